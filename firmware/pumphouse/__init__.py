@@ -1,0 +1,1 @@
+"""Pump-station firmware: one source for CPython and MicroPython."""

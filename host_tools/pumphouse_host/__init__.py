@@ -1,0 +1,1 @@
+"""The `pumphouse` command and the desk tools behind it."""

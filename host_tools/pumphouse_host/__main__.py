@@ -1,0 +1,3 @@
+from pumphouse_host.cli import main
+
+main()

@@ -1,0 +1,43 @@
+"""Entry point: gathers the commands and turns bad input into exit status 2."""
+
+import importlib
+import pkgutil
+import sys
+
+import typer
+
+from pumphouse_host import commands
+from pumphouse_host.errors import InputError
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"pumphouse {version('pumphouse')}")
+        raise typer.Exit
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+    @app.callback()
+    def _root(
+        version: bool = typer.Option(
+            False, "--version", callback=_show_version, is_eager=True, help="Show the version."
+        ),
+    ) -> None:
+        """A pump-station controller that looks ahead, and the desk tools around it."""
+
+    for found in pkgutil.iter_modules(commands.__path__):
+        if not found.name.startswith("_"):
+            importlib.import_module(f"{commands.__name__}.{found.name}").register(app)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    try:
+        build_app()(args=arguments, prog_name="pumphouse")
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,42 @@
+"""One self-contained HTML page from a template that extends `base.html`."""
+
+from pathlib import Path
+
+import plotly.graph_objects as go
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+from plotly.offline import get_plotlyjs
+
+from pumphouse_host.files.output import replacing
+
+PALETTE = ["#0b6e99", "#d1701c", "#2e8b57", "#b23a48", "#6f58a8", "#7a7a7a", "#b59a00"]
+
+
+def chart_text(text: str) -> str:
+    """Plotly reads tags and `%{}` in labels, so users' names pass through here first."""
+    return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;").replace("%{", "% {")
+
+
+def chart(figure: go.Figure, height_px: int = 380) -> Markup:
+    figure.update_layout(
+        template="plotly_white",
+        colorway=PALETTE,
+        height=height_px,
+        margin={"l": 60, "r": 20, "t": 40, "b": 45},
+        legend={"orientation": "h", "yanchor": "bottom", "y": 1.02},
+    )
+    # Plotly escapes "<" in the JSON that it embeds, so no label can close the script.
+    config = {"displaylogo": False, "responsive": True}
+    return Markup(figure.to_html(full_html=False, include_plotlyjs=False, config=config))
+
+
+def write_page(path: Path, template: str, title: str, **values: object) -> None:
+    environment = Environment(
+        loader=PackageLoader("pumphouse_host.reports"), autoescape=True, undefined=StrictUndefined
+    )
+    environment.filters["figure"] = lambda value, digits=0: f"{value:,.{digits}f}"
+    page = environment.get_template(template).render(
+        title=title, plotly_js=Markup(get_plotlyjs()), **values
+    )
+    with replacing(path) as stream:
+        stream.write(page)

@@ -1,0 +1,1 @@
+"""The simulated plant, its devices and the baseline controls."""
