@@ -1,0 +1,81 @@
+"""The table reader's options, shared by every command that reads a table."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from pumphouse_host.errors import InputError
+from pumphouse_host.tables.options import TableOptions
+
+# Field of TableOptions: type, flag, placeholder, help.
+_OPTIONS: dict[str, tuple[Any, str, str, str]] = {
+    "columns": (
+        list[str],
+        "--column",
+        "ROLE=HEADING",
+        "Which column holds what, such as inflow=FT101. Repeatable.",
+    ),
+    "units": (
+        list[str],
+        "--unit",
+        "COLUMN=UNIT",
+        "The unit of a role or heading, such as inflow=L/s. Repeatable.",
+    ),
+    "missing": (list[str], "--missing", "TEXT", "A cell that means no value. Repeatable."),
+    "date_order": (str, "--date-order", "dmy|mdy|ymd", "The order of day, month and year."),
+    "decimal": (str, "--decimal", "point|comma", "The decimal mark."),
+    "separator": (str, "--separator", "CHAR", "What parts the cells: a character, tab or space."),
+    "encoding": (str, "--encoding", "NAME", "The text encoding, such as cp1252 or shift-jis."),
+    "sheet": (str, "--sheet", "NAME", "The sheet of a workbook, by name or number."),
+    "header_line": (int, "--header-line", "N", "The line that holds the column headings."),
+    "zone": (str, "--zone", "ZONE", "The zone of the file's times, such as Europe/Rome or UTC."),
+    "rain_file": (Path, "--rain", "FILE", "Rain from a file of its own."),
+    "rain_kind": (str, "--rain-kind", "depth|counter", "Rain in each row, or a running total."),
+    "mapping": (Path, "--mapping", "FILE", "A TOML file that holds these options."),
+}
+
+
+def with_table_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Replaces the command's `table_options` parameter with the reader's options."""
+
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        given = {field: arguments.pop(f"table_{field}") for field in _OPTIONS}
+        given["columns"] = _pairs(given["columns"], "columns")
+        given["units"] = _pairs(given["units"], "units")
+        given["missing"] = tuple(given["missing"] or ())
+        command(**arguments, table_options=TableOptions(**given))
+
+    signature = inspect.signature(command, eval_str=True)
+    parameters = [each for each in signature.parameters.values() if each.name != "table_options"]
+    for field, (kind, flag, placeholder, text) in _OPTIONS.items():
+        option = typer.Option(
+            flag, metavar=placeholder, help=text, rich_help_panel="Reading tables"
+        )
+        parameters.append(
+            inspect.Parameter(
+                f"table_{field}",
+                inspect.Parameter.KEYWORD_ONLY,
+                default=None,
+                annotation=Annotated[kind | None, option],
+            )
+        )
+    run.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {each.name: each.annotation for each in parameters}
+    return run
+
+
+def _pairs(texts: list[str] | None, field: str) -> tuple[tuple[str, str], ...]:
+    _, flag, placeholder, _ = _OPTIONS[field]
+    pairs = []
+    for text in texts or ():
+        # A heading may itself hold "=", and a role or a unit never does.
+        left, _, right = text.partition("=") if field == "columns" else text.rpartition("=")
+        if not left.strip() or not right.strip():
+            raise InputError(flag, f"{text!r} is incomplete", f"Write {flag} {placeholder}.")
+        pairs.append((left.strip(), right.strip()))
+    return tuple(pairs)

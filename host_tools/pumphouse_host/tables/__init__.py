@@ -1,0 +1,1 @@
+"""The one reader behind every command that takes a table."""

@@ -1,0 +1,21 @@
+"""What a user may say about a table where the file itself does not."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class TableOptions:
+    columns: tuple[tuple[str, str], ...] = ()  # (role, heading)
+    units: tuple[tuple[str, str], ...] = ()  # (role or heading, unit)
+    missing: tuple[str, ...] = ()
+    date_order: str | None = None
+    decimal: str | None = None
+    separator: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    header_line: int | None = None
+    zone: str | None = None
+    rain_file: Path | None = None
+    rain_kind: str | None = None
+    mapping: Path | None = None
