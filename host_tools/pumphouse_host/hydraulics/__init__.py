@@ -1,0 +1,1 @@
+"""Pump curves, and where pumps in parallel run on a main."""

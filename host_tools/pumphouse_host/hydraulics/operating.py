@@ -1,0 +1,107 @@
+"""Operating points: pumps in parallel share one head, and their flows add.
+
+The main needs head = static_head_m + friction × (m³/h)².
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pumphouse_host.hydraulics.curves import KW_PER_M3H_M, PumpCurve, flow_offset_m3h
+
+_TOLERANCE_M = 1e-9
+
+
+@dataclass(frozen=True)
+class OperatingPoint:
+    flow_m3h: float
+    head_m: float
+    power_kw: float
+    pump_flows_m3h: tuple[float, ...]  # in the order of the curves
+
+
+class CurveTable:
+    """Many curves as arrays, so that thousands of combinations are solved at once.
+
+    `kinds` is an array of positions in the list of curves.
+    """
+
+    def __init__(self, curves: Sequence[PumpCurve]) -> None:
+        def column(name: str) -> np.ndarray:
+            return np.array([getattr(curve, name) for curve in curves], dtype=float)
+
+        self.min_flow_m3h, self.max_flow_m3h = column("min_flow_m3h"), column("max_flow_m3h")
+        self.min_head_m, self.max_head_m = column("min_head_m"), column("max_head_m")
+        self._best_m3h = column("best_flow_m3h")
+        self._efficiency = np.array([column(n) for n in ("d1", "d2", "d3", "best_efficiency_pct")])
+        middle = (self.min_flow_m3h + self.max_flow_m3h) / 2
+        b1, b2, x = column("b1"), column("b2"), middle - self._best_m3h
+        middle_head_m = (b1 * x + b2) * x + column("best_head_m")
+        self._head = np.array([middle, middle_head_m, b1, 2 * b1 * x + b2])
+
+    def flow_m3h(self, kinds: np.ndarray, head_m: np.ndarray | float) -> np.ndarray:
+        """Each pump's flow, held at the end of its curve where the head is beyond it."""
+        held_m = np.clip(head_m, self.min_head_m[kinds], self.max_head_m[kinds])
+        return _flows(self._head[:, kinds], held_m)
+
+    def power_kw(
+        self, kinds: np.ndarray, flow_m3h: np.ndarray, head_m: np.ndarray | float
+    ) -> np.ndarray:
+        d1, d2, d3, best = self._efficiency[:, kinds]
+        x = flow_m3h - self._best_m3h[kinds]
+        return KW_PER_M3H_M * flow_m3h * head_m * 100 / (((d1 * x + d2) * x + d3) * x + best)
+
+    def solve(
+        self, kinds: np.ndarray, counts: np.ndarray, static_head_m: float, friction: float
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Flow, head and power for each row of running pumps; NaN where one is off its curve.
+
+        Each row of `kinds` is a combination, and `counts` (above zero) says how many of each run.
+        """
+        counts = np.broadcast_to(counts, kinds.shape).T
+        kinds = kinds.T
+        low, high = self.min_head_m[kinds].max(axis=0), self.max_head_m[kinds].min(axis=0)
+        shape = self._head[:, kinds]
+
+        def lacking_m(head_m: np.ndarray, rows: np.ndarray | slice) -> np.ndarray:
+            total = (counts[:, rows] * _flows(shape[:, :, rows], head_m)).sum(axis=0)
+            return static_head_m + friction * total * total - head_m
+
+        at_low, at_high = lacking_m(low, slice(None)), lacking_m(high, slice(None))
+        runs = np.flatnonzero((low <= high) & (at_low >= -_TOLERANCE_M) & (at_high <= _TOLERANCE_M))
+        head_m = np.full(len(low), np.nan)
+        rows, a, b = runs, low[runs], high[runs]
+        at_a, at_b = np.maximum(at_low[runs], 1e-300), np.minimum(at_high[runs], -1e-300)
+        for _ in range(200):  # the Illinois method: a chord that always keeps the root enclosed
+            if not len(rows):
+                break
+            head_m[rows] = new = b - at_b / (at_b - at_a) * (b - a)
+            at_new = lacking_m(new, rows)
+            crossed = (at_new > 0) != (at_b > 0)
+            a, at_a = np.where(crossed, b, a), np.where(crossed, at_b, at_a / 2)
+            left = (np.abs(at_new) > _TOLERANCE_M) & (np.abs(new - a) > 1e-12)
+            rows, a, at_a, b, at_b = rows[left], a[left], at_a[left], new[left], at_new[left]
+        flows = _flows(shape, head_m)
+        power_kw = (counts * self.power_kw(kinds, flows, head_m)).sum(axis=0)
+        return (counts * flows).sum(axis=0), head_m, power_kw
+
+
+def _flows(shape: np.ndarray, head_m: np.ndarray) -> np.ndarray:
+    middle_m3h, middle_head_m, b1, slope = shape
+    return middle_m3h + flow_offset_m3h(b1, slope, head_m - middle_head_m)
+
+
+def operating_point(
+    curves: Sequence[PumpCurve], static_head_m: float, friction: float
+) -> OperatingPoint | None:
+    """One curve for each running pump. None when a pump would be outside its flows."""
+    if not curves:
+        return OperatingPoint(0.0, static_head_m, 0.0, ())
+    kinds = np.arange(len(curves))[None, :]
+    solved = CurveTable(curves).solve(kinds, np.ones(1), static_head_m, friction)
+    flow_m3h, head_m, power_kw = (float(values[0]) for values in solved)
+    if not flow_m3h > 0:
+        return None
+    flows = tuple(float(curve.flow_m3h(head_m)) for curve in curves)
+    return OperatingPoint(flow_m3h, head_m, power_kw, flows)
