@@ -1,0 +1,86 @@
+"""The exact operating point of every combination that a set of pumps can run."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from itertools import product
+
+import numpy as np
+
+from pumphouse_host.selection.problem import Picks, Problem
+
+_POINTS_AT_ONCE = 100_000
+
+
+@dataclass(frozen=True)
+class Sets:
+    """Sets with the same counts, such as all those of 2 + 1 pumps.
+
+    The figures have a row for each set and a column for each row of `running`. A combination
+    that cannot run has neither flow nor power, like the first, in which every pump is off.
+    """
+
+    rows: np.ndarray  # where each set stood in the array that was asked for
+    kinds: np.ndarray  # each set's offers
+    running: np.ndarray  # for each combination, how many of each kind run
+    flow_m3h: np.ndarray
+    head_m: np.ndarray
+    power_kw: np.ndarray
+
+    def firm_m3h(self, standby: int) -> np.ndarray:
+        """The greatest flow with `standby` pumps out, whichever loses the most.
+
+        Zero for a set with a kind that can never run in it, which nobody would buy.
+        """
+        counts = self.running[-1]
+        lefts = self.running[self.running.sum(axis=1) == max(counts.sum() - standby, 0)]
+        firm = [self.flow_m3h[:, (self.running <= left).all(axis=1)].max(axis=1) for left in lefts]
+        all_run = ((self.flow_m3h > 0).astype(float) @ self.running > 0).all(axis=1)
+        return np.min(firm, axis=0) * all_run
+
+
+@cache
+def _combinations(counts: tuple[int, ...]) -> tuple[np.ndarray, list[tuple[np.ndarray, ...]]]:
+    """Every combination; and by the number of kinds that run, which they are and how many."""
+    running = np.array(list(product(*(range(count + 1) for count in counts))))
+    groups: list[tuple[np.ndarray, ...]] = []
+    for size in range(1, len(counts) + 1):
+        columns = np.flatnonzero((running > 0).sum(axis=1) == size)
+        places = np.nonzero(running[columns])[1].reshape(-1, size)
+        groups.append((columns, places, np.take_along_axis(running[columns], places, axis=1)))
+    return running, groups
+
+
+def solve_sets(problem: Problem, picks: np.ndarray) -> Iterator[Sets]:
+    """`picks` has a row for each set, padded at its end with -1."""
+    first = (picks >= 0) & (np.diff(picks, axis=1, prepend=-1) != 0)
+    counts = (picks[:, :, None] == picks[:, None, :]).sum(axis=2) * first
+    order = np.argsort(-counts, axis=1, kind="stable")
+    counts, kinds = np.take_along_axis(counts, order, 1), np.take_along_axis(picks, order, 1)
+    pattern = counts @ 16 ** np.arange(picks.shape[1])
+    for code in np.unique(pattern):
+        rows = np.flatnonzero(pattern == code)
+        shape = tuple(count for count in counts[rows[0]].tolist() if count)
+        at_once = max(_POINTS_AT_ONCE // len(_combinations(shape)[0]), 1)
+        for start in range(0, len(rows), at_once):
+            part = rows[start : start + at_once]
+            yield _solve(problem, part, kinds[part, : len(shape)], shape)
+
+
+def solve_set(problem: Problem, picks: Picks) -> Sets:
+    return next(solve_sets(problem, np.array([picks])))
+
+
+def _solve(problem: Problem, rows: np.ndarray, kinds: np.ndarray, counts: tuple[int, ...]) -> Sets:
+    running, groups = _combinations(counts)
+    main = problem.study.main
+    figures = np.zeros((3, len(rows), len(running)))
+    for columns, places, numbers in groups:
+        solved = problem.table.solve(
+            kinds[:, places].reshape(-1, places.shape[1]),
+            np.tile(numbers, (len(rows), 1)),
+            main.static_head_m,
+            main.friction,
+        )
+        figures[:, :, columns] = np.nan_to_num(solved).reshape(3, len(rows), -1)
+    return Sets(rows, kinds, running, *figures)

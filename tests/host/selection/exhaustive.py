@@ -1,0 +1,108 @@
+"""The judge: every permitted set, costed with none of the product's code.
+
+It fits its own curves and finds its own operating points. Its linear programme has a share of
+time for every combination, and decides by itself whether a set meets the duty.
+"""
+
+from functools import cache
+from itertools import combinations, combinations_with_replacement
+
+import numpy as np
+from scipy.optimize import brentq, linprog
+
+
+class Pump:
+    def __init__(self, points, trim_pct, limits):
+        flow, head, efficiency = np.array(points).T
+        head, efficiency = (
+            np.poly1d(np.polyfit(flow, head, 2)),
+            np.poly1d(np.polyfit(flow, efficiency, 3)),
+        )
+        grid = np.linspace(flow[0], flow[-1], 200_001)
+        best, ratio = grid[efficiency(grid).argmax()], 1 - trim_pct / 100
+        if limits.get("trim_law") == "affinity":
+            untrimmed = np.poly1d([1 / ratio, 0])
+            self.head = head(untrimmed) * ratio**2
+            low, high = flow[0] * ratio, flow[-1] * ratio
+        else:
+            shift = best * (1 - ratio)
+            untrimmed = np.poly1d([1, shift])
+            self.head = head(untrimmed) - head(best) * (1 - ratio**2)
+            low, high = flow[0] - shift, flow[-1] - shift
+        self.efficiency = efficiency(untrimmed)
+        self.low = max(low, best * ratio * limits.get("min_flow_pct", 0) / 100)
+        self.high = min(high, best * ratio * limits.get("max_flow_pct", 1e6) / 100)
+
+    def flow(self, head_m):
+        a, b, c = self.head.coeffs
+        return (-b - max(b * b - 4 * a * (c - head_m), 0) ** 0.5) / (2 * a)
+
+
+def exhaustive(study):
+    """[(total cost, ((model, trim), ...))] of every set that meets the duty, cheapest first."""
+    limits = study.limits
+    most, step = limits.get("max_trim_pct", 0), limits.get("trim_step_pct", 2.5)
+    trims = sorted({*np.arange(0, most, step).tolist(), most})
+    pumps = {
+        (model, trim): Pump(points, trim, limits)
+        for model, points in study.points.items()
+        for trim in trims
+    }
+
+    @cache
+    def point(running):
+        each = [pumps[key] for key in running]
+
+        def lacking(head_m):
+            total = sum(pump.flow(head_m) for pump in each)
+            return study.static_head_m + study.friction * total**2 - head_m
+
+        low, high = max(p.head(p.high) for p in each), min(p.head(p.low) for p in each)
+        if low > high or lacking(low) < 0 or lacking(high) > 0:
+            return None
+        head_m = brentq(lacking, low, high, xtol=1e-11)
+        flows = [(pump.flow(head_m), pump.efficiency(pump.flow(head_m))) for pump in each]
+        return sum(q for q, _ in flows), sum(9.81 * q / 3600 * head_m * 100 / e for q, e in flows)
+
+    def runnable(bought):
+        subsets = {part for n in range(1, len(bought) + 1) for part in combinations(bought, n)}
+        return sorted(part for part in subsets if point(part))
+
+    @cache
+    def yearly_cost(bought):
+        points = np.array([point(part) for part in runnable(bought)])
+        if not len(points):
+            return None
+        costs = [_daily_cost(study, flows, points) for _, flows in study.days]
+        return None if None in costs else np.dot(costs, [days for days, _ in study.days])
+
+    worth = sum((1 + study.discount_pct / 100) ** -year for year in range(1, study.years + 1))
+    found = []
+    for count in range(max(limits["min_pumps"], limits["standby"] + 1), limits["max_pumps"] + 1):
+        for bought in combinations_with_replacement(sorted(pumps), count):
+            kinds = set(bought)
+            if not len(kinds) == len({model for model, _ in kinds}) <= limits["max_types"]:
+                continue
+            if kinds != {key for part in runnable(bought) for key in part}:
+                continue
+            lefts = set(combinations(bought, count - limits["standby"]))
+            if all(yearly_cost(left) is not None for left in lefts):
+                price = sum(study.prices[model] for model, _ in bought)
+                found.append((price + worth * yearly_cost(bought), bought))
+    return sorted(found)
+
+
+def _daily_cost(study, flows, points):
+    flow, power = points.T
+    if flow.max() < np.mean(flows):
+        return None
+    eye = np.eye(24)
+    solved = linprog(
+        np.concatenate([np.outer(study.hourly_prices, power).ravel(), np.zeros(24)]),
+        A_ub=np.hstack([np.kron(eye, np.ones(len(flow))), 0 * eye]),
+        b_ub=np.ones(24),
+        A_eq=np.hstack([np.kron(eye, flow), eye - np.roll(eye, 1, axis=1)]),
+        b_eq=flows,
+        bounds=[(0, None)] * (24 * len(flow)) + [(0, study.tank_m3)] * 24,
+    )
+    return solved.fun if solved.status == 0 else None

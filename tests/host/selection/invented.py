@@ -1,0 +1,111 @@
+"""Seeded, invented studies, written as the files that a user would bring."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+
+@dataclass
+class Invented:
+    points: dict  # model: rows of flow, head, efficiency
+    prices: dict
+    days: list  # (days a year, 24 hourly flows)
+    hourly_prices: list
+    tank_m3: float
+    static_head_m: float
+    friction: float
+    years: float = 15
+    discount_pct: float = 0
+    flow_name: str = "demand"
+    limits: dict = field(default_factory=dict)
+
+    def write(self, folder):
+        rows = [
+            f"{model},{flow},{head},{efficiency},{self.prices[model]}"
+            for model, points in self.points.items()
+            for flow, head, efficiency in points
+        ]
+        header = "model,flow_m3h,head_m,efficiency_pct,price"
+        (folder / "catalogue.csv").write_text("\n".join([header, *rows, ""]))
+        lines = ['catalogue = "catalogue.csv"', f"tank_m3 = {self.tank_m3}"]
+        for number, (days, flows) in enumerate(self.days):
+            rows = [f"2025-03-04T{hour:02}:00,{flow}" for hour, flow in enumerate(flows)]
+            name = f"day{number}.csv"
+            (folder / name).write_text("\n".join([f"time,{self.flow_name}_m3h", *rows, ""]))
+            if len(self.days) > 1:
+                lines += ["[[days]]", f"days_per_year = {days}"]
+            lines.append(f'demand = "{name}"')
+        lines += ["[main]", f"static_head_m = {self.static_head_m}", f"friction = {self.friction}"]
+        lines += ["[cost]", f"years = {self.years}", f"discount_pct = {self.discount_pct}"]
+        if len(set(self.hourly_prices)) == 1:
+            lines.append(f"energy_price = {self.hourly_prices[0]}")
+        else:
+            lines.append("[tariff]")
+            lines += [f'"{hour:02}:00" = {price}' for hour, price in enumerate(self.hourly_prices)]
+        lines += ["[limits]", *(f"{key} = {value!r}" for key, value in self.limits.items())]
+        (folder / "study.toml").write_text("\n".join([*lines, ""]))
+        return folder / "study.toml"
+
+
+def pump_points(random, flow_m3h, head_m, efficiency_pct):
+    droop, skew, width = (
+        random.uniform(0.18, 0.4),
+        random.uniform(-0.1, 0.15),
+        random.uniform(0.7, 1),
+    )
+    x = np.linspace(random.uniform(0.3, 0.6), random.uniform(1.25, 1.55), 7)
+    head = head_m * (1 + droop * (1 - x**2)) * random.normal(1, 0.001, len(x))
+    efficiency = efficiency_pct * (1 - width * (x - 1) ** 2 - skew * (x - 1) ** 3)
+    return np.column_stack([flow_m3h * x, head, efficiency]).round(3).tolist()
+
+
+def invent(seed, types, varied=True, **limits):
+    """With `varied`, the seed also decides the tariff, days, standby, trims, range and duty."""
+    random = np.random.default_rng(seed)
+
+    def sometimes(share):
+        return random.random() < share and varied
+
+    mean_m3h, duty_head_m = 10 ** random.uniform(1.7, 3.2), random.uniform(15, 80)
+    friction_share = 0.0 if sometimes(0.08) else random.uniform(0.05, 0.35)
+    price_level = 10 ** random.uniform(-0.4, 0.6)
+    points, prices = {}, {}
+    for number in range(types):
+        flow_m3h = mean_m3h * 10 ** random.uniform(-0.8, 0.2)
+        head_m = duty_head_m * 10 ** random.uniform(-0.1, 0.22)
+        efficiency_pct = 72 + 7 * np.log10(flow_m3h / 200) + random.uniform(-6, 5)
+        points[f"T{number}"] = pump_points(random, flow_m3h, head_m, efficiency_pct)
+        price = 2000 + 1100 * (flow_m3h * head_m / 367 / 0.72) ** 0.75
+        prices[f"T{number}"] = round(price * price_level * random.uniform(0.8, 1.25))
+
+    def day(scale):
+        angle = np.arange(24) / 24 * 2 * np.pi
+        shape = 1 - random.uniform(0.2, 0.5) * np.cos(angle - 0.7) - 0.2 * np.cos(2 * angle - 1.2)
+        return (mean_m3h * scale * shape * random.normal(1, 0.04, 24)).round(2).tolist()
+
+    days = [(250, day(0.9)), (115, day(1.25))] if sometimes(0.3) else [(365, day(1))]
+    hourly_prices = [0.15] * 24
+    if sometimes(0.5):
+        night = -0.02 if sometimes(0.15) else 0.09
+        hourly_prices = [night] * 6 + [0.17] * 11 + [0.32] * 4 + [0.17] * 3
+        if sometimes(0.25):
+            hourly_prices = (hourly_prices * random.uniform(0.8, 1.2, 24)).round(3).tolist()
+    chosen = {"min_pumps": 2, "max_pumps": 4, "max_types": 2, "standby": int(sometimes(0.35))}
+    if sometimes(0.25):
+        law = "affinity" if sometimes(0.5) else "slide"
+        chosen |= {"max_trim_pct": 8, "trim_step_pct": 8, "trim_law": law}
+    if sometimes(0.25):
+        chosen |= {"min_flow_pct": 65, "max_flow_pct": 125}
+    return Invented(
+        points,
+        prices,
+        days,
+        hourly_prices,
+        tank_m3=round(mean_m3h * 10 ** random.uniform(-0.7, 0.9), 1),
+        static_head_m=round(duty_head_m * (1 - friction_share), 2),
+        friction=float(f"{duty_head_m * friction_share / mean_m3h**2:.4g}"),
+        years=int(random.integers(8, 26)),
+        discount_pct=5 if sometimes(0.4) else 0,
+        flow_name="inflow" if sometimes(0.3) else "demand",
+        limits=chosen | limits,
+    )
