@@ -33,6 +33,9 @@ _OPTIONS: dict[str, tuple[Any, str, str, str]] = {
     "sheet": (str, "--sheet", "NAME", "The sheet of a workbook, by name or number."),
     "header_line": (int, "--header-line", "N", "The line that holds the column headings."),
     "zone": (str, "--zone", "ZONE", "The zone of the file's times, such as Europe/Rome or UTC."),
+    "newest_first": (bool, "--newest-first", "", "The rows run from newest to oldest."),
+    "rows_from": (str, "--rows-from", "TIME", "Leave out the rows before this time."),
+    "rows_before": (str, "--rows-before", "TIME", "Leave out the rows from this time on."),
     "rain_file": (Path, "--rain", "FILE", "Rain from a file of its own."),
     "rain_kind": (str, "--rain-kind", "depth|counter", "Rain in each row, or a running total."),
     "mapping": (Path, "--mapping", "FILE", "A TOML file that holds these options."),
@@ -48,13 +51,14 @@ def with_table_options(command: Callable[..., None]) -> Callable[..., None]:
         given["columns"] = _pairs(given["columns"], "columns")
         given["units"] = _pairs(given["units"], "units")
         given["missing"] = tuple(given["missing"] or ())
+        given["newest_first"] = bool(given["newest_first"])
         command(**arguments, table_options=TableOptions(**given))
 
     signature = inspect.signature(command, eval_str=True)
     parameters = [each for each in signature.parameters.values() if each.name != "table_options"]
     for field, (kind, flag, placeholder, text) in _OPTIONS.items():
         option = typer.Option(
-            flag, metavar=placeholder, help=text, rich_help_panel="Reading tables"
+            flag, metavar=placeholder or None, help=text, rich_help_panel="Reading tables"
         )
         parameters.append(
             inspect.Parameter(

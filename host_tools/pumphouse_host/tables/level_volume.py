@@ -2,10 +2,63 @@
 
 from pathlib import Path
 
-from pumphouse_host.tables.records import read_records
+import numpy as np
+
+from pumphouse_host.errors import InputError
+from pumphouse_host.tables import words
+from pumphouse_host.tables.layout import list_names
+from pumphouse_host.tables.records import Records, read_records
+from pumphouse_host.tables.units import bracketed_unit
 
 
 def read_level_volume(path: Path) -> list[tuple[float, float]]:
-    records = read_records(path)
-    levels, volumes = (records.numbers(name).tolist() for name in records.names[:2])
-    return list(zip(levels, volumes, strict=True))
+    """(m, m³) by rising level. The volume may stay level, but never falls."""
+    records = read_records(path, expect=("level", "volume"))
+    levels_m = _column(records, "level", "length", words.LEVEL, 0)
+    volumes_m3 = _column(records, "volume", "volume", words.VOLUME, 1)
+    rows = list(zip(records.lines, levels_m.tolist(), volumes_m3.tolist(), strict=True))
+    rows = [row for row in rows if not np.isnan(row[1:]).all()]
+    if rows and rows[0][1] > rows[-1][1]:  # written from the top down
+        rows.reverse()
+    points: list[tuple[float, float]] = []
+    for line, level_m, volume_m3 in rows:
+        if np.isnan([level_m, volume_m3]).any():
+            remedy = "Fill it in. If it is a formula, open and save the workbook to work it out."
+            raise records.sheet.error(line, "the level or the volume is missing", remedy)
+        if points and (level_m, volume_m3) == points[-1]:
+            continue
+        if points and level_m <= points[-1][0]:
+            cause = f"the level {level_m:g} m does not rise above {points[-1][0]:g} m"
+            raise records.sheet.error(line, cause, "Put the rows in order, one for each level.")
+        if points and volume_m3 < points[-1][1]:
+            cause = (
+                f"the volume falls from {points[-1][1]:g} to {volume_m3:g} m³ as the level rises"
+            )
+            raise records.sheet.error(line, cause, "Give the whole volume below each level.")
+        points.append((level_m, volume_m3))
+    if len(points) < 2:
+        raise InputError(
+            path, "it has fewer than two levels", "Give at least the floor and the top."
+        )
+    return points
+
+
+def _column(records: Records, what: str, kind: str, says: words.Words, place: int) -> np.ndarray:
+    """Without a unit it is in m or m³, like the station file that names it."""
+    units = {name: records.unit(name) for name in records.names}
+    measured = [name for name, unit in units.items() if unit and unit.kind == kind]
+    named = [name for name in records.names if says.within(name)]
+    unheaded = len(records.names) == 2 and records.names[0].startswith("column ")
+    found = [name for name in measured if name in named] or measured or named
+    found = [records.names[place]] if unheaded else found
+    if len(found) != 1:
+        cause = f"{'several columns could be' if found else 'no column holds'} the {what}"
+        remedy = f"Keep two, headed level_m and volume_m3. It has {list_names(records.names)}."
+        raise InputError(records.sheet.path, cause, remedy)
+    name, unit = found[0], units[found[0]]
+    stated = unit.name if unit else bracketed_unit(name) or name.partition("(")[2].rstrip(")")
+    if stated and not (unit and unit.kind == kind):
+        remedy = "Use m, cm, mm, ft or in for levels, and m3, L, gal or ft3 for volumes."
+        cause = f"{stated} is not a known unit of {what}"
+        raise InputError(records.sheet.path, cause, remedy, f"column {name!r}")
+    return records.numbers(name) * (unit.factor if unit else 1.0)

@@ -16,6 +16,9 @@ class TableOptions:
     sheet: str | None = None
     header_line: int | None = None
     zone: str | None = None
+    newest_first: bool = False
+    rows_from: str | None = None
+    rows_before: str | None = None
     rain_file: Path | None = None
     rain_kind: str | None = None
     mapping: Path | None = None

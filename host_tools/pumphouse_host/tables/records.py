@@ -1,31 +1,172 @@
 """Tables without a time: catalogues, pipe lists, level-volume tables."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
+from pumphouse_host.errors import InputError
+from pumphouse_host.tables import limits, words
+from pumphouse_host.tables.cells import Kind, kind_of
+from pumphouse_host.tables.column import settle_unit
+from pumphouse_host.tables.layout import Layout, find_heading, find_layout, no_such_heading
+from pumphouse_host.tables.mapping import settle_options
+from pumphouse_host.tables.numbers import NumberReader, table_mark
 from pumphouse_host.tables.options import TableOptions
+from pumphouse_host.tables.sheet import Row, Sheet
+from pumphouse_host.tables.source import open_table
+from pumphouse_host.tables.units import Unit, parse_unit, split_unit
+
+_SUMMARY_LABELS = {"total", "totals", "sum", "grandtotal", "summe", "gesamt", "average", "合計"}
 
 
 class Records:
-    def __init__(self, frame: pd.DataFrame) -> None:
-        self._frame = frame
-        self.names: list[str] = list(frame.columns)
-        self.lines: list[int] = list(range(2, len(frame) + 2))
+    """Asked for `flow_m3h`, it also finds a column headed "Flow (L/s)", and converts it."""
+
+    def __init__(
+        self, sheet: Sheet, layout: Layout, rows: list[Row], options: TableOptions
+    ) -> None:
+        self.sheet, self._layout, self._options = sheet, layout, options
+        self._cells = [[row.cells[index] for row in rows] for index in range(len(layout.names))]
+        self._used = [i for i, cells in enumerate(self._cells) if layout.headings[i] or any(cells)]
+        self.names = [layout.names[index] for index in self._used]
+        self.lines = [row.line for row in rows]
+        self.header_line = layout.header_line
+        self.notes: list[str] = []
+        self._mark: str | None = None
 
     def has(self, name: str) -> bool:
-        return name in self.names
+        return self._find(name) is not None
 
     def text(self, name: str) -> list[str]:
-        return self._frame[name].tolist()
+        return [cell.strip() for cell in self._cells[self._index(name)]]
+
+    def unit(self, name: str) -> Unit | None:
+        """The unit that the file, or the user, gives the column."""
+        index = self._index(name)
+        heading = self._layout.names[index]
+        for subject, text in self._options.units:
+            if self._find(subject) == index:
+                if unit := parse_unit(text):
+                    return unit
+                raise InputError(
+                    "--unit", f"{text!r} is not a known unit", "See the manual's list."
+                )
+        in_cells = self._reader(index).units
+        unit, fault = settle_unit(self.sheet, heading, self._layout.units[index], in_cells)
+        if fault:
+            raise fault
+        return unit
 
     def numbers(self, name: str) -> np.ndarray:
-        return np.array([float(cell or "nan") for cell in self.text(name)])
+        index = self._index(name)
+        heading = self._layout.names[index]
+        if self._mark is None:
+            numeric = (i for i in self._used if self._mostly_numbers(i))
+            self._mark = table_mark(self._reader(each) for each in numeric)
+        reader = self._reader(index)
+        values, kinds = reader.finish(self.sheet, heading, self._mark, self._options, self.notes)
+        for row in np.flatnonzero(kinds > Kind.EMPTY)[:1]:
+            cause = f"{self._cells[index][row].strip()!r:.60} is not a number"
+            raise self.sheet.error(
+                self.lines[row], cause, "Correct it, or leave it empty.", heading
+            )
+        wanted, found = split_unit(name)[1], self.unit(name)
+        if not wanted or not found or name == heading:
+            return values
+        if wanted.kind != found.kind and {wanted.kind, found.kind} != {"length", "pressure"}:
+            cause = f"it is in {found.name}, which cannot be turned into {wanted.name}"
+            raise InputError(self.sheet.path, cause, "Correct the unit.", f"column {heading!r}")
+        return values * (found.factor / wanted.factor)
+
+    def _mostly_numbers(self, index: int) -> bool:
+        cells = [cell.strip() for cell in self._cells[index][:50] if cell]
+        return sum(kind_of(cell) == Kind.NUMBER for cell in cells) * 2 > len(cells)
+
+    def _reader(self, index: int) -> NumberReader:
+        reader = NumberReader(frozenset(self._options.missing))
+        reader.add(self._cells[index], np.array(self.lines))
+        return reader
+
+    def _index(self, name: str) -> int:
+        index = self._find(name)
+        if index is None:
+            raise no_such_heading(self.sheet, self.names, name)
+        heading = self._layout.headings[index]
+        if self._layout.names[index] == heading and f"{heading} #2" in self.names:
+            twin = self._layout.names.index(f"{heading} #2")
+            given = any(words.key(role) == words.key(name) for role, _ in self._options.columns)
+            if self._cells[twin] != self._cells[index] and not given:
+                remedy = f"Rename one, or choose by number, as in --column {name}={twin + 1}."
+                raise InputError(self.sheet.path, f"two columns are headed {heading!r}", remedy)
+        return index
+
+    def _find(self, name: str) -> int | None:
+        names = self._layout.names
+        stem, unit = split_unit(name)
+        for role, heading in self._options.columns:
+            if words.key(role) in (words.key(name), words.key(stem)):
+                index = find_heading(names, heading)
+                if index is None:
+                    raise no_such_heading(self.sheet, self.names, heading)
+                return index
+        if name in names:
+            return names.index(name)
+        same = [i for i in self._used if words.key(names[i]) == words.key(name)]
+        alike = [i for i in self._used if words.key(split_unit(names[i])[0]) == words.key(stem)]
+        if unit:  # a bare "Flow" could be in any unit
+            stated = [subject for subject, _ in self._options.units]
+            alike = [
+                i
+                for i in alike
+                if split_unit(names[i])[1]
+                or parse_unit(self._layout.units[i])
+                or any(words.key(s) in (words.key(names[i]), words.key(name)) for s in stated)
+            ]
+        return next(iter(same or (alike if len(alike) == 1 else [])), None)
 
 
 def read_records(
     path: Path, options: TableOptions | None = None, expect: Sequence[str] = ()
 ) -> Records:
-    return Records(pd.read_csv(path, dtype=str, keep_default_na=False))
+    options = settle_options(options)
+    notes: list[str] = []
+    find = partial(find_layout, header_line=options.header_line, expect=expect)
+    sheet, layout = open_table(path, options, find, notes)
+    rows: list[Row] = []
+    for block in sheet.blocks(layout.first_line, len(layout.names)):
+        limits.check_size(path, len(rows) + len(block.lines), limits.MAX_RECORDS, "rows")
+        for line, *cells in zip(block.lines.tolist(), *block.columns, strict=True):
+            if "".join(cells).strip():
+                rows.append(Row(line, cells))
+    kept = [row for row in rows if not _is_remark(row, layout)]
+    while kept and _is_footer(kept, layout):
+        kept.pop()
+    if len(kept) < len(rows):
+        first = min({row.line for row in rows} - {row.line for row in kept})
+        notes.append(
+            f"Remarks and totals in {path.name} were passed over: {len(rows) - len(kept):,} rows, "
+            f"the first at {sheet.place(first)}."
+        )
+    records = Records(replace(sheet, head=[]), layout, kept, options)
+    records.notes += notes
+    return records
+
+
+def _is_remark(row: Row, layout: Layout) -> bool:
+    first = row.cells[0].strip()
+    if first.startswith(("#", "//", "```")):
+        return first.startswith(("# ", "//")) or not "".join(row.cells[1:]).strip()
+    return first == layout.headings[0] and [cell.strip() for cell in row.cells] == layout.headings
+
+
+def _is_footer(rows: list[Row], layout: Layout) -> bool:
+    filled = [cell.strip() for cell in rows[-1].cells if cell.strip()]
+    if any(words.key(cell) in _SUMMARY_LABELS for cell in filled):
+        return True
+    # A sentence on its own is a note; a name on its own is a record that lacks its values.
+    sentence = len(filled) == 1 and len(layout.names) > 1 and kind_of(filled[0]) == Kind.WORD
+    set_apart = len(rows) > 1 and rows[-1].line > rows[-2].line + 1
+    return sentence and (set_apart or filled[0].count(" ") > 1 or ": " in filled[0])

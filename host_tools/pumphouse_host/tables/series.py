@@ -1,13 +1,33 @@
 """A record of inflow or demand, with its rain and prices."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from pumphouse_host.errors import InputError
+from pumphouse_host.tables import words
+from pumphouse_host.tables.amounts import hourly_rate
+from pumphouse_host.tables.clock import Clock, spell_span, spell_time
+from pumphouse_host.tables.column import Column
+from pumphouse_host.tables.layout import list_names
+from pumphouse_host.tables.mapping import settle_options
 from pumphouse_host.tables.options import TableOptions
-from pumphouse_host.tables.table import read_table
+from pumphouse_host.tables.prices import find_price, kwh_prices
+from pumphouse_host.tables.rain import find_rain, load_rain_file, rain_depths_mm
+from pumphouse_host.tables.roles import (
+    FLOW_ROLES,
+    check_roles,
+    choose,
+    is_given,
+    unit_kind,
+    with_unit,
+)
+from pumphouse_host.tables.signals import usual_step_s
+from pumphouse_host.tables.table import Table, load_table
+
+_LONGEST_HOLE_S = 2 * 366 * 86400
+_LARGEST_FLOW_M3H = 1e9  # above the Amazon's
 
 
 @dataclass(frozen=True)
@@ -22,31 +42,139 @@ class Series:
     price: np.ndarray | None
     rain_forecast_mm: np.ndarray | None
     notes: list[str]
+    is_utc: bool = False
+    sources: dict[str, str] = field(default_factory=dict)  # role: heading
 
     def parse_time(self, text: str, option_name: str) -> int:
-        try:
-            return int(np.datetime64(text, "s").astype(np.int64))
-        except ValueError as error:
-            remedy = "Write it as 2024-09-01T06:00."
-            raise InputError(option_name, f"{text!r} is not a time", remedy) from error
+        return Clock(self.utc_offsets, self.is_utc).parse(text, option_name)
 
     def format_times(self, time_s: np.ndarray) -> list[str]:
-        return np.asarray(time_s).astype("datetime64[s]").astype(str).tolist()
+        return Clock(self.utc_offsets).format(time_s)
 
 
 def read_series(path: Path, options: TableOptions | None = None, zone: str | None = None) -> Series:
-    table = read_table(path, options, zone)
-    values = {column.name: column.values for column in table.columns}
-    name = "inflow" if "inflow_m3h" in values else "demand"
+    options = settle_options(options)
+    return series_of(load_table(path, options, zone), options, zone)
+
+
+def series_of(table: Table, options: TableOptions, zone: str | None = None) -> Series:
+    rain_table = load_rain_file(options, zone) if options.rain_file else table
+    check_roles(options, [table, rain_table])
+    notes = list(table.notes)
+    if rain_table is not table:
+        notes += [f"{rain_table.sheet.path.name}: {note}" for note in rain_table.notes]
+    flow_name, flow = _find_flow(table, options)
+    rows = slice(None) if flow.own_rows is None else flow.own_rows
+    time_s = table.time_s[rows]
+    step_s = table.step_s if flow.own_rows is None else usual_step_s(time_s)
+    edges_s = np.append(time_s, time_s[-1] + step_s)
+    flow_m3h = _flows_m3h(table, flow.take(rows), time_s, step_s, table.lines[rows], notes)
+    _check_holes(table, time_s, step_s, table.lines[rows], notes)
+
+    rain = find_rain(rain_table, options)
+    forecast = find_rain(table, options, "rain_forecast")
+    price = find_price(table, options, notes)
+    prices = kwh_prices(price, notes) if price else None
+    found = {flow_name: flow, "rain": rain, "rain_forecast": forecast, "price": price}
     return Series(
-        table.time_s,
+        time_s,
         table.utc_offsets,
-        int(table.time_s[-1]) + table.step_s,
-        table.step_s,
-        values[f"{name}_m3h"],
-        name,
-        values.get("rain_mm"),
-        values.get("price"),
-        values.get("rain_forecast_mm"),
-        table.notes,
+        int(edges_s[-1]),
+        step_s,
+        flow_m3h,
+        flow_name,
+        rain_depths_mm(rain_table, rain, options.rain_kind, edges_s, table, notes)
+        if rain
+        else None,
+        None if prices is None else prices[rows],
+        rain_depths_mm(table, forecast, "depth", edges_s, table, notes) if forecast else None,
+        notes,
+        table.clock.is_utc,
+        {role: column.name for role, column in found.items() if column},
+    )
+
+
+def _find_flow(table: Table, options: TableOptions) -> tuple[str, Column]:
+    def could_be(column: Column) -> bool:
+        other = words.RAIN.within(column.name) or words.OVERFLOW.within(column.name)
+        return unit_kind(column) in ("flow", "volume", None) and not other
+
+    def says(vocabulary: words.Words, column: Column) -> bool:
+        return could_be(column) and vocabulary.within(column.name)
+
+    def is_rate(column: Column) -> bool:
+        return could_be(column) and unit_kind(column) == "flow"
+
+    def incoming(column: Column) -> bool:
+        return says(words.INFLOW, column) or says(words.DEMAND, column)
+
+    def not_pumped(column: Column) -> bool:
+        return not words.OUTFLOW.within(column.name) and not words.PUMP.within(column.name)
+
+    role = next((role for role in FLOW_ROLES if is_given(options, role)), "inflow")
+    column = choose(
+        table,
+        options,
+        role,
+        lambda each: incoming(each) and is_rate(each),
+        lambda each: incoming(each) and bool(each.measure),
+        lambda each: is_rate(each) and not_pumped(each),
+        incoming,
+        is_rate,
+        lambda each: says(words.FLOW, each),
+        lambda each: could_be(each) and each.holds == "numbers" and len(table.columns) == 1,
+    )
+    if column is None:
+        names = list_names([each.name for each in table.columns]) or "only the time"
+        remedy = f"Head it inflow_m3h, or give --column inflow=HEADING. The columns are {names}."
+        raise InputError(table.sheet.path, "no column holds the inflow or demand", remedy)
+    if is_given(options, role):
+        name = role
+    else:
+        name = "inflow" if says(words.INFLOW, column) else "demand" if incoming(column) else "flow"
+    return name, with_unit(table, options, name, column)
+
+
+def _flows_m3h(
+    table: Table, flow: Column, time_s: np.ndarray, step_s: int, lines: np.ndarray, notes: list[str]
+) -> np.ndarray:
+    if words.key(flow.name) not in ("inflowm3h", "demandm3h"):
+        notes.append(f"The flow is the column {flow.name!r}, in {flow.unit}.")
+    notes += flow.notes
+    flow_m3h = hourly_rate(time_s, step_s, flow, notes)
+    place = f"column {flow.name!r}"
+    if np.isnan(flow_m3h).all():
+        raise InputError(table.sheet.path, "it holds no numbers", "Check the export.", place)
+    if (huge := flow_m3h > _LARGEST_FLOW_M3H).any():
+        row = int(np.argmax(huge))
+        remedy = "Correct it, or if it means no value, name it with --missing."
+        raise table.sheet.error(lines[row], f"{flow.values[row]:g} is too large", remedy, flow.name)
+    below = flow_m3h < 0
+    if below.any():
+        line = lines[np.argmax(below)]
+        if -flow_m3h[below].sum() > flow_m3h[flow_m3h > 0].sum() / 4:
+            remedy = "Check the meter's direction, or name a marker for no value with --missing."
+            raise table.sheet.error(line, "much of the flow is below zero", remedy, flow.name)
+        notes.append(
+            f"Flows below zero were read as zero: {below.sum():,} in all, the first at "
+            f"{table.sheet.place(line)}."
+        )
+        flow_m3h[below] = 0.0
+    return flow_m3h
+
+
+def _check_holes(
+    table: Table, time_s: np.ndarray, step_s: int, lines: np.ndarray, notes: list[str]
+) -> None:
+    steps_s = np.diff(time_s)
+    if not len(steps_s) or steps_s.max() < 2 * step_s:
+        return
+    row = int(np.argmax(steps_s))
+    span = spell_span(steps_s[row])
+    if steps_s[row] > _LONGEST_HOLE_S:
+        remedy = "Correct the date, or read one part with --rows-from or --rows-before."
+        raise table.sheet.error(lines[row + 1], f"the time leaps by {span}", remedy)
+    notes.append(
+        f"The rows are not evenly spaced, and each holds until the next. The longest holds for "
+        f"{span}, from {spell_time(table.clock.wall_s(time_s[row]))}."
     )

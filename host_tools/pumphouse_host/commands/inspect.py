@@ -1,0 +1,89 @@
+"""`pumphouse inspect`: how a table was understood."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from pumphouse_host.commands._table_options import with_table_options
+from pumphouse_host.tables.options import TableOptions
+
+_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces"}
+
+
+def register(app: typer.Typer) -> None:
+    app.command("inspect")(inspect)
+
+
+@with_table_options
+def inspect(
+    file: Annotated[Path, typer.Argument(help="A CSV, TSV or xlsx table.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    *,
+    table_options: TableOptions,
+) -> None:
+    """Show how a table is understood: its times, columns and units."""
+    from pumphouse_host import terminal
+    from pumphouse_host.tables.describe import describe
+
+    found = describe(file, table_options)
+    if as_json:
+        terminal.print_json(found)
+        return
+    print(_summary(found))
+    terminal.print_table(
+        "Columns",
+        ["Heading", "Unit", "Read as", "Gaps", "Least", "Mean", "Most"],
+        [
+            [
+                "".join(char if char.isprintable() else " " for char in column["name"]),
+                "".join(filter(str.isprintable, column["unit"] or "")),
+                column["role"] or column["holds"],
+                "" if column["holds"] in ("text", "flags") else f"{column['gaps']:,}",
+                *(_figure(column[key]) for key in ("min", "mean", "max")),
+            ]
+            for column in found["columns"]
+        ],
+    )
+    print(_verdict(found))
+    for note in found["notes"]:
+        terminal.note(note)
+    for column in found["columns"]:
+        if column["problem"] and column["problem"] != found["not_a_series"]:
+            terminal.note(column["problem"])
+
+
+def _figure(value: float | None) -> str:
+    return "" if value is None else f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def _summary(found: dict[str, Any]) -> str:
+    from pumphouse_host.tables.clock import spell_span
+
+    if found["sheet"] is None:
+        separator = _SEPARATORS.get(found["separator"], repr(found["separator"]))
+        form = f"{found['encoding']} text, parted by {separator}"
+    else:
+        form = f"workbook, sheet {found['sheet']!r}"
+    header = f"headings on line {found['header_line']}" if found["header_line"] else "no headings"
+    lines = [f"Form:  {form}; {header}", f"Rows:  {found['rows']:,}"]
+    if found["start"]:
+        step = f", usually every {spell_span(found['step_s'])}" if found["step_s"] else ""
+        lines += [
+            f"Times: {found['start']} to {found['end']}{step}",
+            f"       from {', '.join(map(repr, found['time_columns']))}",
+            f"Zone:  {found['zone'] or 'none given, so the clock of the station'}",
+        ]
+    return "\n".join(lines)
+
+
+def _verdict(found: dict[str, Any]) -> str:
+    series = found["series"]
+    if not series:
+        return f"Not ready to use as a series: {found['not_a_series']}"
+    parts = [f"mean {series['flow']} {_figure(series['flow_m3h']['mean'])} m³/h"]
+    if series["rain_mm"] is not None:
+        parts.append(f"{series['rain_mm']:,.1f} mm of rain")
+    if series["price"]:
+        parts.append(f"mean price {_figure(series['price']['mean'])} for a kWh")
+    return f"Ready to use as a series: {', '.join(parts)}."

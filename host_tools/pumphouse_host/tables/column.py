@@ -1,0 +1,105 @@
+"""One column of a table, with what is known about it."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from pumphouse_host.errors import InputError
+from pumphouse_host.tables.cells import Kind
+from pumphouse_host.tables.numbers import NumberReader
+from pumphouse_host.tables.sheet import Sheet
+from pumphouse_host.tables.units import Unit, bracketed_unit, parse_unit, same_unit, split_unit
+
+# What loggers write for "no reading".
+_PLACEHOLDERS = (-999, -999.9, -999.99, -6999, -7999, -9999, -9999.9, -99999, -999999, -32768)
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    unit: str | None
+    readings: np.ndarray  # NaN is a gap
+    holds: str = "numbers"  # or "states", "flags", "text", "nothing"
+    measure: Unit | None = None  # the unit, if it is one that can be converted
+    number: int = 0  # its place in the file, from 1
+    fault: InputError | None = None  # only matters if the column is used
+    unit_fault: InputError | None = None
+    notes: list[str] = field(default_factory=list)
+    own_rows: np.ndarray | None = None  # where signals have their own times; other rows repeat
+
+    @property
+    def values(self) -> np.ndarray:
+        if self.fault or self.unit_fault:
+            raise self.fault or self.unit_fault  # type: ignore[misc]
+        return self.readings
+
+    def take(self, rows: np.ndarray | slice) -> "Column":
+        own_rows = None if self.own_rows is None else self.own_rows[rows]
+        return replace(self, readings=self.readings[rows], own_rows=own_rows)
+
+    def in_unit(self, text: str) -> "Column":
+        """As the user says, whatever the file does."""
+        unit = parse_unit(text)
+        if unit is None:
+            remedy = "Use one such as L/s, m3/h, m3, MGD, gpm, cfs, m, ft, mm, in, kW or ct/kWh."
+            raise InputError("--unit", f"{text!r} is not a known unit", remedy)
+        return replace(self, unit=unit.name, measure=unit, unit_fault=None)
+
+
+def make_column(
+    sheet: Sheet,
+    name: str,
+    unit_cell: str,
+    values: np.ndarray,
+    kinds: np.ndarray,
+    lines: np.ndarray,
+    reader: NumberReader,
+) -> Column:
+    counts = np.bincount(kinds, minlength=len(Kind))
+    notes, fault = [], None
+    if counts[Kind.STATE] and np.isin(values[kinds == Kind.NUMBER], (0, 1)).all():
+        holds = "states"
+    else:
+        values[kinds == Kind.STATE] = np.nan
+        holds = (
+            "numbers" if counts[Kind.NUMBER] else "text" if counts[Kind.BAD :].any() else "nothing"
+        )
+    if counts[Kind.UNCLEAR]:
+        line, cell = reader.examples[Kind.UNCLEAR]
+        own_line = lines[np.argmax(kinds == Kind.UNCLEAR)]
+        what = f"{cell!r:.60}" if own_line == line else "this"
+        remedy = "Correct it, or if it means no value, name it with --missing."
+        fault = sheet.error(own_line, f"{what} is not a number", remedy, name)
+    worded = [kind for kind in (Kind.BAD, Kind.WORD, Kind.GOOD, Kind.STATE) if counts[kind]]
+    if holds == "numbers" and worded:
+        line, cell = reader.examples[worded[0]]
+        notes.append(
+            f"In {name!r}, words such as {cell!r:.40} ({sheet.place(line)}) were read as gaps: "
+            f"{counts[worded].sum():,} in all."
+        )
+    found = np.flatnonzero((values <= -999) | (values > 1e15))
+    found = found[np.isin(values[found], _PLACEHOLDERS) | (np.abs(values[found]) > 1e15)]
+    if len(found):
+        notes.append(
+            f"In {name!r}, placeholders such as {values[found[0]]:g} were read as gaps: "
+            f"{len(found):,} in all."
+        )
+        values[found] = np.nan
+    unit, unit_fault = settle_unit(sheet, name, unit_cell, reader.units)
+    shown = unit.name if unit else unit_cell.strip("[]()") or bracketed_unit(name)
+    return Column(name, shown, values, holds, unit, 0, fault, unit_fault, notes)
+
+
+def settle_unit(
+    sheet: Sheet, name: str, unit_cell: str, in_cells: set[Unit]
+) -> tuple[Unit | None, InputError | None]:
+    """The heading, the row of units and the cells must agree."""
+    heading = name.rpartition(" #")[0] if name.rpartition(" #")[2].isdigit() else name
+    typed = sorted(in_cells, key=lambda unit: unit.name)
+    units = [unit for unit in (split_unit(heading)[1], parse_unit(unit_cell), *typed) if unit]
+    other = next((unit for unit in units if not same_unit(unit, units[0])), None)
+    if other:
+        cause = f"its unit is given both as {units[0].name} and as {other.name}"
+        remedy = f'Correct the file, or give --unit "{name}=UNIT".'
+        return units[0], InputError(sheet.path, cause, remedy, f"column {name!r}")
+    return next(iter(units), None), None

@@ -1,0 +1,121 @@
+"""How a table was understood, for `inspect`."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pumphouse_host.errors import InputError
+from pumphouse_host.tables.column import Column
+from pumphouse_host.tables.mapping import settle_options
+from pumphouse_host.tables.options import TableOptions
+from pumphouse_host.tables.records import read_records
+from pumphouse_host.tables.roles import role_key
+from pumphouse_host.tables.series import Series, series_of
+from pumphouse_host.tables.sheet import Sheet
+from pumphouse_host.tables.table import load_table
+from pumphouse_host.tables.time_columns import NoTimeError
+
+
+def describe(path: Path, options: TableOptions) -> dict[str, Any]:
+    options = settle_options(options)
+    try:
+        table = load_table(path, options)
+    except NoTimeError as error:
+        return _without_time(path, options, error)
+    notes = table.notes + [note for column in table.columns for note in column.notes]
+    series, problem = None, None
+    try:
+        series = series_of(table, options)
+        notes += series.notes
+    except InputError as error:
+        # A file may be no series, but the user's own options must fit it.
+        if options.rain_file or error.source.startswith("--") or "headed" in error.cause:
+            raise
+        problem = str(error).removeprefix(error.source).lstrip(":, ")
+    start, end = table.format_times(table.time_s[[0, -1]])
+    return {
+        "rows": len(table.time_s),
+        "start": start,
+        "end": end,
+        "step_s": table.step_s if len(table.time_s) > 1 else None,
+        "zone": table.clock.name,
+        "time_columns": table.time_names,
+        "columns": [_column(column, options, series) for column in table.columns],
+        "series": _series(series) if series else None,
+        "not_a_series": problem,
+        **_form(table.sheet, table.header_line),
+        "notes": list(dict.fromkeys(notes)),
+    }
+
+
+def _form(sheet: Sheet, header_line: int | None) -> dict[str, Any]:
+    return {
+        "encoding": sheet.encoding,
+        "separator": sheet.separator,
+        "sheet": sheet.name,
+        "header_line": header_line,
+    }
+
+
+def _figures(values: np.ndarray) -> dict[str, Any]:
+    known = values[~np.isnan(values)]
+    return {
+        "gaps": len(values) - len(known),
+        "min": float(known.min()) if len(known) else None,
+        "mean": float(f"{known.mean():.10g}") if len(known) else None,
+        "max": float(known.max()) if len(known) else None,
+    }
+
+
+def _column(column: Column, options: TableOptions, series: Series | None) -> dict[str, Any]:
+    sources = series.sources if series else {}
+    role = next((role for role, name in sources.items() if name == column.name), None)
+    for subject, unit in options.units:
+        if role and role_key(subject) == role:
+            column = column.in_unit(unit)
+    fault = column.unit_fault or (column.fault if column.holds != "text" else None)
+    return {
+        "name": column.name,
+        "unit": column.unit,
+        "holds": column.holds,
+        "role": role,
+        **_figures(column.readings),
+        "problem": str(fault).removeprefix(fault.source).lstrip(":, ") if fault else None,
+    }
+
+
+def _series(series: Series) -> dict[str, Any]:
+    return {
+        "flow": series.flow_name,
+        "flow_m3h": _figures(series.flow_m3h),
+        "rain_mm": None if series.rain_mm is None else round(float(np.nansum(series.rain_mm)), 6),
+        "price": None if series.price is None else _figures(series.price),
+    }
+
+
+def _without_time(path: Path, options: TableOptions, no_time: NoTimeError) -> dict[str, Any]:
+    records = read_records(path, options)
+    if len(records.names) < 2 or not records.lines or no_time.expected:
+        raise no_time
+    columns = []
+    for name in records.names:
+        try:
+            unit, values, holds = records.unit(name), records.numbers(name), "numbers"
+        except InputError:
+            unit, values, holds = None, np.empty(0), "text"
+        columns.append(
+            {"name": name, "unit": unit.name if unit else None, "holds": holds, "role": None}
+            | _figures(values)
+            | {"problem": None}
+        )
+    return {
+        "rows": len(records.lines),
+        **dict.fromkeys(("start", "end", "step_s", "zone")),
+        "time_columns": [],
+        "columns": columns,
+        "series": None,
+        "not_a_series": "no column holds a date. If one does, give --column time=HEADING.",
+        **_form(records.sheet, records.header_line),
+        "notes": records.notes,
+    }

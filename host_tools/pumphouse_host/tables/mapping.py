@@ -1,0 +1,52 @@
+"""The mapping file, which holds the reader's options for one kind of export."""
+
+from dataclasses import replace
+from typing import Any
+
+from pumphouse_host.errors import InputError
+from pumphouse_host.files.settings import Section, load_settings
+from pumphouse_host.tables.options import TableOptions
+
+_CHOICES = {
+    "date_order": ("dmy", "mdy", "ymd"),
+    "decimal": ("point", "comma"),
+    "rain_kind": ("depth", "counter"),
+}
+_SPELLINGS = {".": "point", ",": "comma"}
+
+
+class _Mapping(Section):
+    columns: dict[str, str] | None = None
+    units: dict[str, str] | None = None
+    missing: list[str] | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    separator: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    header_line: int | None = None
+    zone: str | None = None
+    newest_first: bool | None = None
+    rain_kind: str | None = None
+
+
+def settle_options(options: TableOptions | None) -> TableOptions:
+    """The options, checked, with the mapping file's filling what the command line left open."""
+    options = options or TableOptions()
+    values: dict[str, Any] = {"mapping": None}
+    if options.mapping:
+        for key, value in load_settings(options.mapping, _Mapping):
+            if isinstance(value, dict):
+                values[key] = tuple((value | dict(getattr(options, key))).items())
+            elif isinstance(value, list):
+                values[key] = (*value, *getattr(options, key))
+            elif value is not None and not getattr(options, key):
+                values[key] = value
+    for key, choices in _CHOICES.items():
+        typed = getattr(options, key)
+        if given := typed or values.get(key):
+            values[key] = _SPELLINGS.get(given, given.strip().lower())
+            if values[key] not in choices:
+                source = f"--{key.replace('_', '-')}" if typed else f"{options.mapping}, {key}"
+                raise InputError(source, f"{given!r} is unknown", f"Use {' or '.join(choices)}.")
+    return replace(options, **values)

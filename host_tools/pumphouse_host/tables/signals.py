@@ -1,0 +1,123 @@
+"""Columns that share their times: put in order, and merged with those that have other times."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from pumphouse_host.errors import InputError
+from pumphouse_host.tables import limits
+from pumphouse_host.tables.clock import Clock, spell_time
+from pumphouse_host.tables.column import Column
+from pumphouse_host.tables.dates import Refusal
+from pumphouse_host.tables.layout import Layout
+from pumphouse_host.tables.sheet import Sheet
+from pumphouse_host.tables.zones import zone_named_in
+
+Repeats = Literal["refuse", "last", "keep"]  # for rows that share a time and differ
+
+
+@dataclass(frozen=True)
+class Signals:
+    time_s: np.ndarray
+    clock: Clock
+    lines: np.ndarray
+    columns: list[Column]
+
+    def take(self, rows: np.ndarray | slice) -> "Signals":
+        columns = [column.take(rows) for column in self.columns]
+        return Signals(self.time_s[rows], self.clock, self.lines[rows], columns)
+
+
+def headed_zone(layout: Layout, time_columns: list[int]) -> str | None:
+    texts = [f"{layout.names[index]} {layout.units[index]}" for index in time_columns]
+    stated = r"(?i)time ?zone|zeitzone|fuseau|\btimes?(tamps?| stamps?)? (are )?in\b"
+    texts += [title for title in layout.titles if re.search(stated, title)]
+    return next(filter(None, map(zone_named_in, texts)), None)
+
+
+def in_order(
+    signals: Signals, wall_s: np.ndarray, repeats: Repeats, refuse: Refusal, notes: list[str]
+) -> Signals:
+    """Refuses times that go back, and leaves one row for each time."""
+    steps_s = np.diff(signals.time_s)
+    if (steps_s > 0).all():
+        return signals
+    back = np.flatnonzero((steps_s < 0) & (np.diff(wall_s) < 0))
+    if len(back):
+        row = int(back[0]) + 1
+        cause = f"the time goes backwards, from {spell_time(wall_s[row - 1])} to {spell_time(wall_s[row])}"
+        if len(back) > len(steps_s) / 2:
+            remedy = "Put the oldest row first, or if the newest is first, give --newest-first."
+        elif wall_s[row - 1] - wall_s[row] <= 3600:
+            remedy = "Put the rows in order of time, or if the clocks went back here, give --zone."
+        else:
+            remedy = "Put the rows in order of time."
+        raise refuse(row, cause, remedy)
+    if (steps_s < 0).any():  # a repeated hour whose two passings were sorted in together
+        signals = signals.take(np.argsort(signals.time_s, kind="stable"))
+    twice = np.flatnonzero(np.diff(signals.time_s) == 0)
+    if not len(twice) or repeats == "keep":
+        return signals
+    for column in signals.columns:
+        readings = column.readings
+        differ = np.abs(readings[twice] - readings[twice + 1]) > 0
+        counts_rows = (
+            len(readings) > 3 and (np.abs(np.diff(readings)) == 1).all() and not column.measure
+        )
+        if repeats == "refuse" and differ.any() and not counts_rows:
+            row = int(twice[np.argmax(differ)]) + 1
+            cause = f"{spell_time(wall_s[row])} comes twice, with different values"
+            raise refuse(row, cause, "Remove one row, or if the clocks went back, give --zone.")
+        for row in twice[~np.isnan(readings[twice]) | np.isin(twice - 1, twice)].tolist():
+            if np.isnan(readings[row + 1]):
+                readings[row + 1] = readings[row]
+    notes.append(
+        f"Rows that repeat the time before them were merged, keeping the last value: "
+        f"{len(twice):,} in all, the first on line {signals.lines[twice[0] + 1]}."
+    )
+    return signals.take(np.diff(signals.time_s, append=signals.time_s[-1] + 1) > 0)
+
+
+def merge(sheet: Sheet, groups: list[Signals]) -> Signals:
+    """One row for every time that any signal has. Each value holds until its signal's next."""
+    if len(groups) == 1:
+        return groups[0]
+    clock = max(groups, key=lambda group: (len(group.clock.offsets), len(group.time_s))).clock
+    times = [clock.adopt(group.clock, group.time_s) for group in groups]
+    time_s, firsts = np.unique(np.concatenate(times), return_index=True)
+    width = sum(len(group.columns) for group in groups)
+    limits.check_size(sheet.path, len(time_s) * width, limits.MAX_CELLS, "cells once merged")
+    columns = []
+    for group, own_s in zip(groups, times, strict=True):
+        rows = np.searchsorted(own_s, time_s, side="right") - 1
+        own_rows = own_s[rows] == time_s
+        for column in group.columns:
+            readings = np.where(rows >= 0, column.readings[rows], np.nan)
+            own = None if own_rows.all() else own_rows
+            columns.append(replace(column, readings=readings, own_rows=own))
+    return Signals(time_s, clock, np.concatenate([g.lines for g in groups])[firsts], columns)
+
+
+def usual_step_s(time_s: np.ndarray) -> int:
+    """The commonest step if it is common at all, else the median; an hour for a single row."""
+    steps_s = np.diff(time_s)
+    steps_s = steps_s[steps_s > 0]
+    if not len(steps_s):
+        return 3600
+    sizes, counts = np.unique(steps_s, return_counts=True)
+    median_s = sizes[np.searchsorted(np.cumsum(counts), len(steps_s) / 2)]
+    return int(sizes[np.argmax(counts)] if counts.max() * 3 > len(steps_s) else median_s)
+
+
+def between(signals: Signals, first: str | None, before: str | None, sheet: Sheet) -> Signals:
+    if not first and not before:
+        return signals
+    clock, time_s = signals.clock, signals.time_s
+    begin = np.searchsorted(time_s, clock.parse(first, "--rows-from")) if first else 0
+    end = np.searchsorted(time_s, clock.parse(before, "--rows-before")) if before else len(time_s)
+    if begin >= end:
+        remedy = "Its rows run from {} to {}.".format(*clock.format(time_s[[0, -1]]))
+        raise InputError(sheet.path, "no row lies within --rows-from and --rows-before", remedy)
+    return signals.take(slice(begin, end))
