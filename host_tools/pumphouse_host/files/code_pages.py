@@ -12,6 +12,8 @@ from functools import partial
 _SYMBOLS = "°²³µ€£¥§±·×–—‘’“”„«»…©®™№½¼¾ºª\xa0"
 _WESTERN = "àáâãäåæçèéêëìíîïñòóôõöøùúûüßœšžðþý"
 _CENTRAL = "áäâăąćčçďéęěëíîĺľłńňóôöőřśšşťţúůüűýźżžđß"
+# Text that a wrong code page is most unlikely to produce.
+_TELLING = re.compile("°[CF]|m³[/)\\]]|流量|流入|水位|雨量|时间|日期|時間|日時|유량|수위|시간|일시")
 _WORD = re.compile(r"[A-Za-z\x80-\U0010ffff]+")
 
 
@@ -20,10 +22,11 @@ def guess_code_page(sample: bytes) -> Iterator[str]:
     scores = {}
     for name, (weight, judge) in _JUDGES.items():
         try:
-            marks = judge(sample.decode(name))
+            text = sample.decode(name)
         except UnicodeError:
             continue
-        scores[name] = weight * sum(marks) / max(len(marks), 1)
+        marks = judge(text)
+        scores[name] = weight * sum(marks) / max(len(marks), 1) + bool(_TELLING.search(text)) / 4
     ranked = sorted(scores, key=lambda name: -scores[name])
     yield from (name for name in ranked if scores[name] > 0.6)
 

@@ -49,8 +49,7 @@ class Body:
                 self._judge_untimed(int(lines[row]), [column[row].strip() for column in columns])
             kept = timed.tolist()
             lines, columns = lines[timed], [list(compress(column, kept)) for column in columns]
-            stamps.date, stamps.seconds = stamps.date[timed], stamps.seconds[timed]
-            stamps.offset_s = stamps.offset_s[timed]
+            stamps = stamps.take(timed)
         if not len(lines):
             return
         if self._unless_footer and lines[-1] > self._unless_footer_line:
@@ -93,7 +92,7 @@ class Body:
         error = self.sheet.error(line, cause, "Write it like the others, or remove the row.")
         if re.match("[0-9]", time):
             raise error
-        if not self._unless_footer and (self._lines or self.layout.sample):
+        if not self._unless_footer:
             self._unless_footer, self._unless_footer_line = error, line
 
     def finish(self) -> tuple[Stamps, np.ndarray, np.ndarray | None]:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -53,16 +54,20 @@ def _find_separator(start: str) -> str:
     if declared := re.match(r'(?i)"?sep=([,;|\t])"?[,;|\t]*\n', start):
         return declared[1]
     lines = [line[:2000] for line in start.split("\n", limits.MAX_HEAD_ROWS)[:-1] if line.strip()]
+    lines = [line for line in lines if not line.startswith(("#", "//"))] or lines
     lines = lines[:20] + lines[20 :: max(len(lines) // 40, 1)]
-    scores = {}
+    scores: dict[str, tuple[float, int]] = {}
     for separator in "\t;,| ":
         rows = [cells for line in lines if len(cells := _split(line, separator)) > 1]
         clean = (Kind.NUMBER, Kind.DATE, Kind.CLOCK)
         score = sum(len(cell) for row in rows for cell in row if kind_of(cell.strip()) in clean)
         steady = max(Counter(map(len, rows)).values(), default=0)
-        if steady > 1 or len(rows) == len(lines):
+        if separator == " ":
             # Spaces also lie inside cells, so they must do far better than the others to win.
-            scores[separator] = (score / 2 if separator == " " else score, steady)
+            if steady > max((found[1] for found in scores.values()), default=0) / 2:
+                scores[separator] = (score / 2, steady)
+        elif steady > 1 or len(rows) == len(lines):
+            scores[separator] = (score, steady)
     return max(scores, key=lambda each: scores[each], default=",")
 
 
@@ -70,7 +75,7 @@ def _split(line: str, separator: str) -> list[str]:
     return next(_reader(line, separator), [])
 
 
-def _reader(text: str, separator: str):  # type: ignore[no-untyped-def]
+def _reader(text: str, separator: str) -> Any:
     if separator == " ":
         text = "\n".join(line.strip() for line in text.replace("\t", " ").split("\n"))
     return csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)

@@ -27,7 +27,8 @@ def apply_flags(columns: list[Column], kinds: list[np.ndarray]) -> list[Column]:
             notes = []
             if count:
                 notes = [
-                    f"In {column.name!r}, readings that {flag.name!r} marks as bad were read as gaps: {count:,} in all."
+                    f"In {column.name!r}, readings that {flag.name!r} marks as bad were read as "
+                    f"gaps: {count:,} in all."
                 ]
             elif flag.holds == "numbers" and len(np.unique(flag.readings)) > 1 and not bad.any():
                 notes = [f"The codes in {flag.name!r} are not known, so every reading was kept."]

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 
 from pumphouse_host.errors import InputError
 from pumphouse_host.tables import limits, words
@@ -28,77 +29,83 @@ class Layout:
     merit: tuple[int, int]  # expected names found, and rows of data: the best sheet has the most
 
 
-def find_layout(sheet: Sheet, header_line: int | None, expect: Sequence[str] = ()) -> Layout:
-    rows, kinds = _survey(sheet.head)
+def find_layout(
+    sheet: Sheet, header_line: int | None, expect: Sequence[str] = (), timed: bool = True
+) -> Layout:
+    rows, kinds = _survey(sheet.head, header_line or 0)
     limits.check_size(sheet.path, max(map(len, kinds)), limits.MAX_COLUMNS, "columns")
-    data = _data_rows(kinds)
     wanted = {words.key(split_unit(name)[0]) for name in expect}
-    hits = [
-        len(wanted & {words.key(split_unit(c)[0]) for c in r.cells}) if wanted else 0 for r in rows
-    ]
-    header: int | None
+    hits = [len(wanted & _keys(row)) if wanted else 0 for row in rows]
     if header_line is not None:
-        rows = sheet.head
         header = next((i for i, row in enumerate(rows) if row.line == header_line), None)
         if header is None:
             cause = f"line {header_line} is empty or too far down to hold the headings"
             raise InputError(sheet.path, cause, "Check --header-line.")
-    elif max(hits) > 1:
-        header = hits.index(max(hits))
     else:
+        header = hits.index(max(hits)) if max(hits) > 1 else None
+    data = _data_rows(kinds, 0 if header is None else header + 1)
+    if header is None:
         header = _likeliest_header(rows, kinds, data, hits)
-    first_data = next((i for i in data if header is None or i > header), len(rows))
-    sample = [rows[index].cells for index in data if index >= first_data]
-    # The sample starts at the first full row, but the table may start with emptier ones.
-    first = first_data if header is not None else 0 if not data else _first_alike(kinds, data[0])
-    below: list[Row] = []
-    above: list[Row] = []
-    if header is not None:
-        while header + len(below) + 1 < first_data and len(below) < 8 and sample:
-            row = rows[header + len(below) + 1]
-            if any(kind_of(cell) in _DATA for cell in row.cells):
-                break
-            below.append(row)
-        above = rows[max(header - 2, 0) : header][::-1]
+    sample = [rows[index].cells for index in data]
     width = max(map(_filled_width, sample), default=1)
-    if header is not None:
-        widest = max(len(row.cells) for row in (rows[header], *below))
-        width = max(widest, width) if sheet.name is not None else widest
-    headings = _padded(rows[header].cells if header is not None else [], width)
-    units_row = _units_row(below, above, headings)
+    titles = [" ".join(row.cells) for row in rows[: data[0] if data else None]]
+    merit = (max(hits), len(sample))
+    if header is None:
+        blank = [""] * width
+        first_line = rows[_first_alike(kinds, data[0]) if data else 0].line
+        sample = [_padded(cells, width) for cells in sample]
+        return Layout(_names(blank, [], []), blank, blank, None, first_line, sample, titles, merit)
+
+    above = rows[max(header - 2, 0) : header][::-1]
+    below = list(takewhile(_is_text, rows[header + 1 : data[0]])) if data else []
+    widest = max(len(row.cells) for row in (rows[header], *below))
+    width = widest if sheet.name is None else max(widest, width)
+    headings, sample = _padded(rows[header].cells, width), [_padded(c, width) for c in sample]
+    units_row = _units_row(below, above, sample)
+    if not timed:  # a row of text under the headings is then a record, unless it holds units
+        below = below[:1] if units_row in below[:1] else []
     units = _padded(units_row.cells if units_row else [], width)
-    if wanted and below and not any(kind_of(c) == Kind.DATE for c in sample[0]):
-        # Without a time, a row of text under the headings is a record unless it holds units.
-        below = below[: below.index(units_row) + 1] if units_row in below else []
-    others = [[row for row in side if row is not units_row][:1] for side in (above, below)]
+    beside = [[row for row in side if row is not units_row][:1] for side in (above, below)]
     return Layout(
-        _names(headings, *others),
+        _names(headings, *beside),
         headings,
         ["" if cell in _NO_UNIT else cell for cell in units],
-        None if header is None else rows[header].line,
-        rows[first].line if header is None else (below or [rows[header]])[-1].line + 1,
-        [_padded(cells, width) for cells in sample],
-        [" ".join(row.cells) for row in rows[:first_data]],
-        (max(hits), len(sample)),
+        rows[header].line,
+        (below or [rows[header]])[-1].line + 1,
+        sample,
+        titles,
+        merit,
     )
 
 
-def _survey(head: list[Row]) -> tuple[list[Row], list[list[Kind]]]:
+def _keys(row: Row) -> set[str]:
+    return {words.key(split_unit(cell)[0]) for cell in row.cells}
+
+
+def _is_text(row: Row) -> bool:
+    return not any(kind_of(cell) in _DATA for cell in row.cells)
+
+
+def _survey(head: list[Row], header_line: int) -> tuple[list[Row], list[list[Kind]]]:
     """The rows up to a fair way into the data, and what their cells hold."""
     kinds: list[list[Kind]] = []
     numeric = 0
     for row in head:
         kinds.append([kind_of(cell) for cell in row.cells])
+        if row.cells[0].startswith(("#", "//")) and kinds[-1][0] == Kind.WORD:
+            kinds[-1] = [Kind.WORD] * len(row.cells)  # a remark's numbers are not data
         counts = Counter(kinds[-1])
-        dated = Kind.DATE in kinds[-1][:1] or Kind.CLOCK in counts
-        numeric += dated or sum(counts[kind] for kind in _DATA) > counts[Kind.WORD]
+        dated = Kind.DATE in counts or Kind.CLOCK in counts
+        numbers = sum(counts[kind] for kind in _DATA) > counts[Kind.WORD]
+        numeric += row.line > header_line and (dated or numbers)
         if numeric >= _SAMPLE_ROWS:
             break
     return head[: len(kinds)], kinds
 
 
-def _data_rows(kinds: list[list[Kind]]) -> list[int]:
+def _data_rows(kinds: list[list[Kind]], start: int) -> list[int]:
     """The rows that have numbers and times in the columns where most rows have them."""
+    kinds = [[] for _ in kinds[:start]] + kinds[start:]
     rows = [row for row in kinds if any(kind in _DATA for kind in row)][-_SAMPLE_ROWS:]
     counts = Counter((i, kind) for row in rows for i, kind in enumerate(row) if kind in _DATA)
     usual = [place for place, count in counts.most_common() if count * 2 >= len(rows)]
@@ -148,18 +155,14 @@ def _likeliest_header(
     return max(scores, key=lambda i: (scores[i], i if data else -i), default=None)
 
 
-def _units_row(below: list[Row], above: list[Row], headings: list[str]) -> Row | None:
+def _units_row(below: list[Row], above: list[Row], sample: list[list[str]]) -> Row | None:
+    numeric = {i for row in sample for i, cell in enumerate(row) if kind_of(cell) == Kind.NUMBER}
     best, most = None, 0.0
     for row in (*below, *above):
-        cells = [
-            cell
-            for cell, heading in zip(row.cells, headings, strict=False)
-            if cell not in _NO_UNIT and heading and not words.TIME.within(heading)
-        ]
+        cells = [cell for i, cell in enumerate(row.cells) if i in numeric and cell not in _NO_UNIT]
         known = sum(bool(parse_unit(cell)) for cell in cells)
-        fits = len(row.cells) > len(headings) / 2 and known * 2 >= len(cells)
-        score = known + 0.5 * (not cells)
-        if score > most and ((fits and known) or row in below):
+        score = known + 0.5 * all(cell in _NO_UNIT for cell in row.cells)
+        if score > most and (row in below or known * 2 >= len(cells)):
             best, most = row, score
     return best
 

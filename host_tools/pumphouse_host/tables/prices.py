@@ -24,7 +24,8 @@ def find_price(table: Table, options: TableOptions, notes: list[str]) -> Column 
     if len(found) > 1:
         notes.append(
             f"Several columns could be the price, so none was used: "
-            f'{list_names([column.name for column in found])}. Choose with --column "price=HEADING".'
+            f"{list_names([column.name for column in found])}. "
+            'Choose with --column "price=HEADING".'
         )
     return with_unit(table, options, "price", found[0]) if len(found) == 1 else None
 

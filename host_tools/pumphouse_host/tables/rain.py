@@ -85,7 +85,7 @@ def _is_counter(table: Table, column: Column, values: np.ndarray) -> bool:
     known = values[~np.isnan(values)]
     never_dry = len(known) > 24 and known[-24] > 0 and known[0] < known[-1] == known[-24]
     climbs = looks_like_counter(values) or (never_dry and bool((np.diff(known) >= 0).all()))
-    if climbs and words.key(column.name) == "rainmm":
+    if climbs and column.name.lower() == "rain_mm":
         cause = "by its name it is the rain in each row, but it climbs like a running total"
         remedy = "Give --rain-kind counter or --rain-kind depth."
         raise InputError(table.sheet.path, cause, remedy, f"column {column.name!r}")

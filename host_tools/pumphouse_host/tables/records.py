@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 
@@ -41,7 +42,7 @@ class Records:
         return self._find(name) is not None
 
     def text(self, name: str) -> list[str]:
-        return [cell.strip() for cell in self._cells[self._index(name)]]
+        return [normalize("NFC", cell.strip()) for cell in self._cells[self._index(name)]]
 
     def unit(self, name: str) -> Unit | None:
         """The unit that the file, or the user, gives the column."""
@@ -133,7 +134,7 @@ def read_records(
 ) -> Records:
     options = settle_options(options)
     notes: list[str] = []
-    find = partial(find_layout, header_line=options.header_line, expect=expect)
+    find = partial(find_layout, header_line=options.header_line, expect=expect, timed=False)
     sheet, layout = open_table(path, options, find, notes)
     rows: list[Row] = []
     for block in sheet.blocks(layout.first_line, len(layout.names)):

@@ -176,5 +176,5 @@ def _check_holes(
         raise table.sheet.error(lines[row + 1], f"the time leaps by {span}", remedy)
     notes.append(
         f"The rows are not evenly spaced, and each holds until the next. The longest holds for "
-        f"{span}, from {spell_time(table.clock.wall_s(time_s[row]))}."
+        f"{span}, from {spell_time(int(table.clock.wall_s(time_s[row])))}."
     )

@@ -47,7 +47,8 @@ def in_order(
     back = np.flatnonzero((steps_s < 0) & (np.diff(wall_s) < 0))
     if len(back):
         row = int(back[0]) + 1
-        cause = f"the time goes backwards, from {spell_time(wall_s[row - 1])} to {spell_time(wall_s[row])}"
+        times = map(spell_time, wall_s[row - 1 : row + 1])
+        cause = "the time goes backwards, from {} to {}".format(*times)
         if len(back) > len(steps_s) / 2:
             remedy = "Put the oldest row first, or if the newest is first, give --newest-first."
         elif wall_s[row - 1] - wall_s[row] <= 3600:

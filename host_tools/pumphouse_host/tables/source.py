@@ -42,7 +42,8 @@ def open_table(
     ]
     if others:
         notes.append(
-            f"Sheet {chosen[0].name!r} was read, and not {', '.join(others)}. --sheet picks another."
+            f"Sheet {chosen[0].name!r} was read, and not {', '.join(others)}. "
+            "--sheet picks another."
         )
     return chosen
 

@@ -99,6 +99,10 @@ class Stamps:
     dotted: bool = False  # written as 31.01.2024
     subsecond: bool = False
 
+    def take(self, rows: np.ndarray | slice) -> "Stamps":
+        fields = (self.date[rows], self.seconds[rows], self.offset_s[rows])
+        return Stamps(*fields, self.dotted, self.subsecond)
+
 
 def _month(name: str) -> int:
     found = (n for n, stems in enumerate(_MONTHS, 1) if name.startswith(tuple(stems.split())))
@@ -203,7 +207,9 @@ def _fill(
     if "part" in found:
         seconds += found["part"] * 2 >= 10 ** digits["part"]
         stamps.subsecond |= bool(found["part"].any())
-    if "unix" in found:
+    if digits.get("unix") == 10 and "part" not in found and _are_packed_hours(found["unix"]):
+        date, seconds = found["unix"] // 100, found["unix"] % 100 * 3600
+    elif "unix" in found:
         date, seconds, offset_s = zero + _EPOCH, seconds + found["unix"], 0
     elif "serial" in found:
         date, seconds = zero + _EPOCH, seconds + (found["serial"] - _SERIAL_EPOCH_DAYS) * 86400
@@ -217,6 +223,13 @@ def _fill(
     stamps.date[rows] = np.where(valid, date, 0)
     stamps.seconds[rows] = seconds
     stamps.offset_s[rows] = offset_s
+
+
+def _are_packed_hours(numbers: np.ndarray) -> bool:
+    """2024013123 is yyyymmddhh, as weather services write it, and not a Unix time in 2034."""
+    month, day, hour = numbers // 10**4 % 100, numbers // 100 % 100, numbers % 100
+    fit = (numbers > 19 * 10**8) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
+    return bool((fit & (hour <= 24)).all())
 
 
 def _serial_seconds(share: np.ndarray, digits: int) -> np.ndarray:

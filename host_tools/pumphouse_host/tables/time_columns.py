@@ -15,6 +15,7 @@ from pumphouse_host.tables.units import split_unit
 
 TIME_ROLES = ("time", "date", *words.TIME_PARTS)
 _TIME_HEADINGS = ("time", "timestamp", "datetime", "date")
+_DUMMY_DATE = re.compile(r"\b(?:1899|1900)\b")
 _PART_JOINS = {"year": "", "month": "-", "day": "-", "hour": " ", "minute": ":", "second": ":"}
 
 
@@ -102,6 +103,7 @@ def find_time_columns(sheet: Sheet, layout: Layout, options: TableOptions) -> li
         dates = [i for i in timed if _reads_as_dates(cells[i])] or dates
     if not dates:
         raise NoTimeError(sheet, layout)
+    dates = [index for index in dates if not _DUMMY_DATE.search(cells[index][0])] or dates
     main = next((index for index in dates if _has_clock(cells[index])), dates[0])
     twins = [index for index in dates if _stem(layout, index) == _stem(layout, main)]
     if len(twins) > 1 and _has_clock(cells[main]) and twins[1] > twins[0] + 1:

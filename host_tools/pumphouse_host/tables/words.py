@@ -113,7 +113,7 @@ BAD = _set(
     " störung ausfall invalide défaut 欠測 異常 不良 無効"
 )
 GOOD = _set(
-    "good ok g a p e valid approved provisional estimated uncertain suspect questionable gut gültig"
+    "good ok valid approved provisional estimated uncertain suspect questionable gut gültig"
     " bon 正常 良"
 )
 EMPTY = _set("nan na null none nil nd nv inf infinity div0 value ref num name")

@@ -4,6 +4,7 @@ import datetime
 import re
 import zoneinfo
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -52,6 +53,8 @@ def zone_named_in(text: str) -> str | None:
     text = text.replace("\u2212", "-")
     if match := re.search(r"(?i)(?:utc|gmt) ?[-+][0-9]{1,2}(?::?[0-9]{2})?", text):
         return match[0].upper() if find_zone(match[0]) else None
+    if re.search(r"(?i)(?:utc|gmt) ?[0-9]", text):  # east or west?
+        return None
     for name in re.findall(r"[A-Z][a-z]+/[A-Z][A-Za-z_/]+", text):
         if find_zone(name):
             return name
@@ -160,7 +163,7 @@ def _localise(wall_s: np.ndarray, offsets: list[list[int]]) -> tuple[np.ndarray,
     reached_s = np.maximum.accumulate(wall_s)
     shifts_s = np.zeros(len(wall_s) + 1, np.int32)
     seen = 0
-    for (_, old_s), (since_s, new_s) in zip(offsets, offsets[1:], strict=False):
+    for (_, old_s), (since_s, new_s) in pairwise(offsets):
         low_s, high_s = sorted((since_s + old_s, since_s + new_s))
         begin, after = np.searchsorted(reached_s, [low_s, high_s])
         if new_s > old_s:
