@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-YEAR_ROWS = 525_600
+DAY_ROWS = 1440
 FORMS = {
     "clean": {"sep": ",", "decimal": ".", "dates": "%Y-%m-%d %H:%M"},
     "German": {"sep": ";", "decimal": ",", "dates": "%d.%m.%Y %H:%M"},
@@ -24,9 +24,9 @@ def write_record(path: Path, form: str, years: int) -> None:
     generator = np.random.default_rng(1)
     with path.open("w", encoding="utf-8") as stream:
         stream.write("time,inflow_m3h,rain_mm\n".replace(",", FORMS[form]["sep"]))
-        for year in range(years):
-            times = np.datetime64("2012-01-01T00:00") + year * YEAR_ROWS + np.arange(YEAR_ROWS)
-            flows = generator.uniform(100, 2000, YEAR_ROWS).round(1).tolist()
+        for day in range(365 * years):  # little at a time, as a child starts at its parent's peak
+            times = np.datetime64("2012-01-01T00:00") + day * DAY_ROWS + np.arange(DAY_ROWS)
+            flows = generator.uniform(100, 2000, DAY_ROWS).round(1).tolist()
             for row, (at, flow) in enumerate(zip(times.astype(str).tolist(), flows, strict=True)):
                 if form == "clean":
                     stream.write(f"{at[:10]} {at[11:]},{flow},0.0\n")

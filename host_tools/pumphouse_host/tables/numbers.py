@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 
 import numpy as np
 
@@ -34,11 +35,19 @@ class NumberReader:
     _kinds: list[np.ndarray] = field(default_factory=list)
 
     def add(self, cells: Sequence[str], lines: np.ndarray) -> None:
-        values = self._plain_numbers(cells)
+        values, kinds = self._plain_numbers(cells), np.zeros(len(cells), np.uint8)
         if values is None:
-            values, kinds = self._each_cell(cells, lines)
-        else:
-            kinds = np.zeros(len(values), np.uint8)
+            # A few markers should not slow the whole block.
+            odd = np.array([bool(cell.strip("0123456789.,- ")) for cell in cells], bool)
+            usual = self._plain_numbers(list(compress(cells, (~odd).tolist())))
+            values = np.empty(len(cells))
+            if usual is None:
+                odd[:] = True
+            else:
+                values[~odd] = usual
+            values[odd], kinds[odd] = self._each_cell(
+                list(compress(cells, odd.tolist())), lines[odd]
+            )
         endless = ~np.isfinite(values) & (kinds == Kind.NUMBER)
         values[endless], kinds[endless] = np.nan, Kind.EMPTY
         self._values.append(values)
