@@ -176,7 +176,7 @@ def _edges(low: float, high: float, *polynomials: Polynomial) -> list[float]:
     found = []
     for polynomial in polynomials:
         scaled = polynomial(Polynomial([low, high - low]))
-        roots = scaled.trim(1e-10 * np.abs(scaled.coef).max()).roots()
+        roots: list[complex] = scaled.trim(1e-10 * np.abs(scaled.coef).max()).roots().tolist()
         found += [root.real for root in roots if not root.imag and 1e-7 < root.real < 1 - 1e-7]
     return [low, *(low + (high - low) * share for share in sorted(found)), high]
 

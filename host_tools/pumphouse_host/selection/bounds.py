@@ -1,84 +1,91 @@
 """Lower bounds for many sets at once: linear cuts, and sharper ones from exact operating points."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
+from pumphouse_host.selection.families import Room
 from pumphouse_host.selection.operation import Operation
 from pumphouse_host.selection.problem import Problem
 from pumphouse_host.selection.relaxation import Cut
 from pumphouse_host.selection.sets import Sets
 
-_MAX_CUTS = 160
-_CUTS_AT_ONCE = 8
+_MAX_CUTS = 200
+_SHARED_CUTS = 12
+_OWN_CUTS = 4
 
 
 class Cuts:
-    """The most useful cuts so far, the most useful first."""
+    """The cuts that have most often been the tightest. Tables are [cut, offer]."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        # The last row of each table is zero, and is what a padding of -1 picks.
-        self._per_pump = np.zeros((len(problem.offers) + 1, 0))
-        self._cheapest_after = self._per_pump
+        # The last column is zero, and is what a padding of -1 picks.
+        self._per_pump = np.zeros((0, len(problem.offers) + 1))
+        self._next = self._per_pump
         self._share_m3h = np.append(problem.peak_share_m3h, 0)
         self._constant, self._per_standby_m3h, self._use = np.zeros((3, 0))
 
     def add(self, cut: Cut) -> None:
         kept = np.argsort(-self._use, kind="stable")[: _MAX_CUTS - 1]
-        place = min(len(kept), _CUTS_AT_ONCE - 1)  # early enough to show what it can do
-        use = self._use[kept] * 0.95
-        self._use = np.insert(use, place, np.median(use) if len(use) else 0)
-        self._constant = np.insert(self._constant[kept], place, cut.constant)
-        self._per_standby_m3h = np.insert(self._per_standby_m3h[kept], place, cut.per_standby_m3h)
-        self._per_pump = np.insert(self._per_pump[:, kept], place, np.append(cut.per_pump, 0), 1)
-        self._cheapest_after = np.minimum.accumulate(self._per_pump[-2::-1], axis=0)[::-1]
+        use = self._use[kept] * 0.9
+        self._use = np.append(use, np.median(use) if len(use) else 0)
+        self._constant = np.append(self._constant[kept], cut.constant)
+        self._per_standby_m3h = np.append(self._per_standby_m3h[kept], cut.per_standby_m3h)
+        self._per_pump = np.vstack([self._per_pump[kept], np.append(cut.per_pump, 0)])
+        # The least that a following pump adds: of any later offer, then of the same one.
+        own = self._per_pump[:, :-1]
+        self._next = np.hstack([np.minimum.accumulate(own[:, ::-1], axis=1)[:, ::-1], own])
 
-    def sums(self, picks: np.ndarray) -> np.ndarray:
-        """[set, cut]: each cut's bound on each whole set."""
-        out_m3h = self._share_m3h[picks[:, : self._problem.limits.standby]].sum(axis=1)
-        sums = self._constant + np.outer(out_m3h, self._per_standby_m3h)
-        for column in picks.T:
-            sums += self._per_pump[column]
-        return sums
+    def of_families(self, picks: np.ndarray, room: Room) -> np.ndarray:
+        """A bound for each family, from every cut."""
+        values = self._sums(picks) + self._rest(np.arange(len(self._use))[:, None], room)
+        self._use += np.bincount(values.argmax(axis=0), minlength=len(self._use))
+        return values.max(axis=0)
 
-    def extended(self, parents: np.ndarray, children: "Children", limit: float) -> np.ndarray:
-        """A bound for each child. Once one reaches `limit`, no more cuts are tried on it."""
-        sums = self.sums(parents)
-        bounds, alive = np.full(len(children.added), -np.inf), np.arange(len(children.added))
+    def of_children(
+        self, parents: np.ndarray, parent: np.ndarray, room: Room, limit: float
+    ) -> np.ndarray:
+        """A bound for each `parents[parent]` with the pump `room.last` added.
+
+        There are many, so only a few cuts are tried: the parent's tightest and the most useful.
+        """
+        sums = self._sums(parents)
         on_standby = (parents >= 0).sum(axis=1) < self._problem.limits.standby
-        out_m3h = self._share_m3h[children.added] * on_standby[children.parent]
-        for start in range(0, sums.shape[1], _CUTS_AT_ONCE):
-            part, added = np.s_[start : start + _CUTS_AT_ONCE], children.added[alive]
-            own = self._per_pump[added, part]
-            values = sums[children.parent[alive], part] + own
+        following = self._next[:, np.maximum(parents.max(axis=1), 0)]
+        free = (parents < 0).sum(axis=1)
+        own = np.argsort(-sums - np.minimum(following, following * free), axis=0)[:_OWN_CUTS]
+        shared = np.argsort(-self._use, kind="stable")[:_SHARED_CUTS]
+        result, alive = np.full(len(parent), np.inf), np.arange(len(parent))
+        bounds = np.full(len(parent), -np.inf)
+        for chosen in (*own[:1], *shared, *own[1:]):
+            cut = chosen[parent] if chosen.ndim else chosen
+            values = sums[cut, parent] + self._per_pump[cut, room.last] + self._rest(cut, room)
             if on_standby.any():
-                values += np.outer(out_m3h[alive], self._per_standby_m3h[part])
-            more = np.where(children.closed[alive, None], own, self._cheapest_after[added, part])
-            values += np.minimum(
-                more * children.least[alive, None], more * children.most[alive, None]
-            )
-            bounds[alive] = np.maximum(bounds[alive], values.max(axis=1))
-            self._use[part] += (values >= limit).sum(axis=0) / max(len(alive), 1)
-            alive = alive[bounds[alive] < limit]
-        return bounds
+                out_m3h = self._share_m3h[room.last] * on_standby[parent]
+                values += self._per_standby_m3h[cut] * out_m3h
+            bounds = np.maximum(bounds, values)
+            left = np.flatnonzero(bounds < limit)
+            if len(left) < 0.8 * len(alive):
+                alive, bounds, parent, room = alive[left], bounds[left], parent[left], room[left]
+        result[alive] = bounds
+        return result
 
-    def with_each_offer(self) -> np.ndarray:
+    def of_offers(self) -> np.ndarray:
         """For each offer, a bound on every set that holds it."""
         others = np.array([self._problem.least_pumps, self._problem.limits.max_pumps]) - 1
-        rest = np.outer(others, self._cheapest_after[0]).min(axis=0)
-        return (self._constant + rest + self._per_pump[:-1]).max(axis=1)
+        rest = np.outer(others, self._next[:, 0]).min(axis=0)
+        return ((self._constant + rest)[:, None] + self._per_pump[:, :-1]).max(axis=0)
 
+    def _sums(self, picks: np.ndarray) -> np.ndarray:
+        """[cut, family]: what the pumps already picked come to."""
+        out_m3h = self._share_m3h[picks[:, : self._problem.limits.standby]].sum(axis=1)
+        sums = self._constant[:, None] + np.outer(self._per_standby_m3h, out_m3h)
+        for column in picks.T[(picks >= 0).any(axis=0)]:
+            sums += self._per_pump.take(column, axis=1)
+        return sums
 
-@dataclass(frozen=True)
-class Children:
-    """Each is a parent and one added pump, then `least` to `most` more that come no earlier."""
-
-    parent: np.ndarray
-    added: np.ndarray
-    least: np.ndarray
-    most: np.ndarray
-    closed: np.ndarray  # no further type is allowed, so the rest are like the added one
+    def _rest(self, cut: np.ndarray, room: Room) -> np.ndarray:
+        each = self._next[cut, room.last + room.closed * len(self._problem.offers)]
+        return np.minimum(each * room.least, each * room.most)
 
 
 class WaterValues:

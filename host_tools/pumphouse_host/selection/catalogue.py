@@ -16,6 +16,7 @@ POINT_COLUMNS = ("flow_m3h", "head_m", "efficiency_pct")
 BEST_COLUMNS = ("best_flow_m3h", "best_head_m", "best_efficiency_pct")
 SHAPE_COLUMNS = ("b1", "b2", "d1", "d2", "d3")
 RANGE_COLUMNS = ("min_flow_m3h", "max_flow_m3h")
+COLUMNS = ("model", *POINT_COLUMNS, *BEST_COLUMNS, *SHAPE_COLUMNS, *RANGE_COLUMNS, "price")
 DEFAULT_RANGE = (0.5, 1.3)  # of the best flow, where coefficients come without a range
 DOUBTFUL_EFFICIENCY_PCT = 92.0
 POOR_HEAD_FIT_PCT = 3.0
@@ -46,7 +47,10 @@ def read_catalogue(path: Path, assume: Assume, options: TableOptions | None = No
     needed = POINT_COLUMNS if by_points else (*BEST_COLUMNS, *SHAPE_COLUMNS)
     for name in ("model", *needed):
         if not records.has(name):
-            remedy = f"Give it the columns model, {', '.join(needed)} and price."
+            remedy = (
+                f"Give it the columns model, {', '.join(needed)} and price, "
+                f"or say which is which, as in --column {name}=HEADING."
+            )
             raise InputError(path, f"it has no column {name}", remedy)
     rows_of = _rows_by_model(path, records)
     values = np.column_stack([records.numbers(name) for name in needed])
@@ -78,7 +82,7 @@ def read_catalogue(path: Path, assume: Assume, options: TableOptions | None = No
     if all(pump.fault for pump in types):
         cause = f"none of its pumps can be used; of {types[0].model!r}, {types[0].fault}"
         raise InputError(path, cause, "Check its columns and their units.")
-    return Catalogue(types, _notes(types, assume))
+    return Catalogue(types, [*records.notes, *_notes(types, assume)])
 
 
 def _optional(records: Records, name: str) -> np.ndarray:
@@ -136,7 +140,8 @@ def _fit(pump: PumpType, points: np.ndarray) -> PumpCurve:
 
 def _published(pump: PumpType, row: np.ndarray, flows_m3h: np.ndarray) -> PumpCurve:
     low, high = np.where(np.isnan(flows_m3h), row[0] * np.array(DEFAULT_RANGE), flows_m3h)
-    curve = PumpCurve.from_coefficients((row[0], row[1], row[2]), row[3:5], row[5:], (low, high))
+    flow, head, efficiency, *shape = row.tolist()
+    curve = PumpCurve.from_coefficients((flow, head, efficiency), shape[:2], shape[2:], (low, high))
     if np.isnan(flows_m3h).any():
         pump.flags.append(f"its range is not given, and is taken as {low:.4g} to {high:.4g} m³/h")
     _flag_narrowing(pump, curve, low, high)

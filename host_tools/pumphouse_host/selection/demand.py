@@ -115,7 +115,7 @@ def _bridged(source: Path, series: Series, notes: list[str]) -> np.ndarray:
     if not known.any():
         raise InputError(source, "it holds no flows", "Check its columns.")
     flow_m3h = np.interp(series.time_s, series.time_s[known], series.flow_m3h[known])
-    for row in np.flatnonzero(known & ((flow_m3h < 0) | (flow_m3h > 1e7)))[:1]:
+    for row in np.flatnonzero(known & (flow_m3h > 1e7))[:1]:
         place = series.format_times(series.time_s[row : row + 1])[0]
         cause = f"a flow of {flow_m3h[row]:g} m³/h is impossible"
         raise InputError(source, cause, "Correct it, or empty the cell.", place)

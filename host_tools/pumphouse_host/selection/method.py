@@ -8,7 +8,8 @@ import numpy as np
 
 from pumphouse_host.selection.operation import Design, ideal_operation
 from pumphouse_host.selection.problem import Picks, Problem
-from pumphouse_host.selection.search import CLOSED_GAP, Ranking, Search
+from pumphouse_host.selection.ranking import Ranking
+from pumphouse_host.selection.search import CLOSED_GAP, Search
 from pumphouse_host.selection.shortlist import Filtered, filter_types, stage_one
 
 
@@ -79,7 +80,7 @@ def select(
         filtered,
         len(seeds),
         shortlist_best,
-        search.sets_bounded,
+        ranking.sets_bounded,
         len(ranking.costed),
-        search.cuts.with_each_offer(),
+        search.cuts.of_offers(),
     )

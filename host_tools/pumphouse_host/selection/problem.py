@@ -25,6 +25,10 @@ class Offer:
     curve: PumpCurve
     price: float
 
+    @property
+    def label(self) -> str:
+        return f"{self.model} (trimmed {self.trim_pct:g}%)" if self.trim_pct else self.model
+
 
 class Problem:
     """`offers` holds what can run on this main, the greatest `peak_share_m3h` first.
@@ -66,6 +70,9 @@ class Problem:
 
     def counted(self, picks: Picks) -> list[tuple[Offer, int]]:
         return [(self.offers[pick], count) for pick, count in Counter(picks).items()]
+
+    def label(self, picks: Picks) -> str:
+        return " + ".join(f"{count} × {offer.label}" for offer, count in self.counted(picks))
 
     def picks_like(self, other: "Problem", picks: Picks) -> Picks | None:
         """The same pumps as `picks` are in `other`, unless one cannot run here."""

@@ -20,10 +20,10 @@ from pumphouse_host.selection.solver import Programme
 
 _CURVE_POINTS = 24
 _SAMPLES_BETWEEN = 8
-_VALUE_LEVELS = 6
-_PRICE_KNOTS = 6
-_ROUNDS = 25
-_COLUMNS_A_ROUND = 6
+_VALUE_LEVELS = 20
+_PRICE_KNOTS = 16
+_ROUNDS = 20
+_COLUMNS_A_ROUND = 4
 _POOL_COLUMNS = 400
 _PENALTY = 50.0  # for demand left unmet, in units of a typical total cost
 
@@ -45,6 +45,15 @@ class Family:
     free: np.ndarray
     least: int
     most: int
+
+
+def _least_sum(per_pump: np.ndarray, kinds: np.ndarray, family: Family) -> float:
+    """The least that the pumps of a set in `family` add to a cut that is given for `kinds`."""
+    total = per_pump[np.searchsorted(kinds, family.picks)].sum()
+    if family.most:
+        cheapest = per_pump[np.searchsorted(kinds, family.free)].min()
+        total += min(cheapest * family.least, cheapest * family.most)
+    return float(total)
 
 
 def _curve_grid(problem: Problem) -> np.ndarray:
@@ -122,59 +131,67 @@ class Relaxation:
         knot, kind = np.nonzero(class_hours > 0)
         self._hours, self._price = class_hours[knot, kind], knots[knot]
         self._in_span = patterns[kind].astype(float)
+        self._duals = np.zeros(len(spans) + len(knot) + 1)  # where each search for a cut begins
         self._pool_kinds = np.zeros(0, dtype=int)
         self._pool = np.zeros((0, 1 + len(spans) + len(knot)))
 
     def cut(self, family: Family) -> Cut:
         """The tightest cut for `family` that a few rounds of new columns find."""
-        problem, spans, classes = self._problem, len(self._volumes), len(self._hours)
-        held, counts = np.unique(family.picks, return_counts=True)
+        problem, shared = self._problem, len(self._duals)
+        held = np.unique(family.picks)
         allowed = np.union1d(held, family.free)
         out_m3h = problem.peak_share_m3h[family.picks[: problem.limits.standby]].sum()
-        size = len(family.picks)
-        # Rows: volume in each span; the main's time in each class; peak flow; pumps; those held.
-        lower = [*self._volumes, *[-np.inf] * classes, 1 + out_m3h / problem.needed_m3h]
+        programme, slacks = self._programme(family, out_m3h)
+        rows = np.arange(shared + 1 + len(held))
+        useful = np.isin(self._pool_kinds, allowed)
+        kinds, columns = self._pool_kinds[useful], self._pool[useful]
+        best_duals = np.append(self._duals, np.zeros(1 + len(held)))
+        best_bound, trials, known, used = -np.inf, [best_duals], 0, np.zeros(0, dtype=int)
+        for _ in range(_ROUNDS if len(held) else 4 * _ROUNDS):
+            for duals in trials:
+                cut, gains = self._price_pumps(duals, allowed)
+                bound = cut.constant + cut.per_standby_m3h * out_m3h
+                bound += _least_sum(cut.per_pump, allowed, family)
+                if bound > best_bound:
+                    best_bound, best_duals = bound, duals
+                reduced = cut.per_pump / self._money
+                reduced[np.searchsorted(allowed, held)] -= duals[shared + 1 :]
+                new = np.argsort(reduced)[:_COLUMNS_A_ROUND]
+                kinds = np.append(kinds, allowed[new])
+                columns = np.vstack([columns, self._columns(allowed[new], gains[new])])
+            reached = (best_bound - problem.fixed_cost) / self._money
+            if known and programme.objective - reached < 2e-4:
+                break
+            fresh = kinds[known:]
+            share = problem.peak_share_m3h[fresh] / problem.needed_m3h
+            entries = [columns[known:, 1:], share, np.ones(len(fresh)), fresh[:, None] == held]
+            programme.add_columns(columns[known:, 0], np.inf, rows, np.column_stack(entries))
+            known = len(kinds)
+            if not programme.solve():
+                break
+            used = np.flatnonzero(programme.values[slacks:] > 0)
+            # The duals swing from round to round; a point near the best so far steadies them.
+            trials = [latest := programme.duals, 0.8 * best_duals + 0.2 * latest]
+        self._remember(kinds[used], columns[used])
+        if not len(held):
+            self._duals = best_duals[:shared]
+        return self._price_pumps(best_duals, np.arange(len(problem.offers)))[0]
+
+    def _programme(self, family: Family, out_m3h: float) -> tuple[Programme, int]:
+        """With no pumps yet, only columns that make up what is unmet; and how many of those.
+
+        Rows: volume in each span; the main's time in each class; peak flow; pumps; each one held.
+        """
+        spans, classes, size = len(self._volumes), len(self._hours), len(family.picks)
+        held, counts = np.unique(family.picks, return_counts=True)
+        lower = [*self._volumes, *[-np.inf] * classes, 1 + out_m3h / self._problem.needed_m3h]
         lower += [size + family.least, *counts]
         upper = [self._volumes[0], *[np.inf] * (spans - 1), *[1] * classes, np.inf]
         upper += [size + family.most, *np.where(np.isin(held, family.free), np.inf, counts)]
         programme = Programme(lower, upper, simplex_strategy=4)  # primal suits added columns
-        rows = np.arange(len(lower))
-        unmet = np.delete(rows, np.s_[spans : spans + classes])
+        unmet = np.delete(np.arange(len(lower)), np.s_[spans : spans + classes])
         programme.add_columns(np.full(len(unmet), _PENALTY), np.inf, unmet[:, None], np.ones(1))
-
-        def add(kinds: np.ndarray, columns: np.ndarray) -> None:
-            share = problem.peak_share_m3h[kinds] / problem.needed_m3h
-            entries = [columns[:, 1:], share, np.ones(len(kinds)), kinds[:, None] == held]
-            programme.add_columns(columns[:, 0], np.inf, rows, np.column_stack(entries))
-
-        useful = np.isin(self._pool_kinds, allowed)
-        kinds, columns = self._pool_kinds[useful], self._pool[useful]
-        if len(kinds):
-            add(kinds, columns)
-        best_bound, best_duals, used = -np.inf, np.zeros(len(rows)), np.zeros(0, dtype=int)
-        for _ in range(_ROUNDS if size else 4 * _ROUNDS):
-            if not programme.solve():
-                break
-            duals, used = programme.duals, np.flatnonzero(programme.values[len(unmet) :] > 0)
-            cut, gains = self._price_pumps(duals, allowed)
-            bound = cut.constant + cut.per_standby_m3h * out_m3h
-            bound += cut.per_pump[np.searchsorted(allowed, family.picks)].sum()
-            cheapest = cut.per_pump[np.searchsorted(allowed, family.free)].min(initial=self._money)
-            bound += cheapest * (family.most if cheapest < 0 else family.least)
-            if bound > best_bound:
-                best_bound, best_duals = bound, duals
-            reduced = cut.per_pump / self._money - duals[spans + classes + 1]
-            reduced[np.searchsorted(allowed, held)] -= duals[spans + classes + 2 :]
-            new = np.argsort(reduced)[:_COLUMNS_A_ROUND]
-            new = new[reduced[new] < -1e-7]
-            slack = programme.objective - (best_bound - problem.fixed_cost) / self._money
-            if not len(new) or slack < 2e-4:
-                break
-            fresh = self._columns(allowed[new], gains[new])
-            add(allowed[new], fresh)
-            kinds, columns = np.append(kinds, allowed[new]), np.vstack([columns, fresh])
-        self._remember(kinds[used], columns[used])
-        return self._price_pumps(best_duals, np.arange(len(problem.offers)))[0]
+        return programme, len(unmet)
 
     def _price_pumps(self, duals: np.ndarray, kinds: np.ndarray) -> tuple[Cut, np.ndarray]:
         """The cut that these duals make for `kinds`, and the gains [kind, point, class]."""

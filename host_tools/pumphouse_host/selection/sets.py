@@ -71,6 +71,13 @@ def solve_set(problem: Problem, picks: Picks) -> Sets:
     return next(solve_sets(problem, np.array([picks])))
 
 
+def firm_flows_m3h(problem: Problem, picks: np.ndarray) -> np.ndarray:
+    firm_m3h = np.zeros(len(picks))
+    for sets in solve_sets(problem, picks):
+        firm_m3h[sets.rows] = sets.firm_m3h(problem.limits.standby)
+    return firm_m3h
+
+
 def _solve(problem: Problem, rows: np.ndarray, kinds: np.ndarray, counts: tuple[int, ...]) -> Sets:
     running, groups = _combinations(counts)
     main = problem.study.main

@@ -1,6 +1,7 @@
 """The little that the linear and integer programmes need of HiGHS."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import highspy
 import numpy as np
@@ -11,14 +12,15 @@ Numbers = np.ndarray | Sequence[float]
 class Programme:
     """Minimises. Rows come first; columns and further rows may be added between solves."""
 
-    def __init__(self, row_lower: Numbers, row_upper: Numbers, **options: object) -> None:
+    def __init__(self, row_lower: Numbers, row_upper: Numbers, **options: Any) -> None:
         self._highs = highspy.Highs()
         for name, value in {"output_flag": False, "presolve": "off", **options}.items():
             self.set_option(name, value)
         none = np.zeros(0, dtype=np.int32)
-        self._highs.addRows(len(row_lower), row_lower, row_upper, 0, none, none, np.zeros(0))
+        lower, upper = np.array([row_lower, row_upper], dtype=float)
+        self._highs.addRows(len(lower), lower, upper, 0, none, none, np.zeros(0))
 
-    def set_option(self, name: str, value: object) -> None:
+    def set_option(self, name: str, value: Any) -> None:
         self._highs.setOptionValue(name, value)
 
     def add_columns(

@@ -97,6 +97,7 @@ class Day(Section):
 class Study(Section):
     name: str | None = Field(default=None, min_length=1, max_length=60)
     catalogue: FileName
+    catalogue_mapping: FileName | None = None
     demand: FileName | None = None
     days: list[Day] = Field(default=[], max_length=366)
     duty: Literal["fill", "drain"] | None = None

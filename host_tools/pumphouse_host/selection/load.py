@@ -1,0 +1,49 @@
+"""A study file and the tables that it names."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from pumphouse_host.files.settings import load_settings
+from pumphouse_host.selection.catalogue import COLUMNS, read_catalogue
+from pumphouse_host.selection.demand import read_demand
+from pumphouse_host.selection.problem import Problem
+from pumphouse_host.selection.study import Study
+from pumphouse_host.tables.mapping import settle_options
+from pumphouse_host.tables.options import TableOptions
+
+_CATALOGUE_ROLES = {*COLUMNS, *(name.rsplit("_", 1)[0] for name in COLUMNS)}
+
+
+def load_problem(path: Path, options: TableOptions | None = None) -> tuple[Problem, list[str]]:
+    """Also returns what a reader of the result should know about the input."""
+    study, options = load_settings(path, Study), options or TableOptions()
+    if study.catalogue_mapping:
+        for_catalogue = TableOptions(mapping=path.parent / study.catalogue_mapping)
+    else:
+        for_catalogue, options = _shared_out(settle_options(options))
+    catalogue = read_catalogue(path.parent / study.catalogue, study.assume, for_catalogue)
+    demand = read_demand(path, study, options)
+    notes = [*catalogue.notes, *demand.notes]
+    if not study.tank_m3:
+        notes.append("With no storage, on/off pumps could follow the demand only in theory.")
+    return Problem(study, catalogue.types, demand), notes
+
+
+def input_files(path: Path, study: Study) -> list[Path]:
+    names = [study.catalogue, study.catalogue_mapping, *study.demand_files]
+    return [path, *(path.parent / name for name in names if name)]
+
+
+def _shared_out(options: TableOptions) -> tuple[TableOptions, TableOptions]:
+    """The catalogue's options and the demand's: each column and unit goes to the table it names."""
+    ours = {head.lower() for role, head in options.columns if role.lower() in _CATALOGUE_ROLES}
+    ours |= _CATALOGUE_ROLES
+
+    def only(of_catalogue: bool) -> TableOptions:
+        columns, units = (
+            tuple(pair for pair in pairs if (pair[0].lower() in names) == of_catalogue)
+            for pairs, names in ((options.columns, _CATALOGUE_ROLES), (options.units, ours))
+        )
+        return replace(options, columns=columns, units=units)
+
+    return only(True), only(False)

@@ -1,0 +1,112 @@
+"""When no set meets the duty: what falls short, and by how much."""
+
+import math
+
+from pumphouse_host.selection.families import identical_sets, neighbours
+from pumphouse_host.selection.problem import Picks, Problem
+from pumphouse_host.selection.ranking import unpadded
+from pumphouse_host.selection.sets import firm_flows_m3h
+
+
+def strongest_set(problem: Problem) -> tuple[Picks, float]:
+    """And its flow. At any head one type gives the most, so like pumps are the place to start."""
+    best: Picks = ()
+    best_m3h, rows = 0.0, identical_sets(problem)
+    while len(rows) and (firm_m3h := firm_flows_m3h(problem, rows)).max() > best_m3h * (1 + 1e-9):
+        best, best_m3h = unpadded(rows[firm_m3h.argmax()]), float(firm_m3h.max())
+        rows = neighbours(problem, best)
+    return best, best_m3h
+
+
+def _up(value: float) -> str:
+    """Rounded up, so that a user who types the figure in has enough."""
+    return f"{math.ceil(value * 10 - 1e-6) / 10:,.1f}"
+
+
+def explain_shortfall(problem: Problem) -> tuple[str, str] | None:
+    """A cause and a remedy; None if some set does meet the duty."""
+    picks, firm_m3h = strongest_set(problem)
+    if firm_m3h >= problem.needed_m3h:
+        return None
+    return (
+        _for_starts(problem) or _for_head(problem, firm_m3h) or _for_flow(problem, picks, firm_m3h)
+    )
+
+
+def _for_starts(problem: Problem) -> tuple[str, str] | None:
+    starts = problem.limits.max_starts_per_hour
+    if not starts:
+        return None
+
+    def meets(tank_m3: float) -> bool:
+        study = problem.study.model_copy(update={"tank_m3": tank_m3})
+        other = Problem(study, problem.types, problem.demand)
+        return firm_flows_m3h(other, identical_sets(other)).max(initial=0) >= other.needed_m3h
+
+    limits = problem.limits.model_copy(update={"max_starts_per_hour": None})
+    free = Problem(
+        problem.study.model_copy(update={"limits": limits}), problem.types, problem.demand
+    )
+    if not free.offers:
+        return None
+    low, high = problem.tank_m3, float(free.table.max_flow_m3h.max()) / 4 / starts
+    if high <= low or not meets(high):
+        return None
+    while high - low > 1e-3:
+        middle = (low + high) / 2
+        low, high = (low, middle) if meets(middle) else (middle, high)
+    return (
+        f"the tank is short by {_up(high - problem.tank_m3)} m³: in {problem.tank_m3:,g} m³, pumps "
+        f"large enough for the flow would start more than {starts} times an hour",
+        f"Raise tank_m3 to {_up(high)}, or allow more starts or more pumps.",
+    )
+
+
+def _for_head(problem: Problem, firm_m3h: float) -> tuple[str, str] | None:
+    if firm_m3h >= problem.demand.busiest_mean_m3h:
+        return None
+    curves = {pump.model: pump.curve for pump in problem.types if pump.curve}
+    low = (problem.limits.min_flow_pct or 0) / 100
+    tops_m = {m: c.head_m(max(c.min_flow_m3h, low * c.best_flow_m3h)) for m, c in curves.items()}
+    model, needed_m = max(tops_m, key=lambda m: tops_m[m]), problem.head_m(problem.needed_m3h)
+    duty = f"the main needs {needed_m:,.1f} m at {problem.needed_m3h:,.1f} m³/h"
+    if tops_m[model] < needed_m:
+        return (
+            f"the head is short by {_up(needed_m - tops_m[model])} m: {duty}, and the most that "
+            f"any pump gives is {tops_m[model]:,.1f} m ({model})",
+            "Add pumps of higher head to the catalogue, or check [main].",
+        )
+    if firm_m3h:
+        return None
+    # No set runs at all, though some pumps have the head.
+    model = min((m for m in curves if tops_m[m] >= needed_m), key=lambda m: curves[m].min_head_m)
+    excess_m = curves[model].min_head_m - needed_m
+    if excess_m > 0:
+        nearest = f"the curve of {model}, the nearest, ends {_up(excess_m)} m above that"
+    else:
+        nearest = f"{model}, the nearest: {problem.rejected.get(model, 'too much head')}"
+    return (
+        f"no pump runs within its curve at this head: {duty}; {nearest}",
+        "Add pumps that suit this main, allow a trim or a wider range, or check [main].",
+    )
+
+
+def _for_flow(problem: Problem, picks: Picks, firm_m3h: float) -> tuple[str, str]:
+    demand, standby = problem.demand, problem.limits.standby
+    lacking = f"{_up(problem.needed_m3h - firm_m3h)} m³/h"
+    strongest = (
+        f"the strongest set, {problem.label(picks)}, gives {firm_m3h:,.1f} m³/h"
+        f"{f' with {standby} out' if standby else ''} where {problem.needed_m3h:,.1f} is needed"
+    )
+    if firm_m3h < demand.busiest_mean_m3h:
+        return (
+            f"the flow is short by {lacking}: {strongest}, and no tank would help, since the "
+            f"demand averages {demand.busiest_mean_m3h:,.1f} m³/h",
+            "Raise max_pumps, or add larger pumps to the catalogue.",
+        )
+    tank_m3 = demand.tank_needed_m3(firm_m3h)
+    return (
+        f"the tank is short by {_up(tank_m3 - problem.tank_m3)} m³, or the flow by {lacking}: "
+        f"{strongest}",
+        f"Raise tank_m3 to {_up(tank_m3)}, or allow more or larger pumps.",
+    )

@@ -1,0 +1,170 @@
+"""A selection as plain data: what `--json` prints, and what the terminal and report show."""
+
+from pumphouse_host.selection.catalogue import PumpType
+from pumphouse_host.selection.comparisons import Scenario
+from pumphouse_host.selection.method import Selection
+from pumphouse_host.selection.operation import Design, time_shares
+from pumphouse_host.selection.problem import Problem
+
+
+def summarise(
+    selection: Selection, usual: Design | None, scenarios: list[Scenario], notes: list[str]
+) -> dict:
+    problem, winner = selection.problem, selection.ranking[0]
+    published = selection.shortlist_best
+    bounds: dict[str, float] = {}
+    for offer, bound in zip(problem.offers, selection.offer_bounds.tolist(), strict=True):
+        bounds[offer.model] = min(bound, bounds.get(offer.model, bound))
+    return {
+        "ranking": [_design(problem, design) for design in selection.ranking],
+        "lower_bound": selection.lower_bound,
+        "gap_pct": 100 * selection.gap,
+        "proved": selection.proved,
+        "places_proved": selection.places_proved,
+        "needed_flow_m3h": problem.needed_m3h,
+        "operating_points": _operating_points(problem, winner),
+        "usual_choice": _design(problem, usual) if usual else None,
+        "published_method": _design(problem, published) if published else None,
+        "sensitivity": [_scenario(scenario) for scenario in scenarios],
+        "types": [_type(selection, pump, bounds) for pump in problem.types],
+        "search": {
+            "types_filtered": len(selection.filtered.kept),
+            "sets_shortlisted": selection.shortlisted,
+            "sets_bounded": selection.sets_bounded,
+            "sets_costed": selection.sets_costed,
+        },
+        "notes": [*notes, *_cautions(problem, winner)],
+    }
+
+
+def verdict(result: dict) -> str:
+    """How sure the winner is, in a sentence."""
+    if result["proved"]:
+        return "No permitted set is cheaper, to within 0.01%."
+    return (
+        f"No permitted set costs less than {result['lower_bound']:,.0f}, so the winner is within "
+        f"{result['gap_pct']:.2f}% of the optimum; the search stopped before it could prove more."
+    )
+
+
+def against_usual(result: dict) -> str:
+    usual, winner = result["usual_choice"], result["ranking"][0]
+    if not usual:
+        return "No permitted set of identical pumps reaches the peak flow without the tank."
+    start = "The usual choice, identical pumps sized for peak flow,"
+    if usual["label"] == winner["label"]:
+        return f"{start} is the winner here: nothing is gained by departing from it."
+    extra = usual["total_cost"] - winner["total_cost"]
+    share = f" ({100 * abs(extra) / winner['total_cost']:.1f}%)" if winner["total_cost"] > 0 else ""
+    return (
+        f"{start} is at best {usual['label']}. It costs {usual['total_cost']:,.0f}, "
+        f"which is {abs(extra):,.0f}{share} {'more' if extra >= 0 else 'less'}."
+    )
+
+
+def _design(problem: Problem, design: Design) -> dict:
+    counted = problem.counted(design.picks)
+    return {
+        "pumps": {offer.model: count for offer, count in counted},
+        "trim_pct": {offer.model: offer.trim_pct for offer, _ in counted},
+        "label": problem.label(design.picks),
+        "initial_cost": design.initial_cost,
+        "running_cost": design.running_cost,
+        "total_cost": design.total_cost,
+        "energy_kwh_per_year": design.energy_kwh_per_year,
+        "firm_flow_m3h": design.firm_m3h,
+    }
+
+
+def _operating_points(problem: Problem, design: Design) -> list[dict]:
+    points, rows = design.points, []
+    for column, share in time_shares(problem, design).items():
+        head_m = float(points.head_m[0, column])
+        running = [
+            (problem.offers[kind], count)
+            for kind, count in sorted(
+                zip(points.kinds[0], points.running[column].tolist(), strict=True)
+            )
+            if count
+        ]
+        rows.append(
+            {
+                "pumps": {offer.model: count for offer, count in running},
+                "label": " + ".join(f"{count} × {offer.model}" for offer, count in running),
+                "flow_m3h": float(points.flow_m3h[0, column]),
+                "head_m": head_m,
+                "power_kw": float(points.power_kw[0, column]),
+                "pump_flows_m3h": {o.model: float(o.curve.flow_m3h(head_m)) for o, _ in running},
+                "hours_per_year": float(share @ (problem.demand.hours * problem.demand.repeats)),
+            }
+        )
+    return rows
+
+
+def _scenario(scenario: Scenario) -> dict:
+    selection = scenario.selection
+    found = bool(selection.ranking)
+    return {
+        "price_factor": scenario.price_factor,
+        "demand_factor": scenario.demand_factor,
+        "winner": _design(selection.problem, selection.ranking[0]) if found else None,
+        "gap_pct": 100 * selection.gap if found else None,
+        "kept_total_cost": scenario.kept.total_cost if scenario.kept else None,
+    }
+
+
+def _type(selection: Selection, pump: PumpType, bounds: dict[str, float]) -> dict:
+    status, reason = _fate(selection, pump.model, bounds)
+    return {
+        "model": pump.model,
+        "status": status,
+        "reason": reason,
+        "filter": selection.filtered.causes.get(pump.model),
+        "price": pump.price,
+        "price_assumed": pump.price_assumed,
+        "head_fit_error_pct": pump.head_error_pct,
+        "efficiency_fit_error_pct": pump.efficiency_error_pct,
+        "flags": pump.flags,
+    }
+
+
+def _fate(selection: Selection, model: str, bounds: dict[str, float]) -> tuple[str, str]:
+    problem, best = selection.problem, selection.ranking[0].total_cost
+    if model in problem.rejected:
+        return "rejected", problem.rejected[model]
+    for place, design in enumerate(selection.ranking, 1):
+        if any(problem.offers[pick].model == model for pick in design.picks):
+            if place == 1:
+                return "chosen", "it is in the winning set"
+            extra = design.total_cost - best
+            return "ranked", f"it is first seen in place {place}, at {extra:,.0f} more"
+    extra = max(bounds[model], selection.unseen_bound) - best
+    if extra == float("inf"):
+        return "rejected", "no permitted set that holds it meets the duty"
+    if extra >= 1:
+        return "dearer", f"any set that holds it costs at least {int(extra):,} more"
+    if selection.proved:
+        return "dearer", "no set that holds it is cheaper than the winner"
+    return "open", "no cheaper set that holds it was found, but the search did not rule one out"
+
+
+def _cautions(problem: Problem, winner: Design) -> list[str]:
+    cautions = []
+    used = winner.points.running[list(time_shares(problem, winner))].max(axis=0, initial=0)
+    chosen = {offer.model for offer, _ in problem.counted(winner.picks)}
+    for pump in problem.types:
+        if pump.model in chosen:
+            cautions += [f"{pump.model}, which is chosen: {flag}." for flag in pump.flags]
+    idle = len(winner.picks) - int(used.sum())
+    if idle > problem.limits.standby and len(winner.picks) == problem.limits.min_pumps:
+        cautions.append("The winner has a pump that it never needs, bought only to meet min_pumps.")
+    if problem.tank_m3 and not problem.limits.max_starts_per_hour:
+        kinds = winner.points.kinds[0][used > 0]
+        flows_m3h = problem.table.flow_m3h(kinds, problem.head_m(problem.least_total_m3h[kinds]))
+        starts = flows_m3h.max(initial=0) / 4 / problem.tank_m3
+        if starts > 10:
+            cautions.append(
+                f"With so little storage a pump may start {starts:.0f} times an hour. "
+                "Set max_starts_per_hour under [limits] to rule such pumps out."
+            )
+    return cautions
