@@ -1,0 +1,1 @@
+"""The 24-hour forecast of inflow or demand."""

@@ -1,0 +1,1 @@
+"""Planners. They only advise: the guard decides."""

@@ -1,0 +1,89 @@
+"""A weighted sum of objectives, reduced to a cost for each hour and for each switch.
+
+Weights are for one start, one pump switched, one kWh, one unit of money, one litre of fuel,
+one m³/h of change in flow, one hour of the spared pump, and one kWh/m³ over the plan.
+"""
+
+from pumphouse.combos import Combos
+from pumphouse.plan.problem import Problem
+from pumphouse.settings import Settings
+
+TERMS = (
+    "starts",
+    "switches",
+    "energy",
+    "cost",
+    "fuel",
+    "flow_change",
+    "run_time",
+    "specific_energy",
+)
+
+
+class Objective:
+    def __init__(self, settings: Settings, combos: Combos) -> None:
+        self._combos = combos
+        self._weights = {term: settings.weights.get(term, 0.0) for term in TERMS}
+        spared = settings.spared_pump
+        self._spared_block = None if spared is None else settings.pump_blocks[spared]
+        self.per_price = self._weights["cost"]
+        self._per_kwh = self._per_m3 = self._per_start = 0.0
+
+    def prepare(self, problem: Problem, choices: list) -> None:
+        combos, weights = self._combos, self._weights
+        pumping = [combo for combo in choices if combo] or [1]
+        self._per_kwh, self._per_m3 = weights["energy"], 0.0
+        if weights["specific_energy"]:
+            # A ratio does not add up along a route; its excess over the best pumps' ratio does.
+            best = min(combos.power_kw[combo] / combos.flow_m3h[combo] for combo in pumping)
+            volume_m3 = max(problem.inflow_m3(problem.time_s[problem.steps]), problem.band_m3)
+            self._per_kwh += weights["specific_energy"] / volume_m3
+            self._per_m3 = best * weights["specific_energy"] / volume_m3
+        # No start is quite free, or equal plans would switch for nothing.
+        price = sum(abs(problem.price[step]) for step in range(problem.steps)) / problem.steps
+        hourly = max(self.hourly_at(combo, price) / combos.running[combo] for combo in pumping)
+        least = hourly / (60 if problem.continues else 3600) or 0.000001
+        counted = weights["starts"] or weights["switches"] or weights["flow_change"]
+        self._per_start = weights["starts"] if counted else least
+
+    def hourly(self, combo: int, band_share: float = 0.5) -> float:
+        """The part of an hour's cost that does not depend on the price."""
+        combos, block = self._combos, self._spared_block
+        cost = self._per_kwh * combos.power_at(combo, band_share)
+        cost = max(0.0, cost - self._per_m3 * combos.flow_at(combo, band_share))
+        # The guard starts the spared pump last of its block.
+        if block is not None and combos.counts[combo][block] == combos.block_sizes[block]:
+            cost += self._weights["run_time"]
+        return cost + self._weights["fuel"] * combos.fuel_lh[combo]
+
+    def hourly_at(self, combo: int, price: float) -> float:
+        return self.hourly(combo) + self.per_price * price * self._combos.power_kw[combo]
+
+    def per_m3(self, choices: list, price: float) -> float:
+        """The least that moving one m³ can cost at this price."""
+        flows_m3h = self._combos.flow_m3h
+        return min([self.hourly_at(c, price) / flows_m3h[c] for c in choices if c] or [0.0])
+
+    def switch(self, old: int, new: int) -> float:
+        combos, weights = self._combos, self._weights
+        starts = combos.starts(old, new)
+        cost = self._per_start * starts + weights["switches"] * (starts + combos.starts(new, old))
+        return cost + weights["flow_change"] * abs(combos.flow_m3h[new] - combos.flow_m3h[old])
+
+    def left_behind_per_m3(self, problem: Problem, choices: list) -> float:
+        """What a m³ still to be pumped at the horizon will cost, if prices go on as they were."""
+        if not problem.continues:
+            return 0.0
+        # Backlog waits for a cheaper hour, but only as long as the storage lasts.
+        end_s = problem.time_s[problem.steps]
+        spans = sorted(
+            (problem.price[step], problem.time_s[step + 1] - problem.time_s[step])
+            for step in range(problem.steps)
+        )
+        total = counted_s = 0.0
+        for price, span_s in spans:
+            total += price * span_s
+            counted_s += span_s
+            if counted_s >= end_s / 2:
+                break
+        return self.per_m3(choices, total / counted_s)

@@ -1,0 +1,131 @@
+"""Keeps a plan fresh, and turns it into requests to the guard."""
+
+from pumphouse.buffers import clip
+from pumphouse.calendar import DAY_S, HOUR_S
+from pumphouse.combos import Combos
+from pumphouse.forecast.forecaster import Forecaster
+from pumphouse.guard import Guard, Request, View
+from pumphouse.plan import horizon
+from pumphouse.plan.objective import Objective
+from pumphouse.plan.problem import Plan, Problem
+from pumphouse.prices import Prices
+from pumphouse.settings import Settings
+from pumphouse.well import Well
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from pumphouse.plan.programme import Programme
+    from pumphouse.plan.qrs import Qrs
+
+_EXPIRY_MS = 7_200_000
+_BETWEEN_PLANS_MS = 120_000
+_BETWEEN_CORRECTIONS_MS = 600_000
+_MOST_SLICES = 600  # QRS is stopped here with the best that it has
+
+
+def make_planner(settings: Settings, combos: Combos, most_steps: int) -> "Qrs | Programme":
+    """Only the planner in use is loaded, to spare a board's memory."""
+    objective = Objective(settings, combos)
+    if settings.planner == "qrs":
+        from pumphouse.plan.qrs import Qrs
+
+        return Qrs(settings, combos, objective, most_steps)
+    from pumphouse.plan.programme import Programme
+
+    return Programme(settings, combos, objective, most_steps)
+
+
+class Pilot:
+    def __init__(
+        self,
+        settings: Settings,
+        well: Well,
+        combos: Combos,
+        guard: Guard,
+        forecaster: Forecaster,
+        prices: Prices,
+    ) -> None:
+        self._settings, self._combos, self._guard = settings, combos, guard
+        self._forecaster, self._prices = forecaster, prices
+        self._step_s = None if settings.planner == "qrs" else settings.plan_step_s
+        steps = horizon.PROGRAMME_STEPS if self._step_s else horizon.QRS_STEPS
+        self.planner = make_planner(settings, combos, steps)
+        self.problem = Problem(steps, len(combos.counts), well.band_m3)
+        self.problem.continues = True
+        if settings.target_mm is not None:
+            self.problem.target_m3 = well.backlog_m3(settings.target_mm)
+        self.plan, self._draft = Plan(self.planner.most_segments), Plan(self.planner.most_segments)
+        self.active = False
+        self.plans = 0
+        self.plan_utc_s = 0
+        self._plan_ms = self._tried_ms = -_EXPIRY_MS
+        self._segment = 0
+        self._forced = 0
+        self._news = -1
+
+    def advise(self, now_ms: int, request: Request) -> None:
+        plan, guard = self.plan, self._guard
+        request.combo = request.next_combo = None
+        if not self.active:
+            return
+        following = self._segment + 1
+        if guard.forced != self._forced:
+            # Asking on would undo what the guard has just done, unless the plan foresaw it.
+            self._forced = guard.forced
+            if following >= plan.segments or plan.combo[following] != guard.duty.combo:
+                self.active = False
+                return
+            self._segment, following = following, following + 1
+        age_ms = now_ms - self._plan_ms
+        if age_ms > _EXPIRY_MS:
+            self.active = False
+            return
+        if following < plan.segments:
+            if not plan.at_wall[following] and age_ms >= plan.start_s[following] * 1000:
+                self._segment = following
+            else:
+                request.next_combo = plan.combo[following]
+        request.combo = plan.combo[self._segment]
+
+    def is_due(self, now_ms: int, view: View) -> bool:
+        if now_ms - self._tried_ms < _BETWEEN_PLANS_MS:
+            return False
+        if not self.active or self._news != self._count_news():
+            return True
+        if now_ms - self._tried_ms < _BETWEEN_CORRECTIONS_MS:
+            return False
+        problem, age_s = self.problem, (now_ms - self._plan_ms) / 1000
+        expected_m3 = problem.backlog_m3 + problem.inflow_m3(age_s)
+        expected_m3 -= self.plan.pumped_m3(self._combos.flow_m3h, age_s)
+        return abs(view.backlog_m3 - expected_m3) > self._settings.replan_share * problem.band_m3
+
+    def replan(self, now_ms: int, utc_s: int, view: View, recent_m3h: float) -> "Iterator[None]":
+        settings, problem, forecaster = self._settings, self.problem, self._forecaster
+        self._tried_ms, self._news = now_ms, self._count_news()
+        forced = self._guard.forced
+        problem.backlog_m3 = clip(view.backlog_m3, 0.0, problem.band_m3)
+        horizon.set_pumps(problem, settings, self._combos, self._guard.duty, now_ms)
+        if not problem.choices():
+            self.active = False
+            return
+        horizon.set_times(problem, utc_s, forecaster.from_s + DAY_S, self._step_s)
+        # Early in the hour, the recent inflow is already part of the forecast.
+        trust = clip((utc_s - forecaster.from_s) * 3 / HOUR_S, 0.0, 1.0)
+        surprise_m3h = trust * (recent_m3h - forecaster.flow_m3h[0])
+        horizon.set_forecast(problem, utc_s, forecaster, surprise_m3h, settings.error_margin)
+        yield
+        horizon.set_prices(problem, utc_s, self._prices)
+        for slices, _ in enumerate(self.planner.search(problem, self._draft)):
+            if slices >= _MOST_SLICES:
+                break
+            yield
+        self.plan, self._draft = self._draft, self.plan
+        self.active = self.plan.segments > 0 and forced == self._guard.forced
+        self._plan_ms, self.plan_utc_s = now_ms, utc_s
+        self._segment, self._forced = 0, forced
+        self.plans += 1
+
+    def _count_news(self) -> int:
+        return self._forecaster.issued + self._prices.day_ahead.updates

@@ -1,0 +1,195 @@
+"""The dynamic programme: scales a problem to integers, runs the stages and traces the best route.
+
+Routes in one bin are compared by cost plus what their backlog will cost to pump. Cost alone, the
+published rule, always keeps the route that has pumped least, and needs far more bins to do as well.
+"""
+
+from array import array
+
+from pumphouse.buffers import clip
+from pumphouse.combos import Combos
+from pumphouse.plan import stage
+from pumphouse.plan.objective import Objective
+from pumphouse.plan.problem import MOST_CHOICES, Plan, Problem
+from pumphouse.plan.stage import EMPTY, Stage
+from pumphouse.settings import Settings
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator
+
+_TICK_S = 10  # minimum runs and rests are counted in these
+
+
+def best_stage(choices: int, bins: int) -> Stage:
+    try:
+        import numpy  # noqa: F401
+    except ImportError:
+        return Stage(choices, bins)
+    from pumphouse.plan.stage_numpy import NumpyStage
+
+    return NumpyStage(choices, bins)
+
+
+class Programme:
+    def __init__(
+        self,
+        settings: Settings,
+        combos: Combos,
+        objective: Objective,
+        most_steps: int,
+        make_stage: "Callable[[int, int], Stage]" = best_stage,
+    ) -> None:
+        self._settings, self._combos, self._objective = settings, combos, objective
+        self._bins = settings.plan_bins
+        choices = min(len(combos.counts), MOST_CHOICES)
+        self._stage = make_stage(choices, self._bins)
+        self._sources = array("H", bytes(2 * most_steps * choices * self._bins))
+        self.most_segments = most_steps
+
+    def search(self, problem: Problem, plan: Plan) -> "Iterator[None]":
+        """`plan` is whole only at the end, and empty if the pumps' timers allow no route."""
+        plan.segments = 0
+        self._problem, self._choices = problem, problem.choices()
+        self._objective.prepare(problem, self._choices)
+        yield from self._scale()
+        step, states = self._stage.step, len(self._choices) * self._bins
+        inflow_m3, entered = 0.0, 0
+        for index in range(problem.steps):
+            span_s = problem.time_s[index + 1] - problem.time_s[index]
+            inflow_m3 += problem.inflow_m3h[index] * span_s / 3600
+            # Rounding the running total keeps the steps' errors from adding up.
+            step[stage.INFLOW] = min(round(inflow_m3 * self._per_m3) - entered, 1 << 24)
+            entered = round(inflow_m3 * self._per_m3)
+            self._describe(index, span_s)
+            if not step[stage.PERMITTED]:
+                return
+            self._stage.advance(self._sources, index * states)
+            yield
+        self._trace(plan)
+
+    def _scale(self) -> "Iterator[None]":
+        """Choose units in which nothing passes 31 bits, and fill the tables."""
+        problem, combos, objective, choices = (
+            self._problem, self._combos, self._objective, self._choices,
+        )  # fmt: skip
+        times_s, bins, steps = problem.time_s, self._bins, problem.steps
+        # A power of two leaves round figures exact, so a route may just touch a wall.
+        self._per_m3 = 2.0**-12
+        self._floor_m3 = min(0.0, min(problem.low_m3[: steps + 1]))
+        range_m3 = max(problem.high_m3[: steps + 1]) - self._floor_m3
+        while range_m3 * self._per_m3 < 1 << 16:
+            self._per_m3 *= 2
+        self._longest_s = max(times_s[index + 1] - times_s[index] for index in range(steps))
+        longest_h = self._longest_s / 3600
+        self._top_hourly = max(objective.hourly(c, share) for c in choices for share in (0, 1))
+        self._top_kw = max(combos.power_at(c, share) for c in choices for share in (0, 1))
+        top_price = max(abs(problem.price[index]) for index in range(steps))
+        top_step = (self._top_hourly + objective.per_price * self._top_kw * top_price) * longest_h
+        self._left_behind = objective.left_behind_per_m3(problem, choices)
+        top_band = objective.per_m3(choices, top_price) * range_m3
+        top_switch = objective.switch(0, choices[-1]) + objective.switch(choices[-1], 0)
+        largest = max(top_step, top_band / 8, top_switch, 0.000001)
+        self._per_cost = min(1 << 17, (1 << 26) // steps) / largest
+        yield
+        tables, switches = self._stage.tables, self._stage.switches
+        for row, old in enumerate(choices + [problem.combo]):
+            for column, new in enumerate(choices):
+                kinds = stage.STARTS if combos.starts(old, new) else 0
+                kinds |= stage.STOPS if combos.starts(new, old) else 0
+                cost = objective.switch(old, new) * self._per_cost
+                switches[row * len(choices) + column] = (int(cost + 0.999) << 2) | kinds
+            yield
+        for column, combo in enumerate(choices):
+            for which, (at_stop, at_start) in enumerate(self._entries(combo, longest_h)):
+                at, rise = 3 * column * bins + which, at_start - at_stop
+                for level in range(bins):
+                    tables[at + 3 * level] = at_stop + rise * (2 * level + 1) // (2 * bins)
+            yield
+        step, labels = self._stage.step, self._stage.labels
+        step[stage.CHOICES], step[stage.BINS] = len(choices), bins
+        step[stage.BIN_SCALE] = (bins << 20) // (self._units(range_m3 + self._floor_m3) + 1)
+        step[stage.WORTH] = 0
+        settings, shortest_s = self._settings, times_s[min(2, steps)] - times_s[min(1, steps - 1)]
+        timed = max(settings.min_run_s, settings.min_rest_s) > shortest_s
+        step[stage.RUN_TICKS] = min(settings.min_run_s // _TICK_S, 0x7FFF) if timed else 0
+        step[stage.REST_TICKS] = min(settings.min_rest_s // _TICK_S, 0x7FFF) if timed else 0
+        for at in range(0, len(labels), 3):
+            labels[at] = EMPTY
+        backlog = self._units(clip(problem.backlog_m3, self._floor_m3, problem.band_m3 * 8))
+        at = 3 * (len(choices) * bins + min(bins - 1, backlog * step[stage.BIN_SCALE] >> 20))
+        labels[at], labels[at + stage.BACKLOG], labels[at + stage.HOLDS] = 1 << 20, backlog, 0
+
+    def _entries(self, combo: int, longest_h: float) -> list:
+        combos, hourly = self._combos, self._objective.hourly
+        return [
+            [
+                min(round(combos.flow_at(combo, s) * longest_h * self._per_m3), 0xFFFFF)
+                for s in (0, 1)
+            ],
+            [round(4096 * hourly(combo, s) / (self._top_hourly or 1)) for s in (0, 1)],
+            [round(4096 * combos.power_at(combo, s) / (self._top_kw or 1)) for s in (0, 1)],
+        ]
+
+    def _units(self, backlog_m3: float) -> int:
+        return round((backlog_m3 - self._floor_m3) * self._per_m3)
+
+    def _describe(self, index: int, span_s: int) -> None:
+        problem, step = self._problem, self._stage.step
+        per_hour = self._per_cost * span_s / 3600
+        step[stage.SPAN] = (1024 * span_s + self._longest_s // 2) // self._longest_s
+        step[stage.TICKS] = min(span_s // _TICK_S, 0x7FFF)
+        step[stage.LOW] = self._units(problem.low_m3[index + 1])
+        step[stage.HIGH] = self._units(problem.high_m3[index + 1])
+        step[stage.HOURLY] = round(self._top_hourly * per_hour)
+        price = round(self._objective.per_price * self._top_kw * problem.price[index] * per_hour)
+        step[stage.PRICE], step[stage.PRICE_BIAS] = max(price, 0), max(-price, 0)
+        step[stage.OLD_WORTH] = step[stage.WORTH]
+        step[stage.WORTH] = self._worth(index + 1)
+        permitted = 0
+        for column, combo in enumerate(self._choices):
+            if problem.earliest_s[combo] <= problem.time_s[index]:
+                permitted |= 1 << column
+        step[stage.PERMITTED] = permitted
+
+    def _worth(self, index: int) -> int:
+        """What backlog will cost from this step on: about the price now, or less if it can wait."""
+        problem = self._problem
+        per_m3 = self._left_behind
+        if index < problem.steps:
+            price = min(problem.price[index - 1], problem.price[index])
+            per_m3 = self._objective.per_m3(self._choices, price)
+        return int(clip(per_m3 * self._per_cost / self._per_m3 * 8192, 0, 0xFFFF))
+
+    def _trace(self, plan: Plan) -> None:
+        problem, labels, bins = self._problem, self._stage.labels, self._bins
+        states = len(self._choices) * bins
+        best = None
+        for state in range(states):
+            key, backlog = labels[3 * state], labels[3 * state + stage.BACKLOG]
+            if key < EMPTY:
+                if problem.target_m3 is not None:
+                    key += max(0, backlog - self._units(problem.target_m3)) << 6
+                # On a tie, the fullest tank or the emptiest well.
+                if best is None or (key, backlog, state) < best:
+                    best = (key, backlog, state)
+        if best is None:
+            return
+        state = best[2]
+        for index in range(problem.steps - 1, -1, -1):
+            plan.combo[index] = self._choices[state // bins]
+            state = self._sources[index * states + state]
+        backlog_m3, plan.excess_m3 = problem.backlog_m3, 0.0
+        for index in range(problem.steps):
+            combo = plan.combo[index]
+            flow_m3h = self._combos.flow_at(combo, clip(backlog_m3 / problem.band_m3, 0, 1))
+            span_h = (problem.time_s[index + 1] - problem.time_s[index]) / 3600
+            backlog_m3 = max(0.0, backlog_m3 + (problem.inflow_m3h[index] - flow_m3h) * span_h)
+            if combo == self._choices[-1] and problem.inflow_m3h[index] > flow_m3h:
+                plan.excess_m3 = max(plan.excess_m3, backlog_m3 - problem.band_m3)
+            if not plan.segments or combo != plan.combo[plan.segments - 1]:
+                plan.combo[plan.segments] = combo
+                plan.start_s[plan.segments] = problem.time_s[index]
+                plan.at_wall[plan.segments] = False
+                plan.segments += 1
+        plan.end_s = problem.time_s[problem.steps]

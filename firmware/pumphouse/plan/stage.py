@@ -1,0 +1,121 @@
+"""One step of the dynamic programme, in 32-bit integers. `stage_numpy` gives the same numbers.
+
+A state is a choice of pumps and a bin of backlog. It keeps the exact backlog of its best route.
+No stored number is negative, because a 64-bit viper does not extend their sign.
+"""
+
+import sys
+from array import array
+
+from pumphouse.buffers import integers
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    micropython: Any
+    ptr16: Any
+    ptr32: Any
+elif sys.implementation.name != "micropython":
+
+    class micropython:
+        viper = staticmethod(lambda function: function)
+
+    def ptr32(values: array) -> array:
+        return values
+
+    ptr16 = ptr32
+
+# A label is these three numbers.
+KEY, BACKLOG, HOLDS = 0, 1, 2
+EMPTY = 0x3FFFFFFF
+# The numbers that describe a step, in order.
+FIELDS = 16
+(
+    CHOICES, BINS, BIN_SCALE, INFLOW, SPAN, LOW, HIGH, PRICE, PRICE_BIAS, WORTH, OLD_WORTH,
+    HOURLY, TICKS, RUN_TICKS, REST_TICKS, PERMITTED,
+) = range(FIELDS)  # fmt: skip
+STARTS, STOPS = 1, 2  # the low bits of a switch's entry; the rest is its cost
+
+
+class Stage:
+    """Tables have an entry for each state. `switches` has one more row, for the first state."""
+
+    def __init__(self, choices: int, bins: int) -> None:
+        states = choices * bins
+        self.step = integers(FIELDS)
+        self.tables = integers(3 * states)  # volume pumped, hourly cost, power
+        self.switches = integers((choices + 1) * choices)
+        self.labels = integers(3 * (states + bins))
+        self._next = integers(3 * (states + bins))
+
+    def advance(self, sources: array, first: int) -> None:
+        """Replace the labels by the next step's, and note from `first` on where each came from."""
+        _advance(self.step, self.tables, self.switches, self.labels, self._next, sources, first)
+        self.labels, self._next = self._next, self.labels
+
+
+@micropython.viper
+def _advance(step_, tables_, switches_, labels_, next_, sources_, first: int):  # type: ignore[no-untyped-def]
+    step, tables, switches = ptr32(step_), ptr32(tables_), ptr32(switches_)
+    old, new, sources = ptr32(labels_), ptr32(next_), ptr16(sources_)
+    choices, bins, permitted = step[0], step[1], step[15]
+    low, high, ticks = step[5], step[6], step[12]
+    price = step[7] - step[8]
+    least = 0
+    while not (permitted >> least) & 1:
+        least += 1
+    most = choices - 1
+    while not (permitted >> most) & 1:
+        most -= 1
+    state = (choices + 1) * bins
+    while state:
+        state -= 1
+        new[3 * state] = 0x3FFFFFFF
+    row = 0
+    while row <= choices:
+        level = 0
+        while level < bins:
+            key = old[3 * state]
+            if key < 0x3FFFFFFF:
+                backlog = old[3 * state + 1]
+                cost = key - (((backlog >> 3) * step[10]) >> 10) + step[8]
+                backlog += step[3]
+                no_stop, no_start = old[3 * state + 2] >> 15, old[3 * state + 2] & 0x7FFF
+                barred = (2 if no_stop else 0) | (1 if no_start else 0)
+                choice = least
+                while choice <= most:
+                    switch = switches[row * choices + choice]
+                    if (permitted >> choice) & 1 and not switch & barred:
+                        at = 3 * (choice * bins + level)
+                        after = backlog - ((tables[at] * step[4]) >> 10)
+                        key = cost + (switch >> 2)
+                        key += (tables[at + 1] * step[11] + tables[at + 2] * price) >> 12
+                        # Only the most pumping may pass the top, and the least the bottom.
+                        beyond = 0
+                        if after > high:
+                            beyond = after - high if choice == most else -1
+                            after = high
+                        elif after < low:
+                            beyond = low - after if choice == least else -1
+                            after = low
+                        if beyond >= 0:
+                            if beyond:
+                                key += 0x80000 + ((beyond if beyond < 0x100000 else 0x100000) << 6)
+                            if key > 0x30000000:
+                                key = 0x30000000
+                            key += ((after >> 3) * step[9]) >> 10
+                            to = choice * bins + ((after * step[2]) >> 20)
+                            if key < new[3 * to]:
+                                run = (step[13] if switch & 1 else no_stop) - ticks
+                                rest = (step[14] if switch & 2 else no_start) - ticks
+                                new[3 * to] = key
+                                new[3 * to + 1] = after
+                                new[3 * to + 2] = ((run if run > 0 else 0) << 15) | (
+                                    rest if rest > 0 else 0
+                                )
+                                sources[first + to] = state
+                    choice += 1
+            level += 1
+            state += 1
+        row += 1

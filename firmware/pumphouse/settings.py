@@ -1,0 +1,70 @@
+"""The station as the host compiled it. The board parses no TOML and checks no design."""
+
+import json
+from binascii import crc32
+
+FORMAT_VERSION = 1
+
+
+class SettingsError(Exception):
+    pass
+
+
+class Settings:
+    """Levels are named by what pumps do there, so that draining and filling share one logic."""
+
+    name: str
+    fill: bool
+    level_mm: list  # with volume_m3, the well's curve
+    volume_m3: list
+    stop_mm: int  # pumps stop here: a well's low level, a tank's high level
+    start_mm: int  # pumps start here
+    fail_mm: int  # a well spills here; a tank is empty
+    stop_float_mm: "int | None"
+    start_float_mm: "int | None"
+    pump_names: list
+    pump_blocks: list  # the block of each pump
+    combos: list  # see pumphouse.combos
+    min_run_s: int
+    min_rest_s: int
+    start_gap_s: int
+    max_starts_per_hour: int  # 0 is no limit
+    min_running: int
+    tariff: "list | None"  # see pumphouse.tariff
+    zone: list  # see pumphouse.calendar.Zone
+    weights: dict  # see pumphouse.plan.objective
+    spared_pump: "int | None"
+    planner: str
+    plan_step_s: int
+    plan_bins: int
+    min_segment_s: int
+    max_switches: int
+    target_mm: "int | None"
+    error_margin: float
+    replan_share: float
+    forecast_model: str
+    rain_forecast: bool
+    rain_mm_per_count: float
+    rain_wrap: int
+    hardware: "dict | None"
+
+    def __init__(self, values: dict) -> None:
+        for key in values:
+            setattr(self, key, values[key])
+
+
+def pack(values: dict) -> bytes:
+    body = json.dumps(values, separators=(",", ":")).encode()
+    return f"pumphouse-settings {FORMAT_VERSION} {crc32(body):08x}\n".encode() + body
+
+
+def unpack(data: bytes) -> Settings:
+    cut = data.find(b"\n")
+    words, body = data[: max(cut, 0)].split(), data[cut + 1 :]
+    if len(words) != 3 or words[0] != b"pumphouse-settings":
+        raise SettingsError("not a settings file")
+    if words[1] != str(FORMAT_VERSION).encode():
+        raise SettingsError("the settings need newer firmware")
+    if words[2] != f"{crc32(body):08x}".encode():
+        raise SettingsError("the settings are damaged")
+    return Settings(json.loads(body))
