@@ -1,0 +1,99 @@
+"""What the simulator asks of any control, and the firmware as one."""
+
+from pumphouse.calendar import DAY_S, HOUR_S, Zone
+from pumphouse.controller import Controller
+from pumphouse.forecast.forecaster import Forecaster
+from pumphouse.prices import PRICE_STEP_S
+from pumphouse_sim import probe
+from pumphouse_sim.faults import Schedule
+from pumphouse_sim.instruments import Instruments
+from pumphouse_sim.plant import Plant
+from pumphouse_sim.pricing import Pricing
+from pumphouse_sim.record import Record
+from pumphouse_sim.scenario import Scenario
+
+
+class Control:
+    def __init__(self, scenario: Scenario, pricing: Pricing, faults: Schedule) -> None:
+        self.scenario, self.pricing, self.faults = scenario, pricing, faults
+        self.alarm_events: list[tuple[int, str, bool]] = []  # time, alarm, raised
+        self.forecasts: list[dict] = []
+        self.plans: list[dict] = []
+
+    def tick(self, now_s: int, plant: Plant, rain_mm: float | None, gap: bool) -> list[bool]:
+        """Each pump's relay state, from now until the next tick."""
+        raise NotImplementedError
+
+    def close(self) -> None:
+        """Called once, however the run ends."""
+
+
+def feed_hour(
+    forecaster: Forecaster, record: Record, hour: tuple[int, float | None, float]
+) -> None:
+    if record.rain_forecast_mm is not None:
+        for ahead, rain_mm in enumerate(record.rain_ahead_mm(hour[0] + HOUR_S)):
+            forecaster.rain_ahead_mm[ahead] = rain_mm
+    for _ in forecaster.observe(*hour):
+        pass
+
+
+def teach(forecaster: Forecaster, scenario: Scenario) -> None:
+    """The rows before the run begins."""
+    record = scenario.record
+    for hour in record.hours(record.start_s + -record.start_s % HOUR_S, scenario.from_s):
+        feed_hour(forecaster, record, hour)
+
+
+def new_forecaster(scenario: Scenario) -> Forecaster:
+    settings = scenario.settings
+    return Forecaster(Zone(settings.zone), settings.forecast_model, settings.rain_forecast)
+
+
+class FirmwareControl(Control):
+    """The firmware in this process, given the readings that its sensors would return."""
+
+    def __init__(self, scenario: Scenario, pricing: Pricing, faults: Schedule) -> None:
+        super().__init__(scenario, pricing, faults)
+        settings = scenario.settings
+        self.controller = Controller(settings)
+        self._instruments = Instruments(settings, faults, scenario.noise_mm, scenario.seed)
+        self._last_s = scenario.from_s
+        self._hour_ends_s = scenario.from_s
+        teach(self.controller.forecaster, scenario)
+
+    def tick(self, now_s: int, plant: Plant, rain_mm: float | None, gap: bool) -> list[bool]:
+        controller = self.controller
+        new_hour = now_s >= self._hour_ends_s
+        if new_hour:
+            self._send_outlooks(now_s)
+        readings = self._instruments.read(now_s, plant, rain_mm, gap)
+        on = controller.step(readings, (now_s - self._last_s) * 1000)
+        self._last_s = now_s
+        if "planner-crash" in self.faults.active:
+            probe.crash_planner(controller)
+        while controller.work():
+            pass
+        events = controller.alarms.events
+        if events:
+            self.alarm_events += [(now_s, alarm, raised) for alarm, raised in events]
+            events.clear()
+        if new_hour:
+            self._look(now_s)
+        return on
+
+    def _send_outlooks(self, now_s: int) -> None:
+        hour_s = now_s - now_s % HOUR_S
+        self._hour_ends_s = hour_s + HOUR_S
+        slot_s = now_s - now_s % PRICE_STEP_S
+        if prices := self.pricing.day_ahead(slot_s):
+            self.controller.prices.day_ahead.set(slot_s, prices)
+        if self.scenario.record.rain_forecast_mm is not None:
+            self.controller.rain_ahead.set(hour_s, self.scenario.record.rain_ahead_mm(hour_s))
+
+    def _look(self, now_s: int) -> None:
+        if forecast := probe.forecast_of(self.controller):
+            self.forecasts.append(forecast)
+        due = not self.plans or now_s - self.plans[-1]["utc_s"] >= DAY_S
+        if due and (plan := probe.plan_of(self.controller)):
+            self.plans.append(plan)

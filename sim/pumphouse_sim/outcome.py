@@ -1,0 +1,45 @@
+"""What a run did, and its audit against the timing limits."""
+
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from pumphouse.settings import Settings
+from pumphouse_sim.control import Control
+from pumphouse_sim.plant import Plant
+
+
+@dataclass
+class Outcome:
+    plant: Plant
+    control: Control
+    from_s: int
+    to_s: int
+    switches: list[tuple[int, int, bool]] = field(default_factory=list)  # time, pump, on
+    levels: list[tuple[int, float]] = field(default_factory=list)  # time, m
+
+    @property
+    def starts(self) -> int:
+        return sum(on for _, _, on in self.switches)
+
+    def runs_s(self, pump: int) -> list[tuple[int, int]]:
+        times_s = [time_s for time_s, which, _ in self.switches if which == pump]
+        return list(zip(times_s[::2], [*times_s[1::2], self.to_s], strict=False))
+
+    def broken_limits(self, settings: Settings) -> dict[str, int]:
+        """Counted from the switch list alone, so that it does not share the guard's books."""
+        starts_s = [time_s for time_s, _, on in self.switches if on]
+        gaps_s = [later - earlier for earlier, later in pairwise(starts_s)]
+        broken = {"start_gap": sum(gap_s < settings.start_gap_s for gap_s in gaps_s)}
+        broken |= {"min_run": 0, "min_rest": 0, "starts_per_hour": 0}
+        most = settings.max_starts_per_hour
+        for pump in range(len(settings.pump_names)):
+            runs_s = self.runs_s(pump)
+            for index, (on_s, off_s) in enumerate(runs_s):
+                broken["min_run"] += off_s < self.to_s and off_s - on_s < settings.min_run_s
+                broken["min_rest"] += (
+                    index > 0 and on_s - runs_s[index - 1][1] < settings.min_rest_s
+                )
+                broken["starts_per_hour"] += (
+                    0 < most <= index and on_s - runs_s[index - most][0] < 3600
+                )
+        return broken

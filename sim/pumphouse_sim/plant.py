@@ -1,0 +1,108 @@
+"""The well or tank and its pumps: a plain volume balance."""
+
+from bisect import bisect_right
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Works:
+    """The physical station. `pumping` gives flows and powers at `table_levels_m`, for the count
+    of running pumps in each block."""
+
+    fill: bool
+    levels_m: list[float]
+    volumes_m3: list[float]
+    low_level_m: float
+    high_level_m: float
+    overflow_level_m: float
+    start_level_m: float
+    low_float_m: float | None
+    high_float_m: float | None
+    pump_blocks: list[int]
+    table_levels_m: list[float]
+    pumping: dict[tuple[int, ...], tuple[list[float], list[float]]]
+
+    def volume_m3(self, level_m: float) -> float:
+        return float(np.interp(level_m, self.levels_m, self.volumes_m3))
+
+
+class Plant:
+    def __init__(self, works: Works) -> None:
+        self.works = works
+        self.on = [False] * len(works.pump_blocks)
+        self.capacity = [1.0] * len(self.on)  # each pump's real flow, as a share of its table
+        self.level_m = works.start_level_m
+        self.volume_m3 = works.volume_m3(self.level_m)
+        self.flow_m3h = self.power_kw = 0.0
+        self.energy_kwh = self.energy_cost = self.pumped_m3 = 0.0
+        self.overflow_m3 = self.shortfall_m3 = self.dry_running_s = self.peak_kw = 0.0
+        self.lowest_m = self.highest_m = self.level_m
+        self._full_m3 = works.volume_m3(works.overflow_level_m)
+        self._empty_m3 = works.volumes_m3[0]
+        self._dry_m = -np.inf if works.fill else works.low_level_m - 0.001
+        self._from_m3, self._to_m3 = np.inf, -np.inf
+        self._solved_m = self.level_m
+        self._varies = len(works.table_levels_m) > 1
+
+    def set_pumps(self, on: list[bool]) -> None:
+        self.on = list(on)
+        self.solve()
+
+    def solve(self) -> None:
+        """Work out flow and power again, after a change of pumps, capacity or head."""
+        works = self.works
+        blocks = works.pump_blocks
+        running = [pump for pump, on in enumerate(self.on) if on]
+        counts = tuple(sum(blocks[pump] == b for pump in running) for b in range(blocks[-1] + 1))
+        flows_m3h, powers_kw = works.pumping[counts]
+        self.flow_m3h = float(np.interp(self.level_m, works.table_levels_m, flows_m3h))
+        self.power_kw = float(np.interp(self.level_m, works.table_levels_m, powers_kw))
+        if any(self.capacity[pump] != 1 for pump in running):
+            alone = [tuple(int(b == blocks[pump]) for b in range(len(counts))) for pump in running]
+            sizes = [works.pumping[key][0][0] for key in alone]
+            self.flow_m3h *= float(np.average([self.capacity[p] for p in running], weights=sizes))
+        self.peak_kw = max(self.peak_kw, self.power_kw)
+        self._solved_m = self.level_m
+
+    def advance(self, span_s: int, outside_m3: float, price_hours: float) -> None:
+        """`outside_m3` flows into a well, or is drawn from a tank."""
+        pumped_m3 = self.flow_m3h * span_s / 3600
+        if self.works.fill:
+            volume_m3 = self.volume_m3 + pumped_m3 - outside_m3
+        else:
+            volume_m3 = self.volume_m3 + outside_m3 - pumped_m3
+        if volume_m3 > self._full_m3:
+            self.overflow_m3 += volume_m3 - self._full_m3
+            volume_m3 = self._full_m3
+        elif volume_m3 < self._empty_m3:
+            if self.works.fill:
+                self.shortfall_m3 += self._empty_m3 - volume_m3
+            else:
+                pumped_m3 -= self._empty_m3 - volume_m3
+            volume_m3 = self._empty_m3
+        self.volume_m3 = volume_m3
+        if not self._from_m3 <= volume_m3 <= self._to_m3:
+            self._find_stretch()
+        self.level_m = level_m = self._from_m + (volume_m3 - self._from_m3) * self._m_per_m3
+        if level_m > self.highest_m:
+            self.highest_m = level_m
+        elif level_m < self.lowest_m:
+            self.lowest_m = level_m
+        if self.power_kw or pumped_m3:
+            self.pumped_m3 += pumped_m3
+            self.energy_kwh += self.power_kw * span_s / 3600
+            self.energy_cost += self.power_kw * price_hours
+            if level_m < self._dry_m:
+                self.dry_running_s += span_s
+            if self._varies and abs(level_m - self._solved_m) > 0.01:
+                self.solve()
+
+    def _find_stretch(self) -> None:
+        levels_m, volumes_m3 = self.works.levels_m, self.works.volumes_m3
+        upper = min(bisect_right(volumes_m3, self.volume_m3), len(volumes_m3) - 1)
+        self._from_m, self._from_m3 = levels_m[upper - 1], volumes_m3[upper - 1]
+        self._to_m3 = volumes_m3[upper]
+        rise_m3 = self._to_m3 - self._from_m3
+        self._m_per_m3 = (levels_m[upper] - self._from_m) / rise_m3 if rise_m3 else 0.0

@@ -1,0 +1,68 @@
+"""Runs a control against the plant, tick by tick."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pumphouse_sim.control import Control, FirmwareControl
+from pumphouse_sim.faults import Schedule
+from pumphouse_sim.outcome import Outcome
+from pumphouse_sim.plant import Plant
+from pumphouse_sim.pricing import Pricing
+from pumphouse_sim.scenario import Scenario
+
+_TICKS_AT_ONCE = 4096
+_LEVEL_SAMPLES = 10_000
+
+
+def run(
+    scenario: Scenario,
+    make_control: Callable[[Scenario, Pricing, Schedule], Control] = FirmwareControl,
+    on_progress: Callable[[float], None] = lambda share: None,
+) -> Outcome:
+    record, from_s, tick_s = scenario.record, scenario.from_s, scenario.tick_s
+    pricing = Pricing(scenario.settings, record, from_s)
+    control = make_control(scenario, pricing, Schedule(scenario.faults))
+    outcome = Outcome(Plant(scenario.works), control, from_s, record.end_s)
+    try:
+        for first_s in range(from_s, record.end_s, tick_s * _TICKS_AT_ONCE):
+            last_s = min(first_s + tick_s * _TICKS_AT_ONCE, record.end_s)
+            _run_ticks(outcome, np.append(np.arange(first_s, last_s, tick_s), last_s))
+            on_progress((last_s - from_s) / (record.end_s - from_s))
+    finally:
+        control.close()
+    outcome.levels.append((record.end_s, outcome.plant.level_m))
+    return outcome
+
+
+def _run_ticks(outcome: Outcome, edges_s: np.ndarray) -> None:
+    plant, control, levels = outcome.plant, outcome.control, outcome.levels
+    record, tick_s, faults = control.scenario.record, control.scenario.tick_s, control.faults
+    times_s = edges_s[:-1]
+    # A sensor can only show the tick that has passed.
+    behind_s = np.append(max(times_s[0] - tick_s, outcome.from_s), times_s)
+    fallen_mm: list = [None] * len(times_s)
+    if record.rain_mm is not None:
+        fallen_mm = record.total(record.rain_mm, behind_s).tolist()
+    sample_s = max(tick_s, (outcome.to_s - outcome.from_s) // _LEVEL_SAMPLES)
+    next_sample_s = 0
+    for now_s, span_s, outside_m3, price_hours, rain_mm, gap in zip(
+        times_s.tolist(),
+        np.diff(edges_s).tolist(),
+        record.total(record.volumes_m3, edges_s).tolist(),
+        control.pricing.price_hours(edges_s).tolist(),
+        fallen_mm,
+        record.gaps[record.rows_at(behind_s[:-1])].tolist(),
+        strict=True,
+    ):
+        faults.update(now_s)
+        on = control.tick(now_s, plant, rain_mm, gap)
+        if on != plant.on:
+            changed = [(now_s, pump, new) for pump, new in enumerate(on) if new != plant.on[pump]]
+            outcome.switches += sorted(changed, key=lambda switch: switch[2])
+            plant.set_pumps(on)
+            next_sample_s = now_s
+        if now_s >= next_sample_s:
+            levels.append((now_s, plant.level_m))
+            next_sample_s = now_s + sample_s
+        plant.advance(span_s, outside_m3, price_hours)

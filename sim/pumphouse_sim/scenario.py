@@ -1,0 +1,34 @@
+"""Everything that defines one run."""
+
+from dataclasses import dataclass, field
+
+from pumphouse.settings import Settings
+from pumphouse_sim.faults import Fault
+from pumphouse_sim.plant import Works
+from pumphouse_sim.record import Record
+
+NOISE_MM = 3.0
+
+
+@dataclass(frozen=True)
+class Scenario:
+    works: Works
+    compiled: dict  # the firmware's settings, as they are sent to a board
+    record: Record
+    from_s: int
+    faults: list[Fault] = field(default_factory=list)
+    noise_mm: float = NOISE_MM
+    seed: int = 0
+    step_s: int | None = None
+
+    @property
+    def settings(self) -> Settings:
+        return Settings(self.compiled)
+
+    @property
+    def tick_s(self) -> int:
+        """Unless given, the longest tick in which all pumps move no more than 2.5% of the band."""
+        works = self.works
+        band_m3 = works.volume_m3(works.high_level_m) - works.volume_m3(works.low_level_m)
+        most_m3s = max(max(flows_m3h) for flows_m3h, _ in works.pumping.values()) / 3600
+        return self.step_s or next((s for s in (10, 5, 2) if most_m3s * s <= band_m3 / 40), 1)
