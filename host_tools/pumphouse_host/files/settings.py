@@ -3,6 +3,7 @@
 import difflib
 import tomllib
 import typing
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -31,8 +32,13 @@ class SettingError(ValueError):
 Model = TypeVar("Model", bound=Section)
 
 
-def load_settings(path: Path, model: type[Model], newest_version: int = 1) -> Model:
-    """Read `path`. A file without a `version` key is version 1."""
+def load_settings(
+    path: Path,
+    model: type[Model],
+    newest_version: int = 1,
+    prepare: Callable[[dict[str, Any]], None] = lambda content: None,
+) -> Model:
+    """Read `path`, and `prepare` its content in place. A file with no `version` is version 1."""
     try:
         content = tomllib.loads(read_text(path, MAX_SETTINGS_BYTES))
     except tomllib.TOMLDecodeError as error:
@@ -45,6 +51,7 @@ def load_settings(path: Path, model: type[Model], newest_version: int = 1) -> Mo
     if type(version) is not int or not 1 <= version <= newest_version:
         cause = f"format {version!r} is unknown; this release reads up to {newest_version}"
         raise InputError(path, cause, "Upgrade Pumphouse.", "version")
+    prepare(content)
     try:
         return model.model_validate(content)
     except ValidationError as error:

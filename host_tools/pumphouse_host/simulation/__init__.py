@@ -1,0 +1,1 @@
+"""Simulations, forecasts and single plans, from users' files."""

@@ -1,0 +1,19 @@
+"""Runs a scenario under a control chosen by name."""
+
+from pumphouse_host.terminal import progress
+from pumphouse_sim.baselines import BASELINES
+from pumphouse_sim.control import FirmwareControl
+from pumphouse_sim.outcome import Outcome
+from pumphouse_sim.run import run
+from pumphouse_sim.scenario import Scenario
+
+
+def run_control(scenario: Scenario, control: str = "plan", runtime: str = "cpython") -> Outcome:
+    with progress(f"Simulating {control} control") as on_progress:
+        return run(scenario, BASELINES.get(control, FirmwareControl), on_progress)
+
+
+def other_controls(outcome: Outcome, control: str) -> list[str]:
+    """Without prices, clock control is level control."""
+    priced = outcome.control.pricing.known
+    return [name for name in BASELINES if name != control and (priced or name != "clock")]

@@ -1,0 +1,70 @@
+"""What a plan would do, worked out afresh from its segments."""
+
+import numpy as np
+
+from pumphouse_host.simulation.planning import CertainPlanner, Segment
+
+_TOUCHING = 0.002  # of the band: rounding, not a breach
+
+
+def plan_figures(planner: CertainPlanner, segments: list[Segment]) -> dict:
+    scenario, combos, well = planner.scenario, planner.combos, planner.well
+    record, from_s = scenario.record, scenario.from_s
+    starts_s = np.array([from_s + segment.start_s for segment in segments])
+    edges_s = np.unique(np.concatenate([planner.edges_s, starts_s]))
+    running = [segments[at].combo for at in np.searchsorted(starts_s, edges_s[:-1], "right") - 1]
+    backlog_m3 = planner.first_m3
+    kwh = cost = fuel_l = over_m3 = under_m3 = spilled_m3 = 0.0
+    for combo, span_h, inflow_m3, price_hours in zip(
+        running,
+        np.diff(edges_s) / 3600,
+        record.total(record.volumes_m3, edges_s),
+        planner.pricing.price_hours(edges_s),
+        strict=True,
+    ):
+        share = (
+            min(max(backlog_m3 / well.band_m3, 0), 1) if planner.settings.planner == "dp" else 0.5
+        )
+        kwh += combos.power_at(combo, share) * span_h
+        cost += combos.power_at(combo, share) * price_hours
+        fuel_l += combos.fuel_lh[combo] * span_h
+        backlog_m3 += inflow_m3 - combos.flow_at(combo, share) * span_h
+        spilled_m3 += max(0.0, backlog_m3 - well.fail_m3)
+        backlog_m3 = min(backlog_m3, well.fail_m3)
+        over_m3 = max(over_m3, backlog_m3 - max(well.band_m3, planner.first_m3))
+        under_m3 = max(under_m3, min(0.0, planner.first_m3) - backlog_m3)
+    changes = list(
+        zip([0, *(s.combo for s in segments)], (s.combo for s in segments), strict=False)
+    )
+    starts = sum(combos.starts(old, new) for old, new in changes)
+    return {
+        "planner": planner.settings.planner,
+        "starts": starts,
+        "switches": starts + sum(combos.starts(new, old) for old, new in changes),
+        "energy_kwh": round(kwh, 3),
+        "energy_cost": round(cost, 3),
+        "fuel_l": round(fuel_l, 3),
+        "feasible": bool(max(over_m3, under_m3) <= _TOUCHING * well.band_m3),
+        "beyond_band_m3": round(max(over_m3, under_m3), 3),
+        "shortfall_m3" if scenario.works.fill else "overflow_m3": round(spilled_m3, 3),
+        "end_level_m": round(well.level_mm(backlog_m3) / 1000, 3),
+        "segments": [_segment(planner, segment) for segment in segments],
+    }
+
+
+def _segment(planner: CertainPlanner, segment: Segment) -> dict:
+    settings, counts = planner.settings, planner.combos.counts[segment.combo]
+    blocks = settings.pump_blocks
+    names = [
+        n
+        for p, n in enumerate(settings.pump_names)
+        if p - blocks.index(blocks[p]) < counts[blocks[p]]
+    ]
+    start_s = round(segment.start_s, 2)
+    return {
+        "start_s": int(start_s) if start_s == int(start_s) else start_s,
+        "flow_m3h": round(planner.combos.flow_m3h[segment.combo], 3),
+        "pumps": names,
+        "running": len(names),
+        "level_m": round(planner.well.level_mm(segment.backlog_m3) / 1000, 3),
+    }

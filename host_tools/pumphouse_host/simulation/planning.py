@@ -1,0 +1,145 @@
+"""One plan from the firmware's planners, with the record taken as certain."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from pumphouse.calendar import DAY_S
+from pumphouse.combos import PLANNED, Combos
+from pumphouse.plan.pilot import make_planner
+from pumphouse.plan.problem import NEVER_S, Plan, Problem
+from pumphouse.settings import Settings
+from pumphouse.well import Well
+from pumphouse_sim.pricing import Pricing
+from pumphouse_sim.scenario import Scenario
+
+# A desk has more memory than a board. A longer record is planned in overlapping windows.
+DESK_BINS = 200
+DESK_SWITCHES = 32
+_WINDOW_STEPS = 2000
+_QRS_WINDOW_BANDS = 12  # but never under two days
+
+
+@dataclass(frozen=True)
+class Segment:
+    start_s: float
+    combo: int
+    backlog_m3: float
+
+
+class CertainPlanner:
+    def __init__(self, scenario: Scenario, step_s: int | None, **settings: object) -> None:
+        self.scenario = scenario
+        self.settings = Settings(scenario.compiled | settings)
+        self.combos, self.well = Combos(self.settings), Well(self.settings)
+        self.pricing = Pricing(self.settings, scenario.record, scenario.from_s)
+        self.edges_s = self._edges_s(step_s)
+        steps = min(len(self.edges_s) - 1, _WINDOW_STEPS)
+        self.planner = make_planner(self.settings, self.combos, steps)
+        self.problem = Problem(steps, len(self.combos.counts), self.well.band_m3)
+        self.first_m3 = self.well.backlog_m3(scenario.works.start_level_m * 1000)
+
+    def _edges_s(self, step_s: int | None) -> np.ndarray:
+        from_s, record = self.scenario.from_s, self.scenario.record
+        if self.settings.planner == "dp" and step_s:
+            return np.append(np.arange(from_s, record.end_s, step_s), record.end_s)
+        changes_s = self.pricing.edges_s[1:-1][np.diff(self.pricing.prices) != 0]
+        days_s = np.arange(from_s, record.end_s, DAY_S)
+        edges_s = np.unique(np.concatenate([record.edges_s, changes_s, days_s]))
+        return edges_s[(edges_s >= from_s) & (edges_s <= record.end_s)]
+
+    def pose(self, now_s: int, backlog_m3: float, combo: int, held_s: int = 0) -> bool:
+        """Fill the problem from this moment on. Returns whether it reaches the record's end."""
+        problem, record, settings = self.problem, self.scenario.record, self.settings
+        later_s = self.edges_s[np.searchsorted(self.edges_s, now_s, "right") :][
+            : problem.most_steps
+        ]
+        if settings.planner == "qrs":
+            band_s = self.well.band_m3 / self.combos.flow_m3h[1] * 3600
+            later_s = later_s[later_s <= now_s + max(2 * DAY_S, _QRS_WINDOW_BANDS * band_s)]
+        edges_s = np.append(now_s, later_s)
+        spans_h = np.diff(edges_s) / 3600
+        inflows_m3h = record.total(record.volumes_m3, edges_s) / spans_h
+        prices = self.pricing.price_hours(edges_s) / spans_h if self.pricing.known else spans_h**0
+        problem.steps = len(spans_h)
+        for step in range(problem.steps):
+            problem.time_s[step + 1] = edges_s[step + 1] - now_s
+            problem.inflow_m3h[step], problem.price[step] = inflows_m3h[step], prices[step]
+        for each, running in enumerate(self.combos.running):
+            barred = self.combos.use[each] != PLANNED or running < settings.min_running
+            problem.earliest_s[each] = NEVER_S if barred else 0 if each == combo else held_s
+        problem.backlog_m3, problem.combo = backlog_m3, combo
+        last = bool(edges_s[-1] == record.end_s)
+        problem.continues = not last and settings.planner == "dp"
+        aim = last and settings.target_mm is not None
+        problem.target_m3 = self.well.backlog_m3(settings.target_mm or 0) if aim else None
+        return last
+
+    def solve(self) -> Plan:
+        plan = Plan(self.planner.most_segments)
+        for _ in self.planner.search(self.problem, plan):
+            pass
+        return plan
+
+    def route(self, on_progress: Callable[[float], None] = lambda share: None) -> list[Segment]:
+        from_s, end_s = self.scenario.from_s, self.scenario.record.end_s
+        now_s, segments = from_s, [Segment(0.0, 0, self.first_m3)]
+        backlog_m3 = self.first_m3
+        while now_s < end_s:
+            since_s = now_s - from_s - segments[-1].start_s
+            held_s = max(0, int(self.settings.min_segment_s - since_s)) if now_s > from_s else 0
+            last = self.pose(now_s, backlog_m3, segments[-1].combo, held_s)
+            plan = self.solve()
+            if not plan.segments or plan.end_s < 1:
+                plan = self._like_the_guard(backlog_m3)
+            kept_s = self._kept_s(plan, now_s, last)
+            for at in range(plan.segments):
+                start_s, combo = plan.start_s[at], plan.combo[at]
+                if start_s < kept_s and combo != segments[-1].combo:
+                    if segments[-1].start_s == now_s - from_s + start_s:
+                        segments.pop()
+                    then_m3 = self._backlog_m3(plan, start_s)
+                    segments.append(Segment(now_s - from_s + start_s, combo, then_m3))
+            backlog_m3 = self._backlog_m3(plan, kept_s)
+            now_s += kept_s
+            on_progress((now_s - from_s) / (end_s - from_s))
+        return segments
+
+    def _kept_s(self, plan: Plan, now_s: int, last: bool) -> int:
+        """All of a plan that reaches the end; otherwise its first half."""
+        window_s = self.problem.time_s[self.problem.steps]
+        if last and plan.end_s > window_s - 1:
+            return window_s
+        if self.settings.planner == "dp":
+            return int(self.edges_s[np.searchsorted(self.edges_s, now_s + plan.end_s / 2)]) - now_s
+        return max(1, min(int(plan.end_s / 2), window_s))
+
+    def _like_the_guard(self, backlog_m3: float) -> Plan:
+        """With no route, pump hard in the upper half of the band and little in the lower."""
+        plan, problem = Plan(1), self.problem
+        plan.combo[0] = problem.choices()[-1 if backlog_m3 > problem.band_m3 / 2 else 0]
+        plan.segments, plan.end_s = 1, min(problem.time_s[1], 120)
+        return plan
+
+    def _backlog_m3(self, plan: Plan, at_s: float) -> float:
+        problem = self.problem
+        backlog_m3 = problem.backlog_m3
+        marks_s = {*problem.time_s[: problem.steps], *plan.start_s[: plan.segments]}
+        times_s = [*sorted(mark_s for mark_s in marks_s if mark_s < at_s), at_s]
+        for from_s, to_s in pairwise(times_s):
+            step = int(np.searchsorted(problem.time_s[: problem.steps], from_s, "right")) - 1
+            at = int(np.searchsorted(plan.start_s[: plan.segments], from_s, "right")) - 1
+            share = backlog_m3 / problem.band_m3 if self.settings.planner == "dp" else 0.5
+            flow_m3h = self.combos.flow_at(plan.combo[at], min(max(share, 0), 1))
+            backlog_m3 += (problem.inflow_m3h[step] - flow_m3h) * (to_s - from_s) / 3600
+            backlog_m3 = min(backlog_m3, self.well.fail_m3)
+        return backlog_m3
+
+
+def usual_step_s(scenario: Scenario) -> int:
+    """An hour, unless the smallest pump would cross the band in less."""
+    settings = scenario.settings
+    lasts_s = Well(settings).band_m3 / Combos(settings).flow_m3h[1] * 3600
+    return 3600 if lasts_s >= 3600 else next((s for s in (900, 300, 60) if s <= lasts_s / 3), 20)

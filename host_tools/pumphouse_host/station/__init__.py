@@ -1,0 +1,1 @@
+"""The station file: its keys, its checks, and what it compiles to."""

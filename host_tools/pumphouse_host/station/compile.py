@@ -1,0 +1,233 @@
+"""From a checked station to the firmware's settings and the simulator's works."""
+
+import datetime
+import zoneinfo
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from pumphouse.combos import PLANNED
+from pumphouse_host.errors import InputError
+from pumphouse_host.files.settings import SettingError
+from pumphouse_host.station.combinations import Combination, combinations, table_levels_m
+from pumphouse_host.station.model import Station
+from pumphouse_host.station.planning import objective_name
+from pumphouse_sim.plant import Works
+
+_BOARD_POINTS = 32
+_STATES = 336  # of the dynamic programme: what a Pico has memory for
+_ERROR_MARGIN = {"qrs": 0.5, "dp": 0.0}
+
+
+@dataclass(frozen=True)
+class Compiled:
+    station: Station
+    values: dict  # the firmware's settings
+    works: Works
+    objective: str
+    notes: list[str]
+
+
+def compile_station(
+    station: Station,
+    source: Path | str,
+    *,
+    objective: str | None = None,
+    planner: str | None = None,
+    zone: list | None = None,
+    day_ahead_prices: bool = False,
+    rain_forecast: bool = False,
+) -> Compiled:
+    """`objective` and `planner` override the file. `zone` overrides its timezone's changes."""
+    try:
+        combos = combinations(station)
+        priced = day_ahead_prices or station.tariff is not None
+        name = _objective(station, objective, priced)
+        weights = _weights(station, name)
+    except SettingError as error:
+        raise InputError(source, error.cause, error.remedy, error.key) from error
+    values = (
+        _levels(station) | _pumps(station, combos) | _planning(station, combos, weights, planner)
+    )
+    model = station.forecast.model
+    values |= {
+        "name": station.name,
+        "tariff": station.tariff,
+        "zone": zone_changes(station.timezone) if zone is None else zone,
+        "forecast_model": model,
+        "rain_forecast": rain_forecast or station.forecast.rain_forecast or model == "case1",
+        "rain_mm_per_count": 0.1,
+        "rain_wrap": 65536,
+        "hardware": None,
+    }
+    notes = []
+    if weights.get("cost") and not priced:
+        notes.append("There is no tariff and no price column, so every kWh is planned at 1.")
+    return Compiled(station, values, _works(station, combos), name, notes)
+
+
+def zone_changes(timezone: str | None, years: int = 12) -> list[list[int]]:
+    """The clock changes from now on, which a board cannot look up."""
+    if timezone is None:
+        return []
+    zone = zoneinfo.ZoneInfo(timezone)
+
+    def offset_s(utc_s: int) -> int:
+        offset = datetime.datetime.fromtimestamp(utc_s, zone).utcoffset() or datetime.timedelta()
+        return int(offset.total_seconds())
+
+    first_s = int(datetime.datetime(datetime.date.today().year - 1, 12, 1, tzinfo=zone).timestamp())
+    changes = [[first_s, offset_s(first_s)]]
+    for day_s in range(first_s, first_s + years * 366 * 86400, 86400):
+        if offset_s(day_s) != changes[-1][1]:
+            quarters_s = range(day_s - 86400, day_s + 1, 900)
+            changes.append(
+                [next(s for s in quarters_s if offset_s(s) != changes[-1][1]), offset_s(day_s)]
+            )
+    return changes
+
+
+def _mm(level_m: float | None) -> int | None:
+    return None if level_m is None else round(level_m * 1000)
+
+
+def _levels(station: Station) -> dict:
+    well, floats = station.well, station.floats
+    points = _thinned(np.array(well.level_volume))
+    ends = [(station.lower_level_m, floats.low_m), (well.high_level_m, floats.high_m)]
+    (stop_m, stop_float_m), (start_m, start_float_m) = ends[::-1] if station.fill else ends
+    return {
+        "fill": station.fill,
+        "level_mm": [_mm(level_m) for level_m in points[:, 0]],
+        "volume_m3": points[:, 1].tolist(),
+        "stop_mm": _mm(stop_m),
+        "start_mm": _mm(start_m),
+        "fail_mm": _mm(well.level_volume[0][0] if station.fill else well.overflow_level_m),
+        "stop_float_mm": _mm(stop_float_m),
+        "start_float_mm": _mm(start_float_m),
+    }
+
+
+def _thinned(points: np.ndarray) -> np.ndarray:
+    """A long survey table, cut to the points that matter most to its shape."""
+    kept = [0, len(points) - 1]
+    while len(kept) < min(len(points), _BOARD_POINTS):
+        errors = np.abs(np.interp(points[:, 0], *points[kept].T) - points[:, 1])
+        errors[kept] = -1
+        kept = sorted([*kept, int(errors.argmax())])
+    return points[kept]
+
+
+def _pumps(station: Station, combos: list[Combination]) -> dict:
+    ends_m = [station.lower_level_m, station.well.high_level_m][:: -1 if station.fill else 1]
+    levels_m, limits = table_levels_m(station), station.limits
+
+    def at_ends(values: list[float]) -> list[float]:
+        return np.interp(ends_m, levels_m, values).round(4).tolist()
+
+    return {
+        "pump_names": station.pump_names,
+        "pump_blocks": _blocks(station),
+        "combos": [
+            [
+                list(each.counts),
+                each.use,
+                at_ends(each.flows_m3h),
+                at_ends(each.powers_kw),
+                each.fuel_lh,
+            ]
+            for each in combos
+        ],
+        "min_run_s": limits.min_run_s,
+        "min_rest_s": limits.min_rest_s,
+        "start_gap_s": limits.start_gap_s,
+        "max_starts_per_hour": limits.max_starts_per_hour or 0,
+        "min_running": limits.min_running,
+    }
+
+
+def _blocks(station: Station) -> list[int]:
+    return [index for index, block in enumerate(station.pumps) for _ in range(block.count)]
+
+
+def _objective(station: Station, override: str | None, priced: bool) -> str:
+    if override is not None:
+        try:
+            return objective_name(override)
+        except SettingError as error:
+            raise InputError("--objective", error.cause, error.remedy) from error
+    objective = station.objective
+    if objective.weights and objective.minimise not in (None, "weighted"):
+        cause = f"they are unused while minimise is {objective.minimise}"
+        raise SettingError("objective.weights", cause, 'Set minimise = "weighted".')
+    return objective.minimise or (
+        "weighted" if objective.weights else "cost" if priced else "starts"
+    )
+
+
+def _weights(station: Station, name: str) -> dict[str, float]:
+    objective = station.objective
+    weights = {name: 1.0}
+    if name == "weighted":
+        weights = objective.weights.model_dump() if objective.weights else {}
+        if not any(weights.values()):
+            raise SettingError("objective.weights", "there are none", "Give at least one.")
+    elif name == "cost":
+        weights["starts"] = objective.start_cost
+    if weights.get("run_time") and objective.pump is None:
+        raise SettingError("objective.pump", "run_time needs it", "Name the pump to spare.")
+    if weights.get("fuel") and not any(block.fuel_lh for block in station.pumps):
+        raise SettingError("pumps", "the fuel objective needs fuel_lh", "Give litres an hour.")
+    return {term: weight for term, weight in weights.items() if weight}
+
+
+def storage_s(station: Station, combos: list[Combination]) -> float:
+    """How long the smallest pump takes to move the working band."""
+    return station.band_m3 / combos[1].flow_m3h * 3600
+
+
+def _planning(
+    station: Station, combos: list[Combination], weights: dict, override: str | None
+) -> dict:
+    planner, limits, lasts_s = station.planner, station.limits, storage_s(station, combos)
+    method = override or planner.method
+    if method == "auto":
+        # Fixed steps waste a small well's storage, and only QRS times a switch exactly.
+        timed = any(weights.get(term) for term in ("cost", "energy", "fuel"))
+        method = "dp" if timed and lasts_s >= 3600 else "qrs"
+    least_s = max(limits.min_run_s, limits.min_rest_s, 1800 // (limits.max_starts_per_hour or 1800))
+    choices = sum(each.use == PLANNED for each in combos)
+    spared = station.objective.pump if weights.get("run_time") else None
+    margin = planner.error_margin
+    return {
+        "weights": weights,
+        "spared_pump": None if spared is None else station.pump_names.index(spared),
+        "planner": method,
+        "plan_step_s": next((s for s in (900, 300, 150) if s <= lasts_s / 4), 60),
+        "plan_bins": planner.bins or min(max(_STATES // choices, 24), 64),
+        "min_segment_s": least_s if planner.min_segment_s is None else planner.min_segment_s,
+        "max_switches": planner.max_switches,
+        "target_mm": _mm(planner.target_level_m),
+        "error_margin": _ERROR_MARGIN[method] if margin is None else margin,
+        "replan_share": planner.replan_pct / 100,
+    }
+
+
+def _works(station: Station, combos: list[Combination]) -> Works:
+    well = station.well
+    middle_m = (station.lower_level_m + well.high_level_m) / 2
+    return Works(
+        fill=station.fill,
+        levels_m=[point[0] for point in well.level_volume],
+        volumes_m3=[point[1] for point in well.level_volume],
+        low_level_m=station.lower_level_m,
+        high_level_m=well.high_level_m,
+        overflow_level_m=well.overflow_level_m,
+        start_level_m=middle_m if well.start_level_m is None else well.start_level_m,
+        low_float_m=station.floats.low_m,
+        high_float_m=station.floats.high_m,
+        pump_blocks=_blocks(station),
+        table_levels_m=table_levels_m(station),
+        pumping={each.counts: (each.flows_m3h, each.powers_kw) for each in combos},
+    )

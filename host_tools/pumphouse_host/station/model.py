@@ -1,0 +1,118 @@
+"""The station file as a whole."""
+
+import math
+import zoneinfo
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from pumphouse_host.files.settings import Section, SettingError, load_settings
+from pumphouse_host.files.tariff import Tariff
+from pumphouse_host.station.planning import Forecast, Objective, Planner
+from pumphouse_host.station.pumps import MOST_PUMPS, Main, Pumps
+from pumphouse_host.station.well import Floats, Well
+
+MOST_COMBINATIONS = 256
+
+
+class Limits(Section):
+    min_run_s: int = Field(0, ge=0, le=86_400)
+    min_rest_s: int = Field(0, ge=0, le=86_400)
+    start_gap_s: int = Field(5, ge=0, le=3600)
+    max_starts_per_hour: int | None = Field(None, ge=1, le=120)
+    min_running: int = Field(0, ge=0, le=MOST_PUMPS)
+    max_running: int | None = Field(None, ge=1, le=MOST_PUMPS)
+    max_power_kw: float | None = Field(None, gt=0)
+    never_together: list[list[str]] = Field([], max_length=120)  # names of blocks
+
+
+class Station(Section):
+    name: str = Field("Station", max_length=200)
+    duty: Literal["drain", "fill"] = "drain"
+    timezone: str | None = None
+    well: Well
+    floats: Floats = Floats()
+    pumps: list[Pumps] = Field(min_length=1, max_length=MOST_PUMPS)
+    main: Main | None = None
+    limits: Limits = Limits()
+    tariff: Tariff | None = None
+    objective: Objective = Objective()
+    planner: Planner = Planner()
+    forecast: Forecast = Forecast()
+
+    @property
+    def fill(self) -> bool:
+        return self.duty == "fill"
+
+    @property
+    def pump_names(self) -> list[str]:
+        return [name for block in self.pumps for name in block.names]
+
+    @property
+    def lower_level_m(self) -> float:
+        """The bottom of the working band."""
+        reserve_m = self.well.reserve_level_m
+        return self.well.low_level_m if reserve_m is None else reserve_m
+
+    @property
+    def band_m3(self) -> float:
+        return self.well.volume_m3(self.well.high_level_m) - self.well.volume_m3(self.lower_level_m)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.floats.check(self.well)
+        self._check_pumps()
+        self._check_limits()
+        if self.well.reserve_level_m is not None and not self.fill:
+            raise SettingError("well.reserve_level_m", "only a tank has a reserve", "Remove it.")
+        if self.timezone is not None and self.timezone not in zoneinfo.available_timezones():
+            cause = f"{self.timezone!r:.60} is unknown"
+            raise SettingError("timezone", cause, 'Use a name such as "Europe/Copenhagen".')
+        if self.objective.pump is not None and self.objective.pump not in self.pump_names:
+            remedy = f"The pumps are {', '.join(self.pump_names)}."
+            raise SettingError("objective.pump", f"there is no {self.objective.pump!r:.60}", remedy)
+        target_m = self.planner.target_level_m
+        if target_m is not None and not self.lower_level_m <= target_m <= self.well.high_level_m:
+            cause = f"{target_m:g} m is outside the working band"
+            raise SettingError("planner.target_level_m", cause, "Choose a level inside it.")
+        return self
+
+    def _check_pumps(self) -> None:
+        names = self.pump_names
+        if len(names) > MOST_PUMPS:
+            raise SettingError("pumps", f"there are {len(names)}", f"The most is {MOST_PUMPS}.")
+        if twice := next((name for name in names if names.count(name) > 1), None):
+            raise SettingError("pumps", f"two pumps are named {twice}", "Rename a block.")
+        if (count := math.prod(block.count + 1 for block in self.pumps)) > MOST_COMBINATIONS:
+            cause = f"they make {count} combinations, and the most is {MOST_COMBINATIONS}"
+            raise SettingError("pumps", cause, "Put pumps that are alike in one block.")
+        curves = {block.curve is not None for block in self.pumps}
+        if len(curves) > 1:
+            raise SettingError("pumps", "only some blocks have a curve", "Give all one, or none.")
+        if (True in curves) != (self.main is not None):
+            cause = "pump curves and a [main] table go together"
+            raise SettingError("main", cause, "Give both, or neither.")
+
+    def _check_limits(self) -> None:
+        limits, blocks = self.limits, [block.name for block in self.pumps]
+        most = min(limits.max_running or MOST_PUMPS, len(self.pump_names))
+        if limits.min_running > most:
+            cause = f"it is {limits.min_running}, but only {most} may run"
+            raise SettingError("limits.min_running", cause, "Lower it.")
+        for names in limits.never_together:
+            if len(set(names)) < 2 or not set(names) <= set(blocks):
+                cause = f"{names!r:.60} is not two or more names of blocks"
+                raise SettingError("limits.never_together", cause, f"They are {', '.join(blocks)}.")
+
+
+def load_station(path: Path) -> Station:
+    def read_named_table(content: dict[str, Any]) -> None:
+        well = content.get("well")
+        if isinstance(well, dict) and isinstance(well.get("level_volume"), str):
+            from pumphouse_host.tables.level_volume import read_level_volume
+
+            points = read_level_volume(path.parent / well["level_volume"])
+            well["level_volume"] = [list(point) for point in points]
+
+    return load_settings(path, Station, prepare=read_named_table)
