@@ -1,0 +1,1 @@
+"""Distribution networks: EPANET models, their sensors, leakage and demand."""

@@ -1,0 +1,1 @@
+"""Nodal demand by Kalman filter."""

@@ -1,0 +1,1 @@
+"""Leakage by virtual area, and the ageing of pipes."""

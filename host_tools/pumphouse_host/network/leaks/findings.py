@@ -1,0 +1,189 @@
+"""What a fit says, in the user's terms."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pumphouse_host.network.leaks.areas import Areas, pipe_m_at_junctions
+from pumphouse_host.network.leaks.faults import pressure_valves
+from pumphouse_host.network.leaks.fit import Fit
+from pumphouse_host.network.leaks.intervals import CONFIDENCE, shortest_interval
+from pumphouse_host.network.model import Network
+from pumphouse_host.network.readings import Readings
+
+TIGHT_SHARE = 0.03  # of supply
+_CONFUSED = -0.6  # correlation between two areas' errors
+_TELLING_SHARE = 0.01  # of supply: water that could lie in either of two areas
+_OFFSET_M, _GAIN = 0.25, 0.04
+_POOR_FIT = {"friction": 0.5, "demand": 0.6, "pattern": 0.08, "misfit": 0.05}
+
+
+@dataclass(frozen=True)
+class AreaFinding:
+    name: str
+    nodes: list[str]
+    leak_m3d: float
+    low_m3d: float
+    high_m3d: float
+    pipe_km: float
+    chance_leakiest: float
+    sensors: list[str]
+
+
+@dataclass(frozen=True)
+class Findings:
+    total_m3d: float
+    total_low_m3d: float
+    total_high_m3d: float
+    supply_m3d: float
+    confidence: float
+    verdict: str  # tight, leaking or unclear
+    areas: list[AreaFinding]
+    confused_areas: list[list[str]]
+    biased_sensors: list[dict[str, Any]]
+    warnings: list[str]
+
+    @property
+    def ranked(self) -> list[AreaFinding]:
+        return sorted(self.areas, key=lambda area: -area.leak_m3d)
+
+    @property
+    def summary(self) -> str:
+        def share(m3d: float) -> str:
+            return f"{100 * m3d / (self.supply_m3d or 1):.1f}% of supply"
+
+        if self.verdict == "tight":
+            bound = f"{self.total_high_m3d:,.0f} m³/d ({share(self.total_high_m3d)})"
+            return f"The network is tight: no leakage shows, and it is under {bound}."
+        if self.verdict == "unclear":
+            bound = f"{self.total_high_m3d:,.0f} m³/d ({share(self.total_high_m3d)})"
+            return f"No leakage shows clearly, but these readings cannot rule out up to {bound}."
+        worst = self.ranked[0]
+        text = (
+            f"About {self.total_m3d:,.0f} m³/d leaks ({share(self.total_m3d)}), and between "
+            f"{self.total_low_m3d:,.0f} and {self.total_high_m3d:,.0f} m³/d."
+        )
+        if len(self.areas) > 1:
+            chance = f"{min(worst.chance_leakiest, 0.99):.0%}"
+            text += f" Start in {worst.name}: the chance that it leaks most is {chance}."
+        return text
+
+
+def interpret(network: Network, readings: Readings, areas: Areas, fit: Fit) -> Findings:
+    draws_m3d = fit.draws_m3h * 24
+    total_m3d = draws_m3d.sum(axis=1)
+    supply_m3d = float(fit.demand_m3h * 24 + total_m3d.mean())
+    low_m3d, high_m3d = shortest_interval(total_m3d)
+    free_m3d, error_m3d = 24 * fit.free_m3h.sum(), 24 * np.sqrt(fit.free_covariance.sum())
+    # One leaking area shows even where the total is too uncertain to.
+    scores = fit.free_m3h / np.sqrt(fit.free_covariance.diagonal())
+    shows = free_m3d > 3 * error_m3d or scores.max() > 4
+    verdict = "leaking" if shows else "tight" if high_m3d < TIGHT_SHARE * supply_m3d else "unclear"
+    confused = _confused(areas, fit, supply_m3d / 24)
+    biased = _biased(network, readings, fit)
+    warnings = [
+        f"the sensors cannot tell {first} from {second} well: trust their sum more than either"
+        for first, second in confused
+    ]
+    warnings += [
+        f"{each['sensor']} reads {abs(each['bias']):g}{' m' if each['unit'] == 'm' else '%'} too "
+        f"{'high' if each['bias'] > 0 else 'low'}, or the model is wrong there; the fit allows for it"
+        for each in biased
+    ]
+    if free_m3d < -3 * error_m3d:
+        warnings.append(
+            f"the readings show {-free_m3d:,.0f} m³/d less than the model's steady use; "
+            "its demands may already include the leakage"
+        )
+    warnings += _doubts(network, readings, fit)
+    leakiest = np.bincount(draws_m3d.argmax(axis=1), minlength=len(areas.names)) / len(draws_m3d)
+    pipe_km = np.bincount(areas.of_junction, pipe_m_at_junctions(network)) / 1000
+    found = []
+    for area, name in enumerate(areas.names):
+        nodes = np.flatnonzero(areas.of_junction == area)
+        gauges = np.intersect1d(nodes, readings.sensors.pressure)
+        low, high = shortest_interval(draws_m3d[:, area])
+        found.append(
+            AreaFinding(
+                name=name,
+                nodes=[network.node_names[node] for node in nodes],
+                leak_m3d=round(float(np.clip(draws_m3d[:, area].mean(), low, high)), 2),
+                low_m3d=round(low, 2) if shows else 0.0,
+                high_m3d=round(high, 2),
+                pipe_km=round(float(pipe_km[area]), 3),
+                chance_leakiest=round(float(leakiest[area]), 3),
+                sensors=[network.node_names[node] for node in gauges],
+            )
+        )
+    return Findings(
+        total_m3d=round(sum(area.leak_m3d for area in found), 2),
+        total_low_m3d=round(low_m3d, 2) if shows else 0.0,
+        total_high_m3d=round(high_m3d, 2),
+        supply_m3d=round(supply_m3d, 2),
+        confidence=CONFIDENCE,
+        verdict=verdict,
+        areas=found,
+        confused_areas=confused,
+        biased_sensors=biased,
+        warnings=warnings,
+    )
+
+
+def _confused(areas: Areas, fit: Fit, supply_m3h: float) -> list[list[str]]:
+    covariance = fit.free_covariance
+    error_m3h = np.sqrt(covariance.diagonal())
+    correlation = covariance / np.outer(error_m3h, error_m3h)
+    shared_m3h = 2 * np.sqrt((-covariance).clip(0))
+    pairs = np.triu((correlation < _CONFUSED) & (shared_m3h > _TELLING_SHARE * supply_m3h))
+    return [[areas.names[first], areas.names[second]] for first, second in np.argwhere(pairs)]
+
+
+def _biased(network: Network, readings: Readings, fit: Fit) -> list[dict[str, Any]]:
+    if "gauge" not in fit.faults:
+        return []
+    sensors = readings.sensors
+    level_m = fit.faults["level"][np.isin(network.tanks, sensors.level)]
+    found = []
+    for kind, biases, least, unit in (
+        ("pressure", fit.faults["gauge"], _OFFSET_M, "m"),
+        ("level", level_m, _OFFSET_M, "m"),
+        ("flow", 100 * fit.faults["meter gain"], 100 * _GAIN, "%"),
+    ):
+        for name, bias in zip(sensors.headings(network, [kind]), biases.tolist(), strict=True):
+            if abs(bias) > least:
+                found.append({"sensor": name, "bias": round(bias, 2), "unit": unit})
+    return found
+
+
+def _doubts(network: Network, readings: Readings, fit: Fit) -> list[str]:
+    doubts = []
+    poor = any(fit.fault_sizes.get(name, 0.0) > most for name, most in _POOR_FIT.items())
+    if poor or not fit.settled:
+        doubts.append(
+            "the model fits the readings poorly, so the intervals may be too narrow; check the "
+            "clock, --model-day, the units, and which valves are shut"
+        )
+    valves = np.flatnonzero(pressure_valves(network))
+    for valve, change_m in zip(valves, fit.faults.get("valve", ()), strict=False):
+        if abs(change_m) > _OFFSET_M:
+            name = network.link_names[valve]
+            doubts.append(f"valve {name} holds a head {change_m:+.1f} m from the model's setting")
+    headings = readings.sensors.headings(network, ["pressure", "flow"])
+    used = (fit.evidence.figure_of_cell[:, : len(headings)] >= 0).sum(axis=0)
+    for name, count, rejected in zip(
+        headings, used, fit.evidence.rejected.sum(axis=0), strict=True
+    ):
+        if not count:
+            doubts.append(f"{name} has no usable reading")
+        elif rejected > 0.05 * count:
+            doubts.append(f"{rejected} readings of {name} lie far from the rest and are left out")
+    if unsolved := int(np.isnan(fit.run.modelled).any(axis=1).sum()):
+        doubts.append(f"the model does not solve at {unsolved} of the times, which are left out")
+    use_m3h = network.pattern_loads_m3h(readings.model_s, inflows=False).sum(axis=1)
+    if np.ptp(use_m3h) <= 0.1 * use_m3h.mean():
+        doubts.append(
+            "the model's demand hardly changes over these readings, so leakage rests on its "
+            "demands being right; give it a daily pattern, and use a whole day of readings"
+        )
+    return doubts

@@ -1,0 +1,75 @@
+"""A model file, opened as EPANET would open it and checked to solve."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from pumphouse_host.errors import InputError
+from pumphouse_host.files.text import decode, find_encoding, read_bytes
+from pumphouse_host.network.inp import MAX_MODEL_BYTES, prepare
+from pumphouse_host.network.linear import supplied
+from pumphouse_host.network.model import Network
+from pumphouse_host.network.simulation import Simulation
+
+_CODE_PAGES = ("cp1252", "cp932", "cp1250", "cp1251", "euc-jp", "gbk", "cp949", "big5", "cp850")
+
+
+def load_network(
+    path: Path, known_names: Sequence[str] = (), encoding: str | None = None
+) -> Network:
+    """A model is mostly digits, which tell little of its code page; `known_names` settle it."""
+    data = read_bytes(path, MAX_MODEL_BYTES)
+    if encoding:
+        try:
+            text = data.decode(find_encoding(data, path, encoding)).lstrip("\ufeff")
+        except (InputError, UnicodeError) as error:
+            remedy = "Give --model-encoding a name such as cp1252 or shift-jis, or leave it out."
+            raise InputError(path, f"it cannot be read as {encoding}", remedy) from error
+    else:
+        text = _decode(data, path, [name for name in known_names if not name.isascii()])
+    network = Network(prepare(path, text))
+    _check_solves(network)
+    return network
+
+
+def _decode(data: bytes, path: Path, names: list[str]) -> str:
+    try:
+        text = decode(data, path)
+    except InputError:
+        if b"[JUNC" not in data.upper():
+            raise
+        text = data.decode("latin-1")  # EPANET takes any bytes, so stray ones must not stop us
+    if all(name in text for name in names):
+        return text
+    for code_page in _CODE_PAGES:
+        try:
+            other = data.decode(code_page)
+        except UnicodeError:
+            continue
+        if sum(name in other for name in names) > sum(name in text for name in names):
+            text = other
+    return text
+
+
+def _check_solves(network: Network) -> None:
+    usable = network.starts_open.copy()
+    usable[network.operated] = True
+    cut_off = ~supplied(network, usable) & (network.mean_demand_m3h != 0)
+    cut_off |= ~supplied(network, np.ones_like(usable))
+    if cut_off.any():
+        names = [network.node_names[node] for node in np.flatnonzero(cut_off)]
+        listed = ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
+        cause = f"it will not solve: no open pipe joins {listed} to a tank or reservoir"
+        raise InputError(network.path, cause, "Connect those junctions, or remove them.")
+    with Simulation(network) as simulation:
+        pressure_m = simulation.heads_m(range(network.junctions))
+        pressure_m -= network.elevation_m[: network.junctions]
+        served = pressure_m[network.mean_demand_m3h > 0]
+        if not simulation.balanced or not np.isfinite(pressure_m).all():
+            cause = "it will not solve: EPANET finds no balance of flows at the start"
+        elif len(served) and np.median(served) < 0:
+            cause = "it will not solve: most customers have a negative pressure at the start"
+        else:
+            return
+    raise InputError(network.path, cause, "Check its units, diameters, pumps and valves in EPANET.")
