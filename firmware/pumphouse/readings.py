@@ -1,12 +1,28 @@
 """What the sensors show at one moment. A port fills this in; None means no answer."""
 
 
-class Readings:
+class PumpInputs:
+    """What is not wired keeps its first value."""
+
     def __init__(self) -> None:
+        self.selector = "auto"  # or "hand" or "off"
+        self.tripped = False
+        self.hot = False
+        self.seal_wet = False
+        self.contactor: bool | None = None
+        self.current_a: float | None = None
+
+
+class Readings:
+    def __init__(self, pumps: int) -> None:
         self.utc_s: int | None = None  # None while the clock is not set
         self.level_mm: int | None = None
+        self.second_level_mm: int | None = None
         self.rain_count: int | None = None  # None too on ticks when the gauge is not asked
+        self.power_kw: float | None = None  # the whole station's
         self.low_float = False  # the water is below the low float
         self.high_float = False  # the water is above the high float
         self.suction_dry = False
+        self.acknowledge = False  # the button is pressed
+        self.pumps = [PumpInputs() for _ in range(pumps)]
         self.unusual = False  # inflow is known not to be real, so nothing is learned from it

@@ -24,7 +24,7 @@ def _noise(seed: int, deviation_mm: float) -> Iterator[float]:
 class Instruments:
     def __init__(self, settings: Settings, faults: Schedule, noise_mm: float, seed: int) -> None:
         self.faults = faults
-        self.readings = Readings()
+        self.readings = Readings(len(settings.pump_names))
         self.rain_count = 0  # the gauge's register, whether or not it is asked
         self._settings = settings
         self._noise = _noise(seed, noise_mm)
