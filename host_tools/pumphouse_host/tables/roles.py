@@ -14,7 +14,8 @@ from pumphouse_host.tables.time_columns import TIME_ROLES
 from pumphouse_host.tables.units import split_unit
 
 FLOW_ROLES = ("inflow", "demand", "flow")
-ROLES = (*FLOW_ROLES, "rain", "rain_forecast", "price", "level", "outflow", "power", "energy")
+_LOG_ROLES = ("level", "outflow", "power", "running")
+ROLES = (*FLOW_ROLES, "rain", "rain_forecast", "price", *_LOG_ROLES)
 PUMP_ROLE = re.compile(r"(?i)(.+)\.(state|flow|power)")
 NO_COLUMN = "none"
 
@@ -24,8 +25,7 @@ _UNIT_KINDS = {
     **dict.fromkeys(("rain", "rain_forecast"), (("length", "intensity"), "mm, in or mm/h")),
     "price": (("price",), "EUR/kWh, ct/kWh or EUR/MWh"),
     "level": (("length", "pressure"), "m, cm, mm, ft or in"),
-    "power": (("power",), "kW or hp"),
-    "energy": (("energy",), "kWh"),
+    "power": (("power", "energy"), "kW, hp or kWh"),
 }
 
 

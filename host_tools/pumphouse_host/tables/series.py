@@ -69,7 +69,8 @@ def series_of(table: Table, options: TableOptions, zone: str | None = None) -> S
     step_s = table.step_s if flow.own_rows is None else usual_step_s(time_s)
     edges_s = np.append(time_s, time_s[-1] + step_s)
     flow_m3h = _flows_m3h(table, flow.take(rows), time_s, step_s, table.lines[rows], notes)
-    _check_holes(table, time_s, step_s, table.lines[rows], notes)
+    check_leaps(table, time_s, table.lines[rows])
+    _note_holes(table, time_s, step_s, notes)
 
     rain = find_rain(rain_table, options)
     forecast = find_rain(table, options, "rain_forecast")
@@ -163,17 +164,22 @@ def _flows_m3h(
     return flow_m3h
 
 
-def _check_holes(
-    table: Table, time_s: np.ndarray, step_s: int, lines: np.ndarray, notes: list[str]
-) -> None:
+def check_leaps(table: Table, time_s: np.ndarray, lines: np.ndarray) -> None:
+    """A mistyped year would otherwise be simulated, second by second."""
+    steps_s = np.diff(time_s)
+    for row in np.flatnonzero(steps_s > _LONGEST_HOLE_S)[:1]:
+        remedy = "Correct the date, or read one part with --rows-from or --rows-before."
+        raise table.sheet.error(
+            lines[row + 1], f"the time leaps by {spell_span(steps_s[row])}", remedy
+        )
+
+
+def _note_holes(table: Table, time_s: np.ndarray, step_s: int, notes: list[str]) -> None:
     steps_s = np.diff(time_s)
     if not len(steps_s) or steps_s.max() < 2 * step_s:
         return
     row = int(np.argmax(steps_s))
     span = spell_span(steps_s[row])
-    if steps_s[row] > _LONGEST_HOLE_S:
-        remedy = "Correct the date, or read one part with --rows-from or --rows-before."
-        raise table.sheet.error(lines[row + 1], f"the time leaps by {span}", remedy)
     notes.append(
         f"The rows are not evenly spaced, and each holds until the next. The longest holds for "
         f"{span}, from {spell_time(int(table.clock.wall_s(time_s[row])))}."

@@ -1,0 +1,1 @@
+"""What an existing station did, from its log, and what Pumphouse would have done instead."""

@@ -1,0 +1,251 @@
+"""A station's log as levels, and as each pump's state, flow and power."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from pumphouse_host.audit.headings import LogColumns, PumpColumns, find_columns
+from pumphouse_host.audit.levels import cleaned_levels_m
+from pumphouse_host.audit.rated import Rated
+from pumphouse_host.errors import InputError
+from pumphouse_host.tables.amounts import hourly_rate, spans_s
+from pumphouse_host.tables.clock import spell_span
+from pumphouse_host.tables.column import Column
+from pumphouse_host.tables.options import TableOptions
+from pumphouse_host.tables.roles import check_roles
+from pumphouse_host.tables.table import Table, load_table
+
+_RUNNING_SHARE = 0.1  # of a pump's usual flow, power or speed
+_LONGEST_EVENT_GAP_S = 2 * 86400
+
+
+@dataclass(frozen=True)
+class Log:
+    """Arrays of two dimensions have one row for each pump."""
+
+    table: Table
+    level_m: np.ndarray
+    names: list[str]
+    blocks: list[int]  # of the station file
+    duty: np.ndarray  # the share of the row that the pump ran: nearly always 0 or 1
+    flow_m3h: np.ndarray | None
+    power_kw: np.ndarray | None
+    held_s: np.ndarray  # how long each row counts for: nought where the log has a gap
+    on_change: bool  # rows are written at the moment of each switch
+    each_pump: bool  # otherwise the "pumps" are only the first, second and third to run
+    sources: list[tuple[str, str]]  # what was read from which heading
+
+    @property
+    def time_s(self) -> np.ndarray:
+        return self.table.time_s
+
+    @property
+    def on(self) -> np.ndarray:
+        return self.duty > 0
+
+
+def read_log(
+    path: Path, options: TableOptions, rated: Rated, zone: str | None, notes: list[str]
+) -> Log:
+    table = load_table(path, options, zone, repeats="last")  # pumps may switch in one second
+    if not options.rain_file:
+        check_roles(options, [table])
+    if len(table.time_s) < 3:
+        raise InputError(path, "it has fewer than three rows", "Export a week or more.")
+    columns = find_columns(table, options, rated.names, rated.works.fill)
+    sources = _sources(columns)
+    notes += table.notes + [note for _, column in sources for note in column.notes]
+
+    def rate(column: Column | None) -> np.ndarray | None:
+        return _rate(table, column, notes) if column else None
+
+    level_m = cleaned_levels_m(table, columns.level, rated.works, notes)
+    outflow_m3h, total_kw = rate(columns.outflow), rate(columns.power)
+    flows = [rate(pump.found.get("flow")) for pump in columns.pumps]
+    powers = [rate(pump.found.get("power")) for pump in columns.pumps]
+    if columns.pumps:
+        names = [pump.label for pump in columns.pumps]
+        duty = np.array(
+            [_duty(table, *each, rated) for each in zip(columns.pumps, flows, powers, strict=True)],
+            np.float32,
+        )
+        blocks = rated.match(path, names, [_usual(f, rated.least_m3h) for f in flows], notes)
+    else:
+        names, blocks, duty = _stages(table, columns.count, outflow_m3h, rated, notes)
+    known = ~np.isnan(duty.sum(axis=0))
+    duty = np.array([_held(row) for row in duty])
+    flow_m3h = _for_each_pump(flows, outflow_m3h, rated, "flow", blocks, duty, level_m, notes)
+    power_kw = _for_each_pump(powers, total_kw, rated, "power", blocks, duty, level_m, notes)
+    for measured in (flow_m3h, power_kw):
+        if measured is not None:
+            known &= ~np.isnan(measured).any(axis=0)
+            np.nan_to_num(measured, copy=False)
+    on_change = _is_on_change(table, duty)
+    held_s = _held_s(table, known, on_change, notes)
+    listed = [(what, column.name) for what, column in sources]
+    each_pump = bool(columns.pumps)
+    return Log(
+        table,
+        level_m,
+        names,
+        blocks,
+        duty,
+        flow_m3h,
+        power_kw,
+        held_s,
+        on_change,
+        each_pump,
+        listed,
+    )
+
+
+def _sources(columns: LogColumns) -> list[tuple[str, Column]]:
+    whole = {
+        "level": columns.level,
+        "pumped flow": columns.outflow,
+        "power": columns.power,
+        "pumps running": None if columns.pumps else columns.count,
+    }
+    return [(what, column) for what, column in whole.items() if column] + [
+        (f"{pump.label} {quantity}", column)
+        for pump in columns.pumps
+        for quantity, column in pump.found.items()
+        if quantity != "drive" or len(pump.found) == 1
+    ]
+
+
+def _rate(table: Table, column: Column, notes: list[str]) -> np.ndarray | None:
+    if np.isnan(column.values).all():
+        notes.append(f"{column.name!r} is empty.")
+        return None
+    if column.own_rows is None:
+        return np.maximum(hourly_rate(table.time_s, table.step_s, column, notes), 0)
+    own = hourly_rate(
+        table.time_s[column.own_rows], table.step_s, column.take(column.own_rows), notes
+    )
+    return np.maximum(np.append(np.nan, own)[np.cumsum(column.own_rows)], 0)
+
+
+def _held(values: np.ndarray) -> np.ndarray:
+    """Each gap takes the value before it; a gap at the start takes the first."""
+    known = ~np.isnan(values)
+    if known.all() or not known.any():
+        return np.nan_to_num(values)
+    return values[np.maximum.accumulate(np.where(known, np.arange(len(values)), np.argmax(known)))]
+
+
+def _usual(values: np.ndarray | None, least: float) -> float | None:
+    """The usual value while the pump runs. `least` keeps a meter's drift from counting."""
+    running = np.empty(0) if values is None else values[values > least * _RUNNING_SHARE]
+    if not len(running):
+        return None
+    return float(np.median(running[running >= np.quantile(running, 0.99) / 5]))
+
+
+def _duty(
+    table: Table,
+    pump: PumpColumns,
+    flow_m3h: np.ndarray | None,
+    power_kw: np.ndarray | None,
+    rated: Rated,
+) -> np.ndarray:
+    state, drive = pump.found.get("state"), pump.found.get("drive")
+    if state and not state.measure:
+        return _state_duty(table, state)
+    drive = state or drive
+    signs = ((flow_m3h, rated.least_m3h), (power_kw, rated.least_kw), (drive and drive.values, 5.0))
+    for values, least in signs:
+        if isinstance(values, np.ndarray):
+            threshold = (_usual(values, least) or np.inf) * _RUNNING_SHARE
+            return np.where(np.isnan(values), np.nan, values > threshold)
+    return np.zeros(len(table.time_s))
+
+
+def _state_duty(table: Table, state: Column) -> np.ndarray:
+    values = state.values
+    odd = (values < 0) | (values > 1)
+    if odd.any() and set(np.unique(values[~np.isnan(values)])) <= {0, -1, 100, 255}:
+        values = np.sign(np.abs(values))  # other ways to write "true"
+    elif odd.any() or state.holds == "text":
+        row = int(np.argmax(odd | np.isnan(values)))
+        remedy = "Write 1 and 0, or ON and OFF, or give the pump's flow or power instead."
+        raise table.sheet.error(table.lines[row], "this is not on or off", remedy, state.name)
+    # Some exports fill a cell only when it changes.
+    if state.own_rows is not None or np.isnan(values).mean() > 0.5:
+        return _held(values)
+    return values
+
+
+def _stages(
+    table: Table,
+    count: Column | None,
+    outflow_m3h: np.ndarray | None,
+    rated: Rated,
+    notes: list[str],
+) -> tuple[list[str], list[int], np.ndarray]:
+    """For a log that does not say which pump ran."""
+    blocks = rated.works.pump_blocks
+    if count is not None and (len(set(blocks)) == 1 or outflow_m3h is None):
+        running = count.values
+        if len(set(blocks)) > 1 or np.nanmax(running, initial=0) > len(blocks):
+            cause = "the station file's pumps differ in size, or are fewer than this column counts"
+            remedy = "Correct the station file, or log each pump or the pumped flow."
+            raise InputError(table.sheet.path, cause, remedy, f"column {count.name!r}")
+        counts = running[None, :]
+    elif outflow_m3h is not None:
+        counts = rated.nearest_counts(outflow_m3h)
+        notes.append("The log has no pump states, so starts were judged from steps in the flow.")
+    else:
+        raise InputError(table.sheet.path, "its pumped flow is empty", "Check the export.")
+    duty = [np.clip(counts[b] - blocks[:pump].count(b), 0, 1) for pump, b in enumerate(blocks)]
+    return rated.names, blocks, np.array(duty, np.float32)
+
+
+def _for_each_pump(
+    own: list[np.ndarray | None],
+    total: np.ndarray | None,
+    rated: Rated,
+    quantity: str,
+    blocks: list[int],
+    duty: np.ndarray,
+    level_m: np.ndarray,
+    notes: list[str],
+) -> np.ndarray | None:
+    """Each pump's own meter, or else its share of the station's."""
+    idle = [not row.any() for row in duty]
+    if any(each is not None for each in own):
+        if all(each is not None or unused for each, unused in zip(own, idle, strict=True)):
+            return np.array([np.zeros(len(level_m)) if each is None else each for each in own])
+        if total is None:
+            notes.append(
+                f"Only some pumps have their {quantity} in the log, so none of it was used."
+            )
+    if total is None:
+        return None
+    shares = rated.each(quantity, blocks, duty, level_m)
+    # What is metered while no pump shows as running belongs to the run just before or after.
+    stopped = ~shares.any(axis=0)
+    shares[:, stopped] = (np.roll(shares, 1, axis=1) + np.roll(shares, -1, axis=1))[:, stopped]
+    return total * shares / np.maximum(shares.sum(axis=0), 1e-9)
+
+
+def _is_on_change(table: Table, duty: np.ndarray) -> bool:
+    before_s = np.diff(table.time_s)[(duty[:, 1:] != duty[:, :-1]).any(axis=0)]
+    off_grid = np.abs(before_s - table.step_s) > table.step_s / 10
+    return bool(len(before_s) and off_grid.mean() > 0.5)
+
+
+def _held_s(table: Table, known: np.ndarray, on_change: bool, notes: list[str]) -> np.ndarray:
+    held_s = spans_s(table.time_s, table.step_s)
+    longest_s = _LONGEST_EVENT_GAP_S if on_change else max(4 * table.step_s, 900)
+    lost = ~known | (held_s > longest_s)
+    if lost.all():
+        raise InputError(
+            table.sheet.path, "no row has all the pumps' readings", "Check the export."
+        )
+    if lost.any():
+        notes.append(
+            f"The log has gaps, {spell_span(held_s[lost].sum())} in all, which are left out."
+        )
+    return np.where(lost, 0, held_s)

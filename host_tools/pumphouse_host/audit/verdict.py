@@ -1,0 +1,144 @@
+"""What the figures amount to, in words, and what they rest on."""
+
+from dataclasses import dataclass
+
+from pumphouse_host.audit.history import History
+from pumphouse_host.audit.replay import LOGGED, PUMPHOUSE, Replay, Year
+from pumphouse_host.station.compile import Compiled
+from pumphouse_host.tables.clock import spell_span
+
+_SMALL_STORAGE_H = 1.0  # prices change by the hour, so less than this cannot wait for a cheap one
+_WORTHWHILE_SHARE = 0.02  # below this, a saving is lost in the replay's own error
+
+
+@dataclass(frozen=True)
+class Verdict:
+    storage_hours: float | None
+    too_small: bool
+    planning_pays: bool | None
+    saving_per_year: float | None  # against the log
+    saving_against_level_per_year: float | None
+    sentences: list[str]
+
+
+def judge(history: History, compiled: Compiled, replayed: Replay | None) -> Verdict:
+    station, mean_m3h = compiled.station, history.mean_inflow_m3h
+    storage_h = station.band_m3 / mean_m3h if mean_m3h > 0 else None
+    years = replayed.years if replayed else {}
+    saving, gain = (_saving(years, other) for other in (LOGGED, "level"))
+    pays = None if gain is None else gain > _WORTHWHILE_SHARE * abs(years["level"].total_cost or 0)
+    small = storage_h is not None and storage_h < _SMALL_STORAGE_H and not pays
+    sentences = []
+    if small and storage_h:
+        sentences.append(
+            f"The {'tank' if station.fill else 'well'} is too small for planning to pay: its "
+            f"working band holds {spell_span(round(storage_h * 3600))} of the mean flow, which "
+            "cannot bridge a dear hour."
+        )
+    if replayed:
+        sentences += _against_log(years, saving)
+        if gain is not None:
+            sentences.append(_against_level(years, gain, bool(pays), small, compiled, replayed))
+        plan = years[PUMPHOUSE]
+        if (lost_m3 := (plan.overflow_m3 or 0) + (plan.shortfall_m3 or 0)) >= 0.5:
+            failed = "fell short by" if station.fill else "spilled"
+            sentences.append(
+                f"Take care: in the replay Pumphouse {failed} {lost_m3:,.0f} m³. Check the station "
+                "file's pumps before trusting these figures."
+            )
+    else:
+        sentences.append(
+            "No saving was worked out. That takes a replay of at least a day, in which the pumps "
+            "move more than the working band holds."
+        )
+    return Verdict(storage_h, small, False if small else pays, saving, gain, sentences)
+
+
+def _saving(years: dict[str, Year], other: str) -> float | None:
+    costs = [years[name].total_cost for name in (other, PUMPHOUSE)] if years else [None, None]
+    return None if costs[0] is None or costs[1] is None else costs[0] - costs[1]
+
+
+def _money(amount: float, of: float | None) -> str:
+    return f"{abs(amount):,.0f} a year" + (f" ({abs(amount / of):.1%})" if of else "")
+
+
+def _against_log(years: dict[str, Year], saving: float | None) -> list[str]:
+    logged, plan = years[LOGGED], years[PUMPHOUSE]
+    starts = f"{plan.starts:,.0f} starts a year in place of {logged.starts:,.0f}"
+    if saving is None:
+        return [
+            f"Pumphouse would make about {starts}; plain level control would make "
+            f"{years['level'].starts:,.0f}.",
+            "No price is known, so there is no saving in money. Add a [tariff] to the station "
+            'file, or name a column with --column "price=HEADING".',
+        ]
+    amount = _money(saving, logged.total_cost)
+    outcome = f"save about {amount}" if saving >= 0 else f"cost about {amount} more"
+    return [f"Against the control in the log, Pumphouse would {outcome}, with {starts}."]
+
+
+def _against_level(
+    years: dict[str, Year],
+    gain: float,
+    pays: bool,
+    small: bool,
+    compiled: Compiled,
+    replayed: Replay,
+) -> str:
+    if pays:
+        amount = _money(gain, years["level"].total_cost)
+        return f"Against level control over the whole working band, planning saves {amount}."
+    prices = replayed.pricing.prices
+    if small:
+        reason = "Any saving above comes from using the whole working band."
+    elif prices.min() == prices.max():
+        reason = "The price is the same in every hour."
+    elif not compiled.values["weights"].get("cost"):
+        reason = f"The objective is {compiled.objective}; try --objective cost."
+    else:
+        reason = "The storage or the difference in price is too small."
+    return f"Level control over the whole working band does about as well, or better. {reason}"
+
+
+def assumptions(history: History, compiled: Compiled, replayed: Replay | None) -> list[str]:
+    log, station = history.log, compiled.station
+    flow = "demand" if station.fill else "inflow"
+    listed = [
+        f"The {flow} is rebuilt from what was pumped and from the level, by the station file's "
+        "level-volume table.",
+        "Flows are the log's own, and a pump's capacity is its usual flow as if it ran alone."
+        if log.flow_m3h is not None
+        else "The log has no flows. Each pump's capacity is measured from the bend in the level at "
+        "its starts and stops, so it is only as good as the level-volume table.",
+        "Energy is from the log's own readings."
+        if log.power_kw is not None
+        else "The log has no power, so energy is the run time at the station file's power.",
+    ]
+    if not replayed:
+        return listed
+    span = spell_span(replayed.to_s - replayed.from_s)
+    listed += [
+        f"The last {span} of the log are replayed in simulation, with the real firmware and the "
+        f"objective {compiled.objective}. It sees no future {flow}, and runs its first day by "
+        "level if no earlier rows have taught it.",
+        f"A year is {replayed.volume_m3:,.0f} m³, at the log's mean flow, and each control's "
+        "figures are scaled to that volume. Other seasons and prices will give other figures.",
+        f"The replay has the station file's fixed-speed pumps and its working band, from "
+        f"{station.lower_level_m:g} to {station.well.high_level_m:g} m. The real station may have "
+        "variable-speed pumps, or aims such as a steady outflow or flushing, which the "
+        "replay lacks.",
+    ]
+    if abs(history.energy_factor - 1) >= 0.0005:
+        listed.append(
+            f"Replayed energy is multiplied by {history.energy_factor:.3f}, as the real pumps use "
+            "that much of the station file's energy for each m³. So wear does not count "
+            "as a saving."
+        )
+    if replayed.pricing.known:
+        listed.append(
+            f"Money is in the currency of the prices, and each start costs "
+            f"{station.objective.start_cost:g}. Fixed charges and the cost of fitting a controller "
+            "are left out."
+        )
+    return listed
