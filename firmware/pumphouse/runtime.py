@@ -1,0 +1,98 @@
+"""The control loop: read, step, switch, feed the watchdog; then slices of work until the next tick.
+
+A service has `after_tick(runtime, events)` and `work(runtime) -> bool`. Its errors are counted and
+control goes on. An error in control itself releases the relays and ends `run`, so that whatever
+started the firmware can start it afresh.
+"""
+
+from pumphouse.controller import Controller
+from pumphouse.io.contacts import Contacts
+from pumphouse.io.relays import Relays
+from pumphouse.io.sensors import Sensors
+from pumphouse.readings import Readings
+from pumphouse.settings import Settings
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+    from typing import Any
+
+    from pumphouse.ports import Port
+
+
+class Runtime:
+    def __init__(self, settings: Settings, port: "Port", services: "Sequence[Any]" = ()) -> None:
+        hardware = settings.hardware or {}
+        self.relays = Relays(hardware, port)  # first, so that they are off whatever fails below
+        self.settings, self.port, self.services = settings, port, list(services)
+        self.readings = Readings(len(settings.pump_names))
+        self.contacts = Contacts(hardware, port, self.readings)
+        self.sensors = Sensors(hardware, port, self.readings)
+        self.controller = Controller(settings)
+        self.tick_ms = hardware.get("tick_ms", 1000)
+        self.idle_ms = 20  # how often services and the button are looked at between ticks
+        self.ticks = 0
+        self.worst_delay_ms = 0  # the latest that a tick has begun
+        self.service_errors = 0
+        self.service_error = ""  # the last one
+        self.running = True  # a service clears this to end `run`
+        self._ticked: int | None = None
+
+    def tick(self) -> None:
+        port, controller = self.port, self.controller
+        now = port.ticks_ms()
+        elapsed_ms = 0 if self._ticked is None else max(0, port.ticks_diff(now, self._ticked))
+        self._ticked = now
+        self.worst_delay_ms = max(self.worst_delay_ms, elapsed_ms - self.tick_ms)
+        self.readings.utc_s = port.utc_s()
+        self.sensors.read_levels()
+        self.contacts.read()
+        on = controller.step(self.readings, elapsed_ms)
+        self.relays.drive(on, getattr(controller.alarms, "relay", False))
+        port.feed_watchdog()
+        self.ticks += 1
+        pending = getattr(controller, "events", [])
+        events = pending[:]
+        pending.clear()
+        for service in self.services:
+            try:
+                service.after_tick(self, events)
+            except Exception as error:
+                self._count(error)
+        self.sensors.read_others(elapsed_ms)
+
+    def work(self) -> bool:
+        """One slice for the controller and for each service. Returns whether more waits."""
+        more = self.controller.work()
+        for service in self.services:
+            try:
+                more = service.work(self) or more
+            except Exception as error:
+                self._count(error)
+        self.contacts.watch_button()
+        return more
+
+    def run(self) -> None:
+        try:
+            self.port.start_watchdog()
+            while self.running:
+                self.tick()
+                self._work_until_due()
+        finally:
+            self.relays.release()
+
+    def _work_until_due(self) -> None:
+        port, ticked = self.port, self._ticked or 0
+        while self.running:
+            more = self.work()  # at least once, however long the tick took
+            left_ms = self.tick_ms - port.ticks_diff(port.ticks_ms(), ticked)
+            if not 0 < left_ms <= self.tick_ms:
+                return
+            if not more:
+                port.sleep_ms(min(left_ms, self.idle_ms))
+                if left_ms <= self.idle_ms:
+                    return
+
+    def _count(self, error: Exception) -> None:
+        self.service_errors += 1
+        self.service_error = repr(error)[:80]
