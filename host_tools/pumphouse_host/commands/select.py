@@ -76,13 +76,14 @@ def select_pumps(
     result = summarise(selection, usual_choice(problem, max(time_limit / 4, 5)), others, notes)
 
     name = problem.study.name or study.stem[:60]
+    text = station_text(problem, selection.ranking[0], name) if station else ""
     if report:
         from pumphouse_host.reports.selection import write_report
 
         write_report(report, name, selection, result)
     if station:
         with replacing(station) as stream:
-            stream.write(station_text(problem, selection.ranking[0], name))
+            stream.write(text)
     _print_notes(result)
     if as_json:
         print_json(result)

@@ -1,5 +1,6 @@
 """A catalogue of pump types, as curve points or as published coefficients."""
 
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -21,6 +22,7 @@ DEFAULT_RANGE = (0.5, 1.3)  # of the best flow, where coefficients come without 
 DOUBTFUL_EFFICIENCY_PCT = 92.0
 POOR_HEAD_FIT_PCT = 3.0
 POOR_EFFICIENCY_FIT_PCT = 2.0
+_CONTROLS = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x1f\x7f-\x9f]")
 
 
 @dataclass
@@ -57,7 +59,7 @@ def read_catalogue(path: Path, assume: Assume, options: TableOptions | None = No
     for row, column in np.argwhere(np.isnan(values))[:1]:
         place = f"line {records.lines[row]}"
         raise InputError(
-            path, f"{needed[column]} is empty", "Fill it in, or delete the row.", place
+            path, f"{needed[column]} has no value", "Fill it in, or delete the row.", place
         )
     ranges = np.column_stack([_optional(records, name) for name in RANGE_COLUMNS])
     prices = _optional(records, "price")
@@ -93,7 +95,8 @@ def _rows_by_model(path: Path, records: Records) -> dict[str, list[int]]:
     rows_of: dict[str, list[int]] = {}
     model = ""
     for row, text in enumerate(records.text("model")):
-        model = text.strip() or model  # a spreadsheet's merged cell names its first row alone
+        name = " ".join(_CONTROLS.sub(" ", text).split())
+        model = name or model  # a spreadsheet's merged cell names its first row alone
         if not model:
             place = f"line {records.lines[row]}"
             raise InputError(path, "the model is empty", "Name the pump.", place)

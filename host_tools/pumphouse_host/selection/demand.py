@@ -151,9 +151,9 @@ def _cycles(
     span_days, part_s = divmod(zone.local_s(end_s) - clock_s[0], DAY_S)
 
     shifts_days = [0]
-    if varies and part_s:
+    if varies and part_s and span_days < 14:
         notes.append("it does not span whole days, so some hours' prices count more than others.")
-    elif varies and days_per_year is None and span_days <= 31:
+    elif varies and days_per_year is None and not part_s and span_days <= 31:
         # As it repeats, the series meets every weekday and season: 52 weeks of them.
         shifts_days = list(range(0, 364, span_days))
     pricings: dict[tuple[float, ...], list[int]] = {}

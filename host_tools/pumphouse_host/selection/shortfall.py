@@ -20,7 +20,7 @@ def strongest_set(problem: Problem) -> tuple[Picks, float]:
 
 def _up(value: float) -> str:
     """Rounded up, so that a user who types the figure in has enough."""
-    return f"{math.ceil(value * 10 - 1e-6) / 10:,.1f}"
+    return f"{math.ceil(value * 10 - 1e-6) / 10:.1f}"
 
 
 def explain_shortfall(problem: Problem) -> tuple[str, str] | None:
@@ -28,31 +28,26 @@ def explain_shortfall(problem: Problem) -> tuple[str, str] | None:
     picks, firm_m3h = strongest_set(problem)
     if firm_m3h >= problem.needed_m3h:
         return None
-    return (
-        _for_starts(problem) or _for_head(problem, firm_m3h) or _for_flow(problem, picks, firm_m3h)
-    )
+    if starts := problem.limits.max_starts_per_hour:
+        # Either the pumps fall short whatever their starts, or the storage is what stops them.
+        free = _with(
+            problem, limits=problem.limits.model_copy(update={"max_starts_per_hour": None})
+        )
+        return explain_shortfall(free) or _for_starts(problem, free, starts)
+    return _for_head(problem, firm_m3h) or _for_flow(problem, picks, firm_m3h)
 
 
-def _for_starts(problem: Problem) -> tuple[str, str] | None:
-    starts = problem.limits.max_starts_per_hour
-    if not starts:
-        return None
+def _with(problem: Problem, **changes: object) -> Problem:
+    return Problem(problem.study.model_copy(update=changes), problem.types, problem.demand)
 
+
+def _for_starts(problem: Problem, free: Problem, starts: int) -> tuple[str, str]:
     def meets(tank_m3: float) -> bool:
-        study = problem.study.model_copy(update={"tank_m3": tank_m3})
-        other = Problem(study, problem.types, problem.demand)
-        return firm_flows_m3h(other, identical_sets(other)).max(initial=0) >= other.needed_m3h
+        other = _with(problem, tank_m3=tank_m3)
+        return strongest_set(other)[1] >= other.needed_m3h
 
-    limits = problem.limits.model_copy(update={"max_starts_per_hour": None})
-    free = Problem(
-        problem.study.model_copy(update={"limits": limits}), problem.types, problem.demand
-    )
-    if not free.offers:
-        return None
     low, high = problem.tank_m3, float(free.table.max_flow_m3h.max()) / 4 / starts
-    if high <= low or not meets(high):
-        return None
-    while high - low > 1e-3:
+    while high - low > 1e-2:
         middle = (low + high) / 2
         low, high = (low, middle) if meets(middle) else (middle, high)
     return (

@@ -1,10 +1,15 @@
 """The winner as a station file."""
 
 import json
+import tomllib
 from string import ascii_uppercase
 
+from pydantic import ValidationError
+
+from pumphouse_host.errors import InputError
 from pumphouse_host.selection.operation import Design, time_shares
 from pumphouse_host.selection.problem import Problem
+from pumphouse_host.station.model import Station
 
 _MARGIN_M = 0.5  # below and above the working band
 
@@ -15,6 +20,18 @@ def _text(text: str) -> str:
 
 
 def station_text(problem: Problem, design: Design, name: str) -> str:
+    """Checked as a station file is, since a study may go beyond what a controller takes."""
+    text = _compose(problem, design, name)
+    try:
+        Station.model_validate({k: v for k, v in tomllib.loads(text).items() if k != "version"})
+    except ValidationError as error:
+        cause = f"a station file cannot hold the winner: {error.errors()[0]['msg']}"
+        remedy = "Lower max_types or tank_m3 in the study."
+        raise InputError("--station", cause.replace("Value error, ", ""), remedy) from error
+    return text
+
+
+def _compose(problem: Problem, design: Design, name: str) -> str:
     study, limits = problem.study, problem.limits
     high_m, top_m = _MARGIN_M + study.band_m, 2 * _MARGIN_M + study.band_m
     lines = [

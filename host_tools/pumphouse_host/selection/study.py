@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from pumphouse_host.files.settings import Section, SettingError
 from pumphouse_host.files.tariff import Tariff
 from pumphouse_host.hydraulics.curves import TrimLaw
+from pumphouse_host.station.pumps import Main
 
 MAX_PUMPS = 12
 MAX_TRIMS = 20
@@ -16,10 +17,7 @@ Money = Annotated[float, Field(ge=0, le=1e12)]
 FileName = Annotated[str, Field(min_length=1, max_length=4000, pattern=r"^[^\x00]*$")]
 
 
-class Main(Section):
-    static_head_m: float = Field(ge=0, le=1e4)
-    friction: float = Field(ge=0, le=1e4)
-
+class StudyMain(Main):
     @model_validator(mode="after")
     def _needs_head(self) -> Self:
         if not self.static_head_m and not self.friction:
@@ -103,7 +101,7 @@ class Study(Section):
     duty: Literal["fill", "drain"] | None = None
     tank_m3: float = Field(ge=0, le=1e9)
     band_m: float = Field(default=2.0, ge=0.2, le=30)
-    main: Main
+    main: StudyMain
     cost: Cost
     tariff: Tariff | None = None
     limits: Limits = Limits()

@@ -205,7 +205,7 @@ def test_the_tank_that_is_advised_is_enough(winner):
         ({"flows": [5] * 23 + [3e8]}, "3e+08 m³/h is impossible"),
         ({"catalogue": HEADER + rows("A", price="")}, "'A' has no price"),
         ({"catalogue": HEADER + rows("A") + "A,150,27,60,7\n"}, "line 7: 'A' costs 7 here"),
-        ({"catalogue": HEADER + rows("A") + "A,150,,60,1000\n"}, "line 7: head_m is empty"),
+        ({"catalogue": HEADER + rows("A") + "A,150,,60,1000\n"}, "line 7: head_m has no value"),
         ({"catalogue": HEADER + rows("A", efficiency=0.8)}, "should be percentages"),
         ({"catalogue": HEADER.replace("head_m", "x") + rows("A")}, "no column head_m"),
     ],
@@ -220,6 +220,25 @@ def test_bad_input_gets_one_error_and_writes_nothing(cli, study, tmp_path, parts
 
 def test_no_input_is_written_over(cli, study, tmp_path):
     assert "also an input" in cli("select", study(), "--station", tmp_path / "pumps.csv").err
+
+
+def test_a_model_is_one_type_however_its_spaces_are_typed_or_its_cells_merged(cli, study):
+    text = rows("A 1").replace("A 1", "A\xa0 1", 1).replace("A 1,140", ",140")
+    result = cli("select", study(HEADER + text), "--json").json
+    assert [pump["model"] for pump in result["types"]] == ["A 1"]
+
+
+def test_a_catalogue_may_have_its_own_mapping(cli, study, tmp_path):
+    (tmp_path / "map.toml").write_text('[columns]\nmodel = "Typ"\n')
+    top = 'demand = "day.csv"\ntank_m3 = 200\ncatalogue_mapping = "map.toml"'
+    path = study(HEADER.replace("model", "Typ") + rows("A"), top=top)
+    assert cli("select", path, "--json").json["ranking"][0]["pumps"] == {"A": 1}
+
+
+def test_a_winner_that_no_station_file_can_hold_is_refused(cli, study, tmp_path):
+    path = study(top='demand = "day.csv"\ntank_m3 = 9e8')
+    assert "cannot hold" in cli("select", path, "--station", tmp_path / "out.toml").err
+    assert not (tmp_path / "out.toml").exists()
 
 
 def test_each_table_gets_its_own_columns(cli, study):
