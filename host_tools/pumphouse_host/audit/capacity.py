@@ -72,6 +72,10 @@ def _tests(
     first = np.maximum(np.minimum(first, before - 1), breaks[place - 1] + 1)
     last = np.searchsorted(time_s, time_s[after] + _WINDOW_S, side="right") - 1
     last = np.minimum(np.maximum(last, after + 1), following)
+    # A level drawn between two readings cuts the very corner that is being measured.
+    read = np.concatenate(([-1], np.flatnonzero(log.level_read), [len(time_s)]))
+    first, after = (read[np.searchsorted(read, rows)] for rows in (first, after))
+    before, last = (read[np.searchsorted(read, rows, side="right") - 1] for rows in (before, last))
     usable = (first < before) & (after < last)
     first, before, after, last = (rows[usable] for rows in (first, before, after, last))
     early_h, late_h = (time_s[before] - time_s[first]) / 3600, (time_s[last] - time_s[after]) / 3600

@@ -120,10 +120,7 @@ def _warn(log: Log, rated: Rated, pumps: list[PumpFigures], notes: list[str]) ->
             f"The log shows too few clear starts and stops to measure {', '.join(untested)}, so "
             "the station file's flow stands."
         )
-    on = log.on
-    brief = (on[:, 1:-1] != on[:, :-2]) & (on[:, 1:-1] != on[:, 2:])
-    starts = sum(pump.starts for pump in pumps)
-    if not log.on_change and brief.sum() > starts / 4 > 0:
+    if log.misses_runs:
         notes.append(
             f"Many runs or rests last one row of {spell_span(log.table.step_s)}, so others are "
             "missed: the starts are too few and the rebuilt flow is rough. Export a shorter step."

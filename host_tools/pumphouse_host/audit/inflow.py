@@ -54,8 +54,8 @@ def _share_after_switch(
     switched = known & (np.abs(change_m3h) > least_m3h / 10)
     steady = np.flatnonzero(known & ~switched)
     spans = np.flatnonzero(switched)
-    if not len(spans) or len(steady) < len(spans) / 4:
-        return 0.5 if len(spans) else 0.0
+    if not len(spans) or not len(steady):
+        return 0.5
     reach = max(1, _NEIGHBOURS_S // log.table.step_s)
     running = np.append(0, np.cumsum(held_m3h[steady]))
     place = np.searchsorted(steady, spans)
@@ -66,6 +66,8 @@ def _share_after_switch(
     usual = float(np.median(shares))
     if len(spans) >= 10 and abs(usual - 0.5) > 0.4:
         return float(round(usual))
+    if log.misses_runs:  # then the spans that look steady are not
+        return 0.5
     result = np.full(len(held_m3h), 0.5)
     result[spans] = shares
     return result

@@ -10,8 +10,10 @@ from pumphouse_sim.plant import Works
 _LONGEST_BRIDGE_S = 3600
 
 
-def cleaned_levels_m(table: Table, column: Column, works: Works, notes: list[str]) -> np.ndarray:
-    """NaN where the level is not known."""
+def cleaned_levels_m(
+    table: Table, column: Column, works: Works, notes: list[str]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The levels, with NaN where they are not known, and which of them were really read."""
     assert column.measure
     level_m = column.values * column.measure.factor
     if column.own_rows is not None:
@@ -40,7 +42,8 @@ def cleaned_levels_m(table: Table, column: Column, works: Works, notes: list[str
         notes.append(
             f"Levels that spike or lie outside the well were left out: {dropped:,} in all."
         )
-    return _bridged(table.time_s, level_m)
+    read = ~np.isnan(level_m)
+    return _bridged(table.time_s, level_m), read
 
 
 def _spikes(time_s: np.ndarray, level_m: np.ndarray, works: Works) -> np.ndarray:

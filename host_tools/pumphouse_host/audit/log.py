@@ -26,6 +26,7 @@ class Log:
 
     table: Table
     level_m: np.ndarray
+    level_read: np.ndarray  # false where the level is only drawn between two readings
     names: list[str]
     blocks: list[int]  # of the station file
     duty: np.ndarray  # the share of the row that the pump ran: nearly always 0 or 1
@@ -44,6 +45,13 @@ class Log:
     def on(self) -> np.ndarray:
         return self.duty > 0
 
+    @property
+    def misses_runs(self) -> bool:
+        """Where many runs or rests last a single row, others must fall between the rows."""
+        switched = np.diff(self.on)
+        brief = switched[:, 1:] & switched[:, :-1]
+        return not self.on_change and bool(brief.sum() > switched.sum() / 8)
+
 
 def read_log(
     path: Path, options: TableOptions, rated: Rated, zone: str | None, notes: list[str]
@@ -60,7 +68,7 @@ def read_log(
     def rate(column: Column | None) -> np.ndarray | None:
         return _rate(table, column, notes) if column else None
 
-    level_m = cleaned_levels_m(table, columns.level, rated.works, notes)
+    level_m, level_read = cleaned_levels_m(table, columns.level, rated.works, notes)
     outflow_m3h, total_kw = rate(columns.outflow), rate(columns.power)
     flows = [rate(pump.found.get("flow")) for pump in columns.pumps]
     powers = [rate(pump.found.get("power")) for pump in columns.pumps]
@@ -88,6 +96,7 @@ def read_log(
     return Log(
         table,
         level_m,
+        level_read,
         names,
         blocks,
         duty,
@@ -157,9 +166,21 @@ def _duty(
     signs = ((flow_m3h, rated.least_m3h), (power_kw, rated.least_kw), (drive and drive.values, 5.0))
     for values, least in signs:
         if isinstance(values, np.ndarray):
-            threshold = (_usual(values, least) or np.inf) * _RUNNING_SHARE
-            return np.where(np.isnan(values), np.nan, values > threshold)
+            return _metered_duty(values, (_usual(values, least) or np.inf) * _RUNNING_SHARE)
     return np.zeros(len(table.time_s))
+
+
+def _metered_duty(values: np.ndarray, threshold: float) -> np.ndarray:
+    on = values > threshold
+    duty = np.where(np.isnan(values), np.nan, on)
+    # In a log of means, the first and last rows of a run are low because it filled only a part.
+    for inward in (1, -1):
+        ends = (
+            np.flatnonzero(on[1:-1] & ~np.roll(on, inward)[1:-1] & np.roll(on, -inward)[1:-1]) + 1
+        )
+        shares = values[ends] / values[ends + inward]
+        duty[ends] = np.where(shares < 0.85, shares, 1)
+    return duty
 
 
 def _state_duty(table: Table, state: Column) -> np.ndarray:

@@ -39,6 +39,8 @@ def judge(history: History, compiled: Compiled, replayed: Replay | None) -> Verd
         sentences += _against_log(years, saving)
         if gain is not None:
             sentences.append(_against_level(years, gain, bool(pays), small, compiled, replayed))
+        span = spell_span(replayed.to_s - replayed.from_s)
+        sentences.append(f"This is a simulation, and assumes a year like the {span} replayed.")
         plan = years[PUMPHOUSE]
         if (lost_m3 := (plan.overflow_m3 or 0) + (plan.shortfall_m3 or 0)) >= 0.5:
             failed = "fell short by" if station.fill else "spilled"
@@ -59,17 +61,22 @@ def _saving(years: dict[str, Year], other: str) -> float | None:
     return None if costs[0] is None or costs[1] is None else costs[0] - costs[1]
 
 
+def _about(figure: float) -> str:
+    """Three digits are as many as an estimate for a year deserves."""
+    return f"{float(f'{abs(figure):.3g}'):,.0f}"
+
+
 def _money(amount: float, of: float | None) -> str:
-    return f"{abs(amount):,.0f} a year" + (f" ({abs(amount / of):.1%})" if of else "")
+    return f"{_about(amount)} a year" + (f" ({abs(amount / of):.1%})" if of else "")
 
 
 def _against_log(years: dict[str, Year], saving: float | None) -> list[str]:
     logged, plan = years[LOGGED], years[PUMPHOUSE]
-    starts = f"{plan.starts:,.0f} starts a year in place of {logged.starts:,.0f}"
+    starts = f"{_about(plan.starts)} starts a year in place of {_about(logged.starts)}"
     if saving is None:
         return [
             f"Pumphouse would make about {starts}; plain level control would make "
-            f"{years['level'].starts:,.0f}.",
+            f"{_about(years['level'].starts)}.",
             "No price is known, so there is no saving in money. Add a [tariff] to the station "
             'file, or name a column with --column "price=HEADING".',
         ]

@@ -42,10 +42,12 @@ def audit(
     from pumphouse_host.audit import output
     from pumphouse_host.audit.study import run_audit
     from pumphouse_host.files.output import check_output
+    from pumphouse_host.tables.level_volume import named_table
 
     outputs = [path for path in (report, inflow, pumps) if path]
+    inputs = [station, named_table(station), log, table_options.rain_file, table_options.mapping]
     for path in outputs:
-        check_output(path, [station, log, table_options.rain_file, table_options.mapping])
+        check_output(path, inputs)
         if sum(path.resolve() == other.resolve() for other in outputs) > 1:
             raise InputError(path, "two options write to this file", "Give each its own.")
     with terminal.progress("Replaying") as advance:

@@ -1,14 +1,26 @@
 """A well's level-volume table from a file."""
 
+import tomllib
 from pathlib import Path
 
 import numpy as np
 
 from pumphouse_host.errors import InputError
+from pumphouse_host.files.settings import MAX_SETTINGS_BYTES
+from pumphouse_host.files.text import read_text
 from pumphouse_host.tables import words
 from pumphouse_host.tables.layout import list_names
 from pumphouse_host.tables.records import Records, read_records
 from pumphouse_host.tables.units import bracketed_unit
+
+
+def named_table(station_path: Path) -> Path | None:
+    """The file that a station file takes its volumes from, which no output may replace."""
+    try:
+        name = tomllib.loads(read_text(station_path, MAX_SETTINGS_BYTES))["well"]["level_volume"]
+    except (ValueError, RecursionError, LookupError, TypeError):
+        return None  # loading the station will say what is wrong
+    return station_path.parent / name if isinstance(name, str) else None
 
 
 def read_level_volume(path: Path) -> list[tuple[float, float]]:
