@@ -1,0 +1,97 @@
+"""The service that carries run hours, timers and the learned forecaster across a power cut."""
+
+from pumphouse.memory import recall, remember
+from pumphouse.storage import saved
+from pumphouse.storage.disk import Folder
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from pumphouse.runtime import Runtime
+    from pumphouse.storage.ring import Ring
+
+_STATE_S = 600
+_BETWEEN_SAVES_MS = 1000
+_RETRY_MS = 30_000
+
+
+class Keeper:
+    def __init__(self, runtime: "Runtime", folder: Folder, ring: "Ring") -> None:
+        self.error = ""  # why the last save failed, until one succeeds
+        self._runtime, self._folder, self._ring = runtime, folder, ring
+        self._changed = False
+        self._saved_ms = self._idle_until_ms = 0
+        self._job: Iterator[None] | None = None
+        self._restore()
+        self._issued = runtime.controller.forecaster.issued
+
+    def changed(self) -> None:
+        """Ask for a save soon, after a command that leaves no event."""
+        self._changed = True
+
+    def after_tick(self, runtime: "Runtime", events: list) -> None:
+        if events or runtime.controller.now_ms - self._saved_ms >= _STATE_S * 1000:
+            self._changed = True
+
+    def work(self, runtime: "Runtime") -> bool:
+        controller = runtime.controller
+        if self._job is None:
+            # The log goes first, and never shares a slice with a save.
+            if controller.now_ms < self._idle_until_ms:
+                return False
+            if self._changed:
+                self._job = self._save_state()
+            elif self._issued != controller.forecaster.issued:
+                self._job = self._save_forecaster()
+            return self._job is not None
+        job, self._job = self._job, None
+        try:
+            next(job)
+            self._job = job
+        except StopIteration:
+            self.error, self._idle_until_ms = "", controller.now_ms + _BETWEEN_SAVES_MS
+        except OSError as error:
+            self.error, self._idle_until_ms = repr(error)[:80], controller.now_ms + _RETRY_MS
+            self._changed = True
+            self._ring.make_room(error)
+        return self._job is not None
+
+    def save_now(self) -> None:
+        """Before a planned stop."""
+        try:
+            for _ in self._save_state():
+                pass
+        except OSError:
+            pass
+
+    def _save_state(self) -> "Iterator[None]":
+        controller = self._runtime.controller
+        self._changed, self._saved_ms = False, controller.now_ms
+        state = {"utc_s": self._runtime.port.utc_s(), "controller": remember(controller)}
+        yield
+        yield from saved.save(self._folder, "state", state)
+
+    def _save_forecaster(self) -> "Iterator[None]":
+        # This takes seconds, just after an issue; the arrays next change an hour later.
+        forecaster = self._runtime.controller.forecaster
+        self._issued = forecaster.issued
+        yield from saved.save(
+            self._folder, "forecaster", forecaster.summary(), forecaster.learned()
+        )
+
+    def _restore(self) -> None:
+        controller, utc_s = self._runtime.controller, self._runtime.port.utc_s()
+        summary = saved.load(self._folder, "forecaster", controller.forecaster.learned())
+        if summary:
+            controller.forecaster.resume(summary)
+        state = saved.load(self._folder, "state")
+        if state:
+            off_s = None
+            if utc_s is not None and state["utc_s"] is not None and utc_s >= state["utc_s"]:
+                # The power may have lasted until the next save was due, so count only the rest.
+                off_s = max(0, utc_s - state["utc_s"] - _STATE_S)
+            try:
+                recall(controller, state["controller"], off_s)
+            except Exception as error:  # no saved state is worth a station that will not start
+                self.error = repr(error)[:80]

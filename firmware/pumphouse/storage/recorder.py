@@ -1,0 +1,138 @@
+"""The service that logs what the station does. A tick only queues; `work` writes."""
+
+import json
+import struct
+
+from pumphouse.sensing.rain import RainCounter
+from pumphouse.settings import Settings
+from pumphouse.storage import records
+from pumphouse.storage.ring import Ring
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from pumphouse.runtime import Runtime
+
+_TOTALS_S = 3600
+_JUMP_S = 30
+_BETWEEN_COMMITS_MS = 1000
+_RETRY_MS = 30_000
+_PUMP_TOTALS = ("starts", "run_s", "capacity")
+
+
+def describe(settings: Settings) -> dict:
+    """What a reader of the log must know of the station."""
+    keys = ("pump_names", "fill", "stop_mm", "start_mm", "fail_mm")
+    described = {key: getattr(settings, key) for key in keys}
+    described["timezone"] = getattr(settings, "timezone", None)
+    return described
+
+
+def _rounded(value: object) -> object:
+    return round(value, 3) if isinstance(value, float) else value
+
+
+class Recorder:
+    def __init__(self, runtime: "Runtime", ring: Ring, sample_s: int, cause: str) -> None:
+        self.ring = ring
+        self.error = ""  # why the last commit failed, until one succeeds
+        self._runtime, self._sample_s = runtime, sample_s
+        settings = runtime.settings
+        self._gauge = RainCounter(settings.rain_mm_per_count, settings.rain_wrap)
+        self._rain_mm = 0.0
+        self._sample_at_s = 0
+        self._totals_at_s = 60
+        self._commit_at_ms = 0
+        self._start_s = self._started_s(runtime.port.utc_s())
+        self.note(records.BOOT, cause, describe(settings))
+
+    def note(self, kind: int, *fields: object) -> None:
+        self._add(kind, json.dumps(fields, separators=(",", ":")).encode())
+
+    def command(self, source: str, name: str, detail: str = "") -> None:
+        """`source` says who asked, such as "link" or "scada"."""
+        self.note(records.COMMAND, source, name, detail[:120])
+
+    def set_clock(self, source: str, utc_s: int) -> None:
+        self._runtime.port.set_clock(utc_s)
+        self._watch_clock(source, self._runtime.port.utc_s(), 3)
+
+    def after_tick(self, runtime: "Runtime", events: list) -> None:
+        controller, readings = runtime.controller, runtime.readings
+        up_s = controller.now_ms // 1000
+        self._watch_clock("jump", readings.utc_s, _JUMP_S)
+        if readings.rain_count is not None:
+            self._rain_mm += self._gauge.add(readings.rain_count, controller.now_ms)
+        for event in events:
+            if event[0] == "switch":
+                name = runtime.settings.pump_names[event[1]]
+                self.note(records.SWITCH, name, bool(event[2]), event[3], self._level_mm())
+            elif event[0] == "alarm":
+                self.note(records.ALARM, event[1], bool(event[2]))
+            elif event[0] == "overflow":
+                self.note(records.OVERFLOW, *[_rounded(value) for value in event[1:]])
+        if up_s >= self._sample_at_s:
+            self._sample_at_s = up_s - up_s % self._sample_s + self._sample_s
+            self._sample()
+
+    def work(self, runtime: "Runtime") -> bool:
+        now_ms = runtime.controller.now_ms
+        if now_ms // 1000 >= self._totals_at_s:
+            self._totals_at_s = now_ms // 1000 + _TOTALS_S
+            self._totals()
+            return True
+        if self.ring.is_waiting() and now_ms >= self._commit_at_ms:
+            self.commit()
+            self._commit_at_ms = now_ms + (_RETRY_MS if self.error else _BETWEEN_COMMITS_MS)
+        return False
+
+    def commit(self) -> None:
+        try:
+            self.ring.commit()
+            self.error = ""
+        except OSError as error:
+            self.error = repr(error)[:80]
+
+    def _add(self, kind: int, body: bytes) -> None:
+        up_s = self._runtime.controller.now_ms // 1000
+        self.ring.add(kind, up_s, self._runtime.port.utc_s(), body)
+
+    def _started_s(self, utc_s: "int | None") -> "int | None":
+        return None if utc_s is None else utc_s - self._runtime.controller.now_ms // 1000
+
+    def _watch_clock(self, source: str, utc_s: "int | None", least_s: int) -> None:
+        old_s, new_s = self._start_s, self._started_s(utc_s)
+        self._start_s = new_s
+        if old_s is None or new_s is None:
+            if old_s != new_s:
+                self.note(records.CLOCK, source, None)
+        elif abs(new_s - old_s) >= least_s:
+            self.note(records.CLOCK, source, new_s - old_s)
+
+    def _level_mm(self) -> "int | None":
+        """Only a level that the controller believes."""
+        controller = self._runtime.controller
+        if not controller.senses.sighted:
+            return None
+        return round(controller.well.level_mm(controller.senses.filter.backlog_m3))
+
+    def _sample(self) -> None:
+        controller, level_mm = self._runtime.controller, self._level_mm()
+        rain, mode = min(round(self._rain_mm * 100), 0xFFFF), controller.mode()
+        self._rain_mm = 0.0
+        body = struct.pack(
+            records.SAMPLE_BODY,
+            records.NO_LEVEL if level_mm is None else level_mm,
+            float("nan") if level_mm is None else controller.senses.recent_m3h,
+            rain,
+            sum(1 << pump for pump, on in enumerate(controller.guard.duty.on) if on),
+            records.MODES.index(mode) if mode in records.MODES else 255,
+        )
+        self._add(records.SAMPLE, body)
+
+    def _totals(self) -> None:
+        from pumphouse.status import status
+
+        now = status(self._runtime.controller)
+        totals = {key: _rounded(value) for key, value in now["totals"].items()}
+        pumps = {key: [_rounded(pump[key]) for pump in now["pumps"]] for key in _PUMP_TOTALS}
+        self.note(records.TOTALS, totals, pumps)

@@ -1,0 +1,1 @@
+"""The database of fetched logs, for any number of stations."""
