@@ -33,7 +33,7 @@ class _Numbers:
 
 def plan_bodies(sheet: Sheet, layout: Layout, options: TableOptions) -> list[Body]:
     times = find_time_columns(sheet, layout, options)
-    labels = _label_columns(layout) if len(times) == 1 else []
+    labels = _label_columns(layout, times[0].columns) if len(times) == 1 else []
     edges = [0, *(time.columns[0] for time in times[1:]), len(layout.names)]
     bodies = []
     for time, begin, end in zip(times, edges, edges[1:], strict=False):
@@ -42,14 +42,14 @@ def plan_bodies(sheet: Sheet, layout: Layout, options: TableOptions) -> list[Bod
     return bodies
 
 
-def _label_columns(layout: Layout) -> list[int]:
+def _label_columns(layout: Layout, time_columns: list[int]) -> list[int]:
     """The name and unit columns of a long table, which has one row for each single reading."""
     keys = [words.key(split_unit(name)[0]) for name in layout.names]
 
     def counts_rows(index: int) -> bool:
         return len({row[index] for row in layout.sample}) == len(layout.sample)
 
-    tags = [i for i, key in enumerate(keys) if key in words.TAGS]
+    tags = [i for i, key in enumerate(keys) if key in words.TAGS and i not in time_columns]
     tags = [index for index in tags if keys[index] != "id" or not counts_rows(index)]
     if not tags or sum(key in words.VALUES for key in keys) != 1:
         return []

@@ -39,11 +39,14 @@ class Body:
         self._lines: list[np.ndarray] = []
         self._unless_footer: InputError | None = None
         self._unless_footer_line = 0
+        self._first_timed_line = np.inf
 
     def add(self, block: Block) -> None:
         stamps = read_stamps(self.time.join(block.columns))
         timed = stamps.date != 0
         lines, columns = block
+        if timed.any():
+            self._first_timed_line = min(self._first_timed_line, lines[np.argmax(timed)])
         if not timed.all():
             for row in np.flatnonzero(~timed).tolist():
                 self._judge_untimed(int(lines[row]), [column[row].strip() for column in columns])
@@ -90,9 +93,10 @@ class Body:
             return
         cause = f"{time!r:.60} is not a date and time" if time else "this row has no time"
         error = self.sheet.error(line, cause, "Write it like the others, or remove the row.")
-        if re.match("[0-9]", time):
+        if len(re.findall("[0-9]", time)) > 3:  # a damaged date, and not a label
             raise error
-        if not self._unless_footer:
+        # Labelled rows may lie above the data or below it, but not inside it.
+        if not self._unless_footer and (line > self._first_timed_line or not time):
             self._unless_footer, self._unless_footer_line = error, line
 
     def finish(self) -> tuple[Stamps, np.ndarray, np.ndarray | None]:

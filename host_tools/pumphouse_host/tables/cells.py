@@ -57,6 +57,7 @@ def read_cell(cell: str) -> Reading:
     if not match:
         return _read_word(text)
     unit = parse_unit(match["tail"]) if match["tail"] else None
+    unit = None if unit and unit.kind == "duration" else unit  # "8h" may be a time of day
     if match["tail"] and not unit and not _MONEY.fullmatch(match["tail"]):
         return _read_word(text)
     values = {

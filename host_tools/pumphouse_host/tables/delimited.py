@@ -21,6 +21,7 @@ from pumphouse_host.tables.sheet import Block, Row, Sheet, gather
 
 _CHUNK_CHARS = 1 << 19
 _NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_WRAPPED = re.compile(r'^"((?:[^"\n]|"")*+)"$', re.MULTILINE)
 _OPEN_QUOTE = "a quotation mark opens here and does not close"
 
 
@@ -31,6 +32,12 @@ def open_delimited(path: Path, data: bytes, options: TableOptions) -> Sheet:
     start = "".join(islice(_chunks(path, data, encoding), 2))
     if re.match(r"(?i)\s*(<\?xml|<!doctype|<html|<table|\{\s*\"|\[\s*\{)", start):
         raise InputError(path, "it is a web page, XML or JSON", "Export it as CSV or xlsx.")
+    lines = start.split("\n", 20)[:-1]
+    if len(lines) > 1 and all(_WRAPPED.fullmatch(line) for line in lines):
+        # A spreadsheet that opened the file as one column saves each line as one quoted cell.
+        chunks = (_WRAPPED.sub(r"\1", text) for text in _chunks(path, data, encoding))
+        data, encoding = b"".join(text.replace('""', '"').encode() for text in chunks), "utf-8"
+        start = "".join(islice(_chunks(path, data, encoding), 2))
     separator = _given_separator(options.separator) or _find_separator(start)
     rows = (
         Row(line, [cell.strip() for cell in cells]) for line, cells in _rows(path, start, separator)

@@ -109,7 +109,11 @@ def _data_rows(kinds: list[list[Kind]], start: int) -> list[int]:
     rows = [row for row in kinds if any(kind in _DATA for kind in row)][-_SAMPLE_ROWS:]
     counts = Counter((i, kind) for row in rows for i, kind in enumerate(row) if kind in _DATA)
     usual = [place for place, count in counts.most_common() if count * 2 >= len(rows)]
-    times = [place for place in usual if place[1] == Kind.CLOCK or place[1] == Kind.DATE][:1]
+    times = [
+        place
+        for place, count in counts.most_common()
+        if place[1] != Kind.NUMBER and (place in usual or count * 4 >= max(len(rows), 8))
+    ]
 
     def holds(row: list[Kind], column: int, kind: Kind) -> bool:
         return column < len(row) and row[column] == kind

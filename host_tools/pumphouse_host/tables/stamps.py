@@ -70,6 +70,7 @@ _FORMS = [
         *(f"{_WEEKDAY}{date}(?:{_JOIN}{_CLOCK}{_ZONE})?" for date in _DATES),
         *(f"{date}[t_ ]{_PACKED_CLOCK}{_ZONE}" for date in _DATES),
         *(f"{_CLOCK},? {date}" for date in _DATES[:4]),
+        f"{_WEEKDAY}{_NAME} {_DAY} {_CLOCK}{_ZONE} (?P<y>0000)",
         f"{_DATES[6]}{_PACKED_CLOCK}{_ZONE}",
         r"(?P<serial>00000)[.,](?P<share>0{1,15})0*",
         r"(?P<unix>0{9,10})(?:[.,](?P<part>0{1,9}))?",

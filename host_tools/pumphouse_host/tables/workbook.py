@@ -74,20 +74,18 @@ def _sheet(path: Path, page: Any) -> Sheet:
 def _blocks(path: Path, page: Any, first: int, width: int) -> Iterator[Block]:
     # Cells never move in a workbook, so whatever lies right of the table is not part of it.
     blocks = gather(path, _rows(path, page, first, width), width)
-    cells = 0
     while True:
         with _damage_reported(path):
             block = next(blocks, None)
         if block is None:
             return
-        cells += len(block.lines) * width
-        limits.check_size(path, cells, limits.MAX_CELLS, "cells")
         yield block
 
 
 def _rows(path: Path, page: Any, first: int, width: int | None = None) -> Iterator[Row]:
     for line, cells in enumerate(page.iter_rows(min_row=first, max_col=width), first):
         limits.check_size(path, line, _MAX_SHEET_ROWS, "rows in a sheet")
+        limits.check_size(path, line * len(cells), limits.MAX_CELLS, "cells")
         texts = ["" if cell.value is None else _text(cell) for cell in cells]
         if "".join(texts).strip():
             yield Row(line, texts)

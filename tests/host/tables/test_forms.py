@@ -45,6 +45,11 @@ FORMS = {
     + rows("{t},{q},Good,7,Bad"),
     "groups with a row below": "time,Inflow,,Outflow,\n,rate m3/h,level m,rate m3/h,level m\n"
     + rows("{t},{q},1,7,1"),
+    "settings under the header": "time,Inflow\nUnits,m3/h\nResolution,0.01\n" + CLEAN,
+    "a row of formats": "site\ttime\tinflow_m3h\n5s\t20d\t14n\n" + rows("A\t{t}\t{q}"),
+    "whole lines in quotes": '"time,inflow_m3h"\n' + rows('"{t},""{q}"""'),
+    "five German columns": "Tag;Monat;Jahr;Stunde;Minute;Wert [m³/h]\n"
+    + rows("{t:%d;%m;%Y;%H;%M};{q}"),
     "summaries above": "time,inflow_m3h\nMaximum,1234.5\n" + CLEAN,
     "footers": "time,inflow_m3h\n" + CLEAN + "\nTotal,1284.75\nRows,3\nPrinted on 2024-02-02\n",
     "blank rows": "time,inflow_m3h\n\n" + rows("{t},{q}\n,\n  "),
@@ -78,7 +83,7 @@ FORMS = {
 DATES = (
     "%d/%m/%Y %H:%M|%m/%d/%y %I:%M:%S %p|%d.%m.%y %H.%M|%d-%b-%y %H:%M:%S|%b %d %Y %I:%M%p|"
     "%a %d %B %Y %H:%M|%Y/%m/%d %H:%M:%S.000|%Y%m%d%H%M|%Y%m%dT%H%M%S|%Y年%m月%d日 %H時%M分|"
-    "%H:%M %d.%m.%Y|%y/%m/%d %H:%M|%Y-%m-%d_%H-%M-%S|%d/%m/%Y %Hh%M|%Y%m%d%H"
+    "%H:%M %d.%m.%Y|%y/%m/%d %H:%M|%Y-%m-%d_%H-%M-%S|%d/%m/%Y %Hh%M|%Y%m%d%H|%c"
 )
 
 
@@ -180,7 +185,8 @@ def test_a_quality_column_voids_its_own_reading(series, flags):
         ("time,inflow_m3h\n" + CLEAN + "2024-02-01 01:00,1\n", ["line 5", "twice"]),
         ("time,inflow_m3h\n" + CLEAN + "2024-02-01 25:00,1\n", ["line 5", "25:00"]),
         ("time,inflow_m3h\n" + CLEAN + "2042-02-01 02:00,1\n", ["line 5", "leaps"]),
-        ("time,inflow_m3h\nyesterday,5\n" + CLEAN, ["line 2", "yesterday"]),
+        ("time,inflow_m3h\n2024-01-3x 22:00,5\n" + CLEAN, ["line 2", "3x"]),
+        ("time,inflow_m3h\n" + rows("{t},{q}\nlater,5"), ["line 3", "later"]),
         ("time,inflow_m3h\n" + rows("{t},{q}\n,7"), ["line 3", "no time"]),
         ("time,inflow_m3h\n" + rows("{t},{q}", COMMAS), ["line 2", "3 cells"]),
         ("time;inflow_m3h\n" + rows("{t};{q}", ["950", "1.020", "990"]), ["line 3", "--decimal"]),
