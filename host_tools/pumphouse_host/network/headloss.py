@@ -27,9 +27,10 @@ def slopes(network: Network, solution: Solution) -> np.ndarray:
         network, network.roughness[pipes], diameter_m[pipes], speed_m_s[pipes]
     )
     slope[pipes] += power * gradient * (network.length_m / (speed_m_s * full_m3h))[pipes]
-    for link in np.flatnonzero((network.kind == Kind.PUMP) & (solution.state > State.CLOSED)):
+    running = (network.kind == Kind.PUMP) & (solution.state > State.CLOSED)
+    for link in np.flatnonzero(running).tolist():
         slope[link] = _pump_slope(network, solution, link)
-    for link in np.flatnonzero(network.kind == Kind.GPV):
+    for link in np.flatnonzero(network.kind == Kind.GPV).tolist():
         slope[link] = curve_slope(network.curves[link], abs(solution.flow_m3h[link]))
     slope[(network.kind == Kind.PBV) & (solution.setting > 0)] = 0.0
     fixed_flow = (network.kind == Kind.FCV) & (solution.state == State.ACTIVE)

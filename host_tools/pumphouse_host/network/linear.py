@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import expm
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
@@ -41,10 +42,11 @@ class Linearised:
         self.network = network = simulation.network
         self.solution = solution = simulation.solution()
         self.pressure_m = (solution.head_m - network.elevation_m)[: network.junctions]
-        self.drop_m = solution.head_m[network.start] - solution.head_m[network.end]
-        self.drop_m[solution.state <= State.CLOSED] = 0.0
-        regulates = (network.kind == Kind.PRV) | (network.kind == Kind.PSV)
-        self.valves = np.flatnonzero(regulates & (solution.state == State.ACTIVE))
+        self.valves = np.flatnonzero(network.is_pressure_valve & (solution.state == State.ACTIVE))
+        # The unit of each link's error: its whole loss or lift, or 1 m on a valve's setting.
+        self.fault_size_m = solution.head_m[network.start] - solution.head_m[network.end]
+        self.fault_size_m[network.is_pressure_valve | (solution.state <= State.CLOSED)] = 0.0
+        self.fault_size_m[self.valves] = 1.0
         self._conductance = 1 / slopes(network, solution)
         self._conductance[self.valves] = 1e-10
         self._to_junctions, self._to_fixed = incidence(network)
@@ -120,6 +122,14 @@ class Linearised:
         flow = conductance * (self._to_junctions @ unknowns[:count]) - pushed
         flow[self.valves] = unknowns[count:]
         return unknowns[:count], flow, -(self._to_fixed.T @ flow)[self.network.tanks - count]
+
+
+def tank_step(rate: np.ndarray, hours: float) -> tuple[np.ndarray, np.ndarray]:
+    """How much of an error in the levels lasts `hours`, and how one in their rise gathers."""
+    count = len(rate)
+    whole = np.block([[rate, np.eye(count)], [np.zeros((count, 2 * count))]])
+    kept, gathered_h = np.hsplit(expm(whole * hours)[:count], 2)
+    return kept, gathered_h
 
 
 def supplied(network: Network, is_open: np.ndarray) -> np.ndarray:

@@ -1,7 +1,9 @@
 """Where measurements come from. A source only has to give `Measurements`."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -31,6 +33,24 @@ class Measurements:
     def local_s(self) -> np.ndarray:
         """Customers keep the local clock, so demand patterns follow it."""
         return np.array([label[:19] for label in self.labels], "datetime64[s]").astype(np.int64)
+
+    def from_row(self, row: int) -> "Measurements":
+        return replace(
+            self, time_s=self.time_s[row:], labels=self.labels[row:], values=self.values[row:]
+        )
+
+    def with_gaps(self, headings: Sequence[str] = (), rows: int = 0) -> "Measurements":
+        """With further columns, and further rows a step apart, that hold no readings."""
+        later_s = self.step_s * np.arange(1, rows + 1)
+        last = datetime.fromisoformat(self.labels[-1])
+        return replace(
+            self,
+            time_s=np.r_[self.time_s, self.time_s[-1] + later_s],
+            labels=self.labels
+            + [(last + timedelta(seconds=s)).isoformat() for s in later_s.tolist()],
+            headings=[*self.headings, *headings],
+            values=np.pad(self.values, ((0, rows), (0, len(headings))), constant_values=np.nan),
+        )
 
 
 def load_measurements(path: Path, options: TableOptions | None = None) -> Measurements:

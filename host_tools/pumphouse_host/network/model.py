@@ -100,6 +100,7 @@ class Network:
         self.start, self.end = np.array(ends, int).reshape(-1, 2).T - 1
         self.kind = np.array([project.get("getlinktype", link + 1) for link in links], int)
         self.is_pipe = self.kind <= Kind.PIPE
+        self.is_pressure_valve = (self.kind == Kind.PRV) | (self.kind == Kind.PSV)
         self.length_m = project.links(Link.LENGTH, links) * self.length_unit_m * self.is_pipe
         self.diameter_m = project.links(Link.DIAMETER, links) * (0.001 if self.metric else 0.0254)
         self.roughness = project.links(Link.ROUGHNESS, links)
@@ -184,6 +185,9 @@ class Network:
         for tank, curve in self._volume_curves.items():
             area_m2[tank] = max(curve_slope(curve, level_m[tank]), 1e-3)
         return area_m2
+
+    def time_in_period_s(self, model_s: int) -> int:
+        return (model_s + self._pattern_start_s) % self.pattern_step_s
 
     def entry_demands_m3h(self, model_s: np.ndarray) -> np.ndarray:
         """The mean of each entry of `demands` over these times."""

@@ -129,14 +129,12 @@ class Simulation:
                 except EpanetError:  # a tank with no range has one level only
                     continue
 
-    def solve(self, held: Mapping[int, bool] | None = None) -> None:
-        """`held` says which pumps and pipes are on, whatever the controls want."""
+    def solve(self, held: Mapping[int, bool] | None = None) -> dict[int, bool]:
+        """`held` says which pumps and pipes are on. Returns those that had to be overruled."""
         self._run()
-        if not held:
-            return
         overruled: dict[int, bool] = {}
         # Overruling one link may trip the pressure switch of another.
-        while wrong := self._differing(held, overruled):
+        while held and (wrong := self._differing(held, overruled)):
             overruled |= wrong
             for link, on in overruled.items():
                 self._mute(link, True)
@@ -144,6 +142,7 @@ class Simulation:
             self._run()
             for link in overruled:
                 self._mute(link, False)
+        return overruled
 
     def _differing(self, held: Mapping[int, bool], done: dict[int, bool]) -> dict[int, bool]:
         states = self.project.links(Link.STATE, held).tolist()

@@ -49,8 +49,9 @@ def write_report(
 
 
 def _lines(network: Network, links: Iterable[int], **style: object) -> go.Scatter:
-    points = [point for link in links for point in [*network.path_of(link), [None, None]]]
-    x, y = [point[0] for point in points], [point[1] for point in points]
+    gap = [[np.nan, np.nan]]
+    points = [point for link in links for point in network.path_of(link) + gap]
+    x, y = np.array(points).reshape(-1, 2).T
     return go.Scatter(x=x, y=y, mode="lines", hoverinfo="skip", **style)
 
 

@@ -3,15 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import expm
 
 from pumphouse_host.network.leaks.evidence import Evidence, load_features, median
 from pumphouse_host.network.leaks.replay import Replay
-from pumphouse_host.network.linear import Linearised
+from pumphouse_host.network.linear import Linearised, tank_step
 from pumphouse_host.network.readings import Readings
 from pumphouse_host.network.simulation import Simulation
 from pumphouse_host.network.switches import NEAR_LIMIT_M
-from pumphouse_host.network.toolkit import Kind
 
 _SAMPLES_OF_A_STATE = 3
 _DRIFT_SPANS = 96
@@ -110,24 +108,21 @@ def _linearise(
         shut = run.tank_inflow_m3h[row] == 0
         combinations.setdefault(run.is_on[row].tobytes() + shut.tobytes(), []).append(row)
     commonest = sorted(combinations.values(), key=len, reverse=True)[:_SAMPLES_OF_A_STATE]
-    by_setting = (network.kind == Kind.PRV) | (network.kind == Kind.PSV)
     samples = []
     for alike in commonest:
         middle = alike[((loads[alike] - loads[alike].mean(axis=0)) ** 2).sum(axis=1).argmin()]
         simulation.restore(run.moments[middle])
         linear = Linearised(simulation, network.at_junctions(entries_m3h))
         found = linear.sensitivity(sensors.pressure, sensors.flow)
-        size_m = np.where(by_setting, 0.0, linear.drop_m)
-        size_m[linear.valves] = 1.0
+        size_m = linear.fault_size_m
         wet = linear.supplied & (linear.pressure_m > _LEAST_PRESSURE_M)
         root = np.where(wet, linear.pressure_m, 0.0) ** network.emitter_exponent
         samples.append(
             (found.outflow, found.outflow * root, found.loss * size_m, found.fixed_head, root)
         )
-    weights = np.array([len(alike) for alike in commonest]) / sum(map(len, commonest))
+    weights = [len(alike) for alike in commonest]
     outflow, leak, link, fixed_head, root = (
-        sum(weight * each for weight, each in zip(weights, part, strict=True))
-        for part in zip(*samples, strict=True)
+        np.average(part, axis=0, weights=weights) for part in zip(*samples, strict=True)
     )
     return _State(outflow, leak, link, fixed_head, root, entries_m3h)
 
@@ -179,7 +174,9 @@ class _TankBalance:
                     totals[kind, row * spans // rows] += variance_m2
             key = (evidence.state_of_row[row - 1], hours[row])
             if key not in steps:
-                steps[key] = _step(of_level[key[0], width:] / area_m2.mean(axis=0)[:, None], key[1])
+                steps[key] = tank_step(
+                    of_level[key[0], width:] / area_m2.mean(axis=0)[:, None], key[1]
+                )
             kept, gathered_h = steps[key]
             self.of_inflow[:, key[0]] += carried @ gathered_h / area_m2[row]
             carried = carried @ kept
@@ -215,14 +212,6 @@ class _TankBalance:
         long_gap = change(readings.time_s) > max(2 * readings.step_s, 3600)
         jumped = np.abs(change(readings.time_s) - change(readings.model_s)) > 0
         return variance_m2 + (long_gap | jumped)[:, None] * _LOST_TRACK_M**2
-
-
-def _step(rate: np.ndarray, hours: float) -> tuple[np.ndarray, np.ndarray]:
-    """How much of a level error lasts `hours`, and how a steady inflow error gathers."""
-    count = len(rate)
-    whole = np.block([[rate, np.eye(count)], [np.zeros((count, 2 * count))]])
-    kept, gathered_h = np.hsplit(expm(whole * hours)[:count], 2)
-    return kept, gathered_h
 
 
 def _demand_noise(

@@ -7,16 +7,11 @@ from pumphouse_host.network.leaks.evidence import Evidence
 from pumphouse_host.network.leaks.variances import Term
 from pumphouse_host.network.model import Network
 from pumphouse_host.network.sensors import Sensors
-from pumphouse_host.network.toolkit import Kind
 
 
 def members(labels: np.ndarray) -> np.ndarray:
     """A column of ones for each distinct label."""
     return (labels[:, None] == np.unique(labels)).astype(float)
-
-
-def pressure_valves(network: Network) -> np.ndarray:
-    return (network.kind == Kind.PRV) | (network.kind == Kind.PSV)
 
 
 def pipe_classes(network: Network) -> np.ndarray:
@@ -28,7 +23,7 @@ def model_faults(
     network: Network, sensors: Sensors, area: np.ndarray, evidence: Evidence, effects: Effects
 ) -> dict[str, Term]:
     friction = effects.link[:, network.is_pipe]
-    valves = pressure_valves(network)
+    valves = network.is_pressure_valve
     gauges, meters = len(sensors.pressure), len(sensors.flow)
     of_sensor = evidence.sensor[:, None] == np.arange(gauges + meters + len(network.tanks))
     of_gauge, of_meter, of_tank = np.hsplit(of_sensor.astype(float), [gauges, gauges + meters])

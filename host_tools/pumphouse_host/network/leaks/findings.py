@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from pumphouse_host.network.leaks.areas import Areas, pipe_m_at_junctions
-from pumphouse_host.network.leaks.faults import pressure_valves
 from pumphouse_host.network.leaks.fit import Fit
 from pumphouse_host.network.leaks.intervals import CONFIDENCE, shortest_interval
 from pumphouse_host.network.model import Network
@@ -88,7 +87,8 @@ def interpret(network: Network, readings: Readings, areas: Areas, fit: Fit) -> F
     ]
     warnings += [
         f"{each['sensor']} reads {abs(each['bias']):g}{' m' if each['unit'] == 'm' else '%'} too "
-        f"{'high' if each['bias'] > 0 else 'low'}, or the model is wrong there; the fit allows for it"
+        f"{'high' if each['bias'] > 0 else 'low'}, or the model is wrong there; "
+        "the fit allows for it"
         for each in biased
     ]
     if free_m3d < -3 * error_m3d:
@@ -164,7 +164,7 @@ def _doubts(network: Network, readings: Readings, fit: Fit) -> list[str]:
             "the model fits the readings poorly, so the intervals may be too narrow; check the "
             "clock, --model-day, the units, and which valves are shut"
         )
-    valves = np.flatnonzero(pressure_valves(network))
+    valves = np.flatnonzero(network.is_pressure_valve)
     for valve, change_m in zip(valves, fit.faults.get("valve", ()), strict=False):
         if abs(change_m) > _OFFSET_M:
             name = network.link_names[valve]

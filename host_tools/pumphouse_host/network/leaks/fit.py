@@ -204,11 +204,11 @@ def _apply(simulation: Simulation, areas: Areas, effects: Effects, step: _Step) 
     friction += faults.pipe_classes(network) @ found["friction by class"]
     link[network.is_pipe] = friction.clip(-2.0, 2.0)
     lengths = network.length_m * np.exp(link) / network.length_unit_m
-    for pipe in np.flatnonzero(network.is_pipe):
+    for pipe in np.flatnonzero(network.is_pipe).tolist():
         project.set_link(pipe, Link.LENGTH, lengths[pipe])
 
-    valves = np.flatnonzero(faults.pressure_valves(network))
-    for valve, change_m in zip(valves, found["valve"], strict=True):
+    valves = np.flatnonzero(network.is_pressure_valve)
+    for valve, change_m in zip(valves.tolist(), found["valve"], strict=True):
         setting = network.initial_setting[valve] + change_m / simulation.pressure_unit_m
         if valve not in network.operated and min(setting, network.initial_setting[valve]) > 0:
             project.set_link(valve, Link.INITIAL_SETTING, setting)

@@ -1,0 +1,365 @@
+"""The extended Kalman filter: EPANET predicts each row, and its tangent takes the readings in.
+
+The state is the demand series, the tank levels and, unless the filter is the published one, the
+model's own faults: an offset for each gauge, and the patterns of friction that the sensors can see.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pumphouse_host.network.demand.belief import Belief, Shocks, Update
+from pumphouse_host.network.demand.groups import Groups
+from pumphouse_host.network.demand.series import FIRST_NOISE, Series
+from pumphouse_host.network.linear import Linearised, tank_step
+from pumphouse_host.network.model import Network
+from pumphouse_host.network.readings import CUT_OFF_M, Readings
+from pumphouse_host.network.sensors import Sensors, heading
+from pumphouse_host.network.simulation import FOREVER_S, Moment, Simulation
+from pumphouse_host.network.switches import Switches
+
+# First guesses of standard deviations; the filter learns the noises as it goes.
+HEAD_NOISE_M, FLOW_NOISE = 0.05, 0.01
+_GAUGE_OFFSET_M = 0.1
+FRICTION_ERROR, _VALVE_ERROR_M, _PUMP_ERROR = 0.08, 0.2, 0.02
+_MOST_FRICTION_MODES = 30
+_LEVEL_DRIFT_M = 0.01  # in an hour
+_LONG_STEP, _MOST_RELINEARISATIONS = 0.2, 3
+
+
+class Outputs:
+    """The order of everything predicted: demands, flows, pressures, then levels."""
+
+    def __init__(self, network: Network) -> None:
+        junctions, links = network.junctions, len(network.link_names)
+        self._network = network
+        self.demand = slice(0, junctions)
+        self.flow = slice(junctions, junctions + links)
+        self.pressure = slice(self.flow.stop, self.flow.stop + junctions)
+        self.level = slice(self.pressure.stop, self.pressure.stop + len(network.tanks))
+
+    def headings(self) -> list[str]:
+        network = self._network
+        junctions, links = range(network.junctions), range(len(network.link_names))
+        parts = {"demand": junctions, "flow": links, "pressure": junctions, "level": network.tanks}
+        return [heading(network, kind, index) for kind, part in parts.items() for index in part]
+
+    def of(self, sensors: Sensors) -> np.ndarray:
+        tanks = np.searchsorted(self._network.tanks, sensors.level)
+        return np.r_[
+            sensors.demand,
+            self.flow.start + sensors.flow,
+            self.pressure.start + sensors.pressure,
+            self.level.start + tanks,
+        ]
+
+
+@dataclass
+class Memory:
+    """All that the filter needs to carry on."""
+
+    belief: Belief
+    friction_modes: np.ndarray  # links by modes
+    moment: Moment  # at the last row
+    time_s: int
+    step_s: int
+    overruled: dict[int, bool]  # pumps last seen in a state that the controls disagree with
+    trials: float
+
+
+@dataclass(frozen=True)
+class View:
+    """The network at one state. Its causes are the groups, the tanks and the friction modes."""
+
+    at: np.ndarray
+    values: np.ndarray
+    of_causes: np.ndarray  # outputs by causes
+    inflow_of_causes: np.ndarray  # tanks by causes
+    causes_of_state: np.ndarray
+    linear: Linearised
+
+
+@dataclass(frozen=True)
+class Forecast:
+    values: np.ndarray
+    view: View
+    causes_covariance: np.ndarray
+    sensor_spread: np.ndarray  # of a reading, with its noise
+    measured: np.ndarray
+    scores: np.ndarray  # how many standard deviations each reading was out; NaN for a gap
+    suspect: int  # the group where extra demand would best explain the readings
+
+
+class DemandFilter:
+    def __init__(
+        self, simulation: Simulation, readings: Readings, groups: Groups, published: bool = False
+    ) -> None:
+        self._simulation, self._readings, self.groups = simulation, readings, groups
+        self.network = network = simulation.network
+        sensors = readings.sensors
+        self.outputs = Outputs(network)
+        self.sensed = self.outputs.of(sensors)
+        self._is_flow = self.sensed < self.outputs.flow.stop
+        # Below this flow a meter's noise no longer shrinks.
+        self._least_m3h = np.full(len(self.sensed), 0.02 * np.abs(groups.nominal_m3h).sum())
+        self._least_m3h[: len(sensors.demand)] = 0.3 * np.abs(groups.nominal_m3h[sensors.demand])
+        self._measured = np.hstack(
+            [
+                readings.demand_m3h,
+                readings.flow_m3h,
+                readings.pressure_m,
+                readings.level_m[:, np.isin(network.tanks, sensors.level)],
+            ]
+        )
+        self._series = series = Series(network, groups, published, readings.step_s)
+        self._loading_m3h = groups.loading_m3h
+        self._levels = series.take(len(network.tanks))
+        modes = min(len(sensors.pressure) + len(sensors.flow), _MOST_FRICTION_MODES)
+        self._modes = series.take(0 if published else min(modes, len(network.link_names)) + 1)
+        self._offsets = series.take(0 if published else len(sensors.pressure))
+        self._gauges = len(sensors.demand) + len(sensors.flow) + np.arange(len(self._offsets))
+        self._switches = Switches(network)
+        self.friction_modes = np.zeros((len(network.link_names), len(self._modes)))
+        self.memory: Memory | None = None
+        entries = network.demands
+        simulation.project.set_demands(entries.node, entries.slot, np.zeros(len(entries.node)))
+
+    def blank_belief(self) -> Belief:
+        network, series = self.network, self._series
+        (mean, covariance), spread = series.first_belief(), np.zeros(series.size)
+        spread[self._levels] = (network.max_level_m - network.min_level_m) / 2 + 0.01
+        spread[self._modes], spread[self._offsets] = 1.0, _GAUGE_OFFSET_M
+        noises, shocks = len(FIRST_NOISE) + len(self.sensed), len(series.now) + len(self.sensed)
+        return Belief(
+            mean=mean,
+            covariance=covariance + np.diag(spread**2),
+            noise_log=np.zeros(noises),
+            noise_weight=np.full(noises, 3.0),
+            last_mean=np.zeros(shocks),
+            last_explained=np.zeros(shocks),
+            last_covariance=np.zeros((series.size, shocks)),
+        )
+
+    def step(self, row: int) -> Forecast:
+        """Predicts the row from those before it, and only then takes its readings in."""
+        simulation, readings, before = self._simulation, self._readings, self.memory
+        model_s, time_s = int(readings.model_s[row]), int(readings.time_s[row])
+        belief, shocks = self._carry_on(before, row) if before else self._begin(model_s)
+        overruled = self._solve(belief.mean, before.overruled if before else {})
+        view = self._view(belief.mean)
+        if before:
+            self._follow_tanks(belief, view, (time_s - before.time_s) / 3600)
+        values = view.values + view.of_causes @ (view.causes_of_state @ (belief.mean - view.at))
+        values[self.sensed[self._gauges]] += belief.mean[self._offsets]
+        causes_covariance = view.causes_of_state @ belief.covariance @ view.causes_of_state.T
+        slopes = self._slopes(view)
+        noise = self._noise(belief, values[self.sensed])
+        spread = np.sqrt(np.einsum("ij,ij->i", slopes @ belief.covariance, slopes) + noise**2)
+
+        expected = simulation.moment()
+        held = self._find_switches(row, values[self.sensed], spread)
+        found = simulation.moment()
+        changed = found.is_on != expected.is_on
+        actual = view
+        if changed.any() or (found.level_m != expected.level_m).any():
+            actual = self._view(belief.mean)
+        if before and (found.is_on != before.moment.is_on).any():
+            self._doubt_tanks(belief, before, time_s)
+        scores, suspect = self._take_in(row, belief, shocks, actual, held)
+
+        surprising = set(self.network.operated[changed].tolist())
+        overruled = {link: on for link, on in held.items() if link in surprising} | {
+            link: on for link, on in overruled.items() if link not in surprising
+        }
+        # The autoregression's step is the shortest between two rows so far.
+        step_s = min(before.step_s or FOREVER_S, time_s - before.time_s) if before else 0
+        self.memory = Memory(
+            belief,
+            self.friction_modes,
+            simulation.moment(),
+            time_s,
+            step_s,
+            overruled,
+            self._switches.allowance,
+        )
+        return Forecast(
+            values,
+            view,
+            causes_covariance,
+            spread,
+            self._measured[row],
+            scores,
+            suspect,
+        )
+
+    def _begin(self, model_s: int) -> tuple[Belief, Shocks]:
+        simulation, belief, series = self._simulation, self.blank_belief(), self._series
+        # The model's own run leads up to the first row.
+        with Simulation(self.network) as plain:
+            plain.advance(model_s)
+            plain.solve()
+            moment = plain.moment()
+        belief.mean[self._levels] = moment.level_m
+        demand_m3h = self._series.demands_m3h(belief.mean, model_s)
+        simulation.set_steady_demands(demand_m3h)
+        simulation.restore(moment)
+        if len(self._modes):
+            self.friction_modes = self._find_friction_modes(Linearised(simulation, demand_m3h))
+        return belief, Shocks(series.now, np.zeros(len(series.now)), series.noise_kind)
+
+    def _find_friction_modes(self, linear: Linearised) -> np.ndarray:
+        network, sensors = self.network, self._readings.sensors
+        error = np.where(network.is_pipe, FRICTION_ERROR, _PUMP_ERROR)
+        error[network.is_pressure_valve] = _VALVE_ERROR_M
+        seen = linear.sensitivity(sensors.pressure, sensors.flow).loss * linear.fault_size_m * error
+        seen = seen[: len(sensors.pressure) + len(sensors.flow)]
+        seen /= np.linalg.norm(seen, axis=1, keepdims=True) + 1e-9
+        directions = np.linalg.svd(seen, full_matrices=False)[2][: len(self._modes) - 1]
+        return np.column_stack([directions.T * error[:, None], FRICTION_ERROR * network.is_pipe])
+
+    def _carry_on(self, before: Memory, row: int) -> tuple[Belief, Shocks]:
+        simulation, series, belief = self._simulation, self._series, before.belief
+        self.friction_modes, self._switches.allowance = before.friction_modes, before.trials
+        last, model_s = before.moment, int(self._readings.model_s[row])
+        elapsed_s = int(self._readings.time_s[row]) - before.time_s
+        last_m3h = self._series.demands_m3h(belief.mean, last.model_s)
+        step_s = min(before.step_s or elapsed_s, elapsed_s)
+        for step_at_s in series.step_times(model_s - elapsed_s, model_s, step_s):
+            belief.transform(*series.step(belief.mean, step_at_s))
+            usual = FIRST_NOISE * np.exp(belief.noise_log[: len(FIRST_NOISE)] / 2)
+            kind, size = series.noise(belief.mean, step_at_s, step_s)
+            spread = usual[kind] * size
+            belief.loosen(series.now, spread**2)
+        drift = series.drift_variance(elapsed_s)
+        belief.loosen(np.arange(len(drift)), drift)
+
+        if len(self._levels) or len(self.network.operated):
+            simulation.set_steady_demands(
+                (last_m3h + self._series.demands_m3h(belief.mean, model_s)) / 2
+            )
+            simulation.restore(
+                Moment(last.model_s, belief.mean[self._levels], last.is_on, last.setting)
+            )
+        simulation.advance(model_s, before.overruled)
+        belief.mean[self._levels] = simulation.levels_m()
+        return belief, Shocks(series.now, spread, kind)
+
+    def _solve(self, state: np.ndarray, held: dict[int, bool]) -> dict[int, bool]:
+        simulation = self._simulation
+        simulation.set_steady_demands(self._series.demands_m3h(state, simulation.model_s))
+        return simulation.solve(held)
+
+    def _view(self, state: np.ndarray) -> View:
+        """Of the simulation, as it was last solved."""
+        simulation, network = self._simulation, self.network
+        groups, tanks, modes = len(self.groups), len(self._levels), len(self._modes)
+        demand_m3h = self._series.demands_m3h(state, simulation.model_s)
+        linear = Linearised(simulation, demand_m3h)
+        causes = groups + tanks + modes
+        outflow = np.zeros((network.junctions, causes))
+        outflow[:, :groups] = self._loading_m3h
+        fixed_head = np.zeros((len(network.node_names) - network.junctions, causes))
+        fixed_head[network.tanks - network.junctions, groups + np.arange(tanks)] = 1.0
+        loss = np.zeros((len(network.link_names), causes))
+        loss[:, groups + tanks :] = self.friction_modes * linear.fault_size_m[:, None]
+        head, flow, inflow = linear.response(outflow, loss, fixed_head)
+        of_state = np.zeros((causes, len(state)))
+        of_state[:groups] = self._series.slopes(state, simulation.model_s)
+        of_state[groups + np.arange(tanks + modes), np.r_[self._levels, self._modes]] = 1.0
+        at, level_m = state.copy(), simulation.levels_m()
+        at[self._levels], at[self._modes], at[self._offsets] = level_m, 0.0, 0.0
+        return View(
+            at=at,
+            values=np.concatenate(
+                [demand_m3h, linear.solution.flow_m3h, linear.pressure_m, level_m]
+            ),
+            of_causes=np.vstack(
+                [outflow, flow, head, fixed_head[network.tanks - network.junctions]]
+            ),
+            inflow_of_causes=inflow,
+            causes_of_state=of_state,
+            linear=linear,
+        )
+
+    def _follow_tanks(self, belief: Belief, view: View, hours: float) -> None:
+        """Doubt about demand and friction becomes doubt about the levels."""
+        if not len(levels := self._levels):
+            return
+        area_m2 = self.network.tank_area_m2(belief.mean[levels])
+        rate = view.inflow_of_causes @ view.causes_of_state / area_m2[:, None]
+        kept, gathered_h = tank_step(rate[:, levels], min(hours, 24.0))
+        change = gathered_h @ rate
+        change[:, levels] = kept
+        belief.mean[levels] += change[:, self._modes] @ belief.mean[self._modes]
+        belief.transform(levels, lambda whole: change @ whole)
+        belief.loosen(levels, _LEVEL_DRIFT_M**2 * hours)
+
+    def _doubt_tanks(self, belief: Belief, before: Memory, time_s: int) -> None:
+        """A pump switched at some moment since the last row."""
+        network = self.network
+        inflow_m3h = np.abs(self._simulation.outflows_m3h(network.tanks))
+        depth_m = inflow_m3h * (time_s - before.time_s) / 3600
+        belief.loosen(
+            self._levels, (depth_m / network.tank_area_m2(belief.mean[self._levels])) ** 2
+        )
+
+    def _slopes(self, view: View) -> np.ndarray:
+        slopes = view.of_causes[self.sensed] @ view.causes_of_state
+        slopes[self._gauges, self._offsets] = 1.0
+        return slopes
+
+    def _telling(self, measured: np.ndarray, modelled: np.ndarray) -> np.ndarray:
+        """The sensors whose readings say something. A meter at rest would teach a noise of zero."""
+        at_rest = (np.abs(modelled) < 1e-3 * self._least_m3h) & (np.abs(measured) < self._least_m3h)
+        useless = np.where(self._is_flow, at_rest, modelled < CUT_OFF_M)
+        return np.flatnonzero(np.isfinite(measured) & ~useless)
+
+    def _noise(self, belief: Belief, values: np.ndarray) -> np.ndarray:
+        flow_noise_m3h = FLOW_NOISE * np.hypot(values, self._least_m3h)
+        usual = np.where(self._is_flow, flow_noise_m3h, HEAD_NOISE_M)
+        return usual * np.exp(belief.noise_log[len(FIRST_NOISE) :] / 2)
+
+    def _simulated(self) -> np.ndarray:
+        simulation, sensors = self._simulation, self._readings.sensors
+        return np.r_[simulation.flows_m3h(sensors.flow), simulation.heads_m(sensors.pressure)]
+
+    def _find_switches(
+        self, row: int, predicted: np.ndarray, spread: np.ndarray
+    ) -> dict[int, bool]:
+        """Sets the pumps as they are metered, or as the readings suggest."""
+        simulation, held = self._simulation, self._readings.held(row)
+        simulated = self._simulated()
+        first = len(self._readings.sensors.demand)
+        part = slice(first, first + len(simulated))
+        wanted = (self._measured[row] - predicted)[part] + simulated
+        if held:
+            simulation.solve(held)
+        before = self.memory.moment if self.memory else None
+        return self._switches.reconcile(
+            simulation, held, before, lambda: (wanted - self._simulated()) / spread[part]
+        )
+
+    def _take_in(
+        self, row: int, belief: Belief, shocks: Shocks, view: View, held: dict[int, bool]
+    ) -> tuple[np.ndarray, int]:
+        scores = np.full(len(self.sensed), np.nan)
+        for again in range(_MOST_RELINEARISATIONS + 1):
+            modelled = view.values[self.sensed]
+            seen = self._telling(self._measured[row], modelled)
+            slopes = self._slopes(view)
+            predicted = modelled + slopes @ (belief.mean - view.at)
+            innovation, noise = self._measured[row] - predicted, self._noise(belief, predicted)
+            update = Update(belief, shocks, seen, slopes[seen], innovation[seen], noise[seen])
+            if not again:
+                scores[seen] = update.scores
+                suspect = update.likeliest(view.of_causes[self.sensed[seen], : len(self.groups)])
+            moved = view.causes_of_state[: len(self.groups) + len(self._levels)] @ (
+                update.mean - view.at
+            )
+            if np.abs(moved).max() < _LONG_STEP or again == _MOST_RELINEARISATIONS:
+                break
+            self._simulation.set_levels(update.mean[self._levels])
+            self._solve(update.mean, held)
+            view = self._view(update.mean)
+        update.commit(len(FIRST_NOISE))
+        return scores, suspect

@@ -1,0 +1,75 @@
+"""Flags readings far from their prediction, and scores the predictions."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pumphouse_host.network.demand.filter import DemandFilter, Forecast
+
+_SCORED_FROM_S = 86_400  # the first day is for learning, where there are two
+
+
+@dataclass(frozen=True)
+class Flag:
+    time: str
+    sensor: str
+    measured: float
+    predicted: float
+    deviations: float
+    possible_burst: bool
+    near: str  # the junction where extra demand would best explain the row
+
+
+@dataclass(frozen=True)
+class Score:
+    sensor: str
+    error: float | None  # mean absolute, in the sensor's unit
+    last_reading_error: float | None
+
+
+class Watch:
+    def __init__(self, tracker: DemandFilter, threshold: float, time_s: np.ndarray) -> None:
+        self._tracker, self._threshold = tracker, threshold
+        headings = tracker.outputs.headings()
+        self._names = [headings[output] for output in tracker.sensed]
+        learning = tracker.memory is None and time_s[-1] - time_s[0] > 1.5 * _SCORED_FROM_S
+        self.first_scored = int(np.searchsorted(time_s, time_s[0] + learning * _SCORED_FROM_S))
+        self._last = np.full(len(self._names), np.nan)
+        self._sums = np.zeros((3, len(self._names)))
+        self._largest = np.abs(tracker.groups.loading_m3h).argmax(axis=0)
+        self.flags: list[Flag] = []
+
+    def add(self, row: int, label: str, forecast: Forecast) -> None:
+        tracker, measured = self._tracker, forecast.measured
+        predicted = forecast.values[tracker.sensed]
+        errors = np.abs([measured - predicted, measured - self._last])
+        if row >= self.first_scored:
+            both = np.isfinite(errors).all(axis=0)
+            self._sums[:, both] += np.vstack([errors[:, both], np.ones(both.sum())])
+        self._last = np.where(np.isnan(measured), self._last, measured)
+        for sensor in np.flatnonzero(np.abs(forecast.scores) > self._threshold):
+            score = float(forecast.scores[sensor])
+            # More water moving, or less head.
+            is_flow = tracker.sensed[sensor] < tracker.outputs.flow.stop
+            burst = bool(score * np.sign(measured[sensor]) > 0 if is_flow else score < 0)
+            near = tracker.network.node_names[self._largest[forecast.suspect]] if burst else ""
+            values = (round(float(each[sensor]), 3) for each in (measured, predicted))
+            self.flags.append(
+                Flag(
+                    label,
+                    self._names[sensor],
+                    next(values),
+                    next(values),
+                    round(score, 1),
+                    burst,
+                    near,
+                )
+            )
+
+    def scores(self) -> list[Score]:
+        return [
+            Score(name, round(own / count, 4), round(last / count, 4))
+            if count
+            else Score(name, None, None)
+            for name, (own, last, count) in zip(self._names, self._sums.T.tolist(), strict=True)
+        ]
