@@ -1,6 +1,7 @@
 """Pump selection: accuracy and speed against exhaustive search, and flows against EPANET.
 
-Times are CPU seconds. The search's own limit is on the wall clock, so run this on a quiet machine.
+Times are CPU seconds, and so is the search's time limit here, so that other work on the machine
+changes neither.
 """
 
 import math
@@ -13,6 +14,7 @@ from itertools import combinations_with_replacement
 from pathlib import Path
 from statistics import median
 from typing import TypeVar
+from unittest.mock import patch
 
 import numpy as np
 
@@ -36,9 +38,10 @@ def timed(work: Callable[..., Result], *arguments: object) -> tuple[Result, floa
 
 def answer(study: Path) -> Selection:
     """All that the command works out, with its default settings."""
-    selection = select(load_problem(study)[0])
-    if selection.ranking:
-        usual_choice(selection.problem)
+    with patch("time.monotonic", time.process_time):
+        selection = select(load_problem(study)[0])
+        if selection.ranking:
+            usual_choice(selection.problem)
     return selection
 
 

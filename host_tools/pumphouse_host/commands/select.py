@@ -121,8 +121,7 @@ def _print_result(result: dict, with_types: bool) -> None:
         print(f"Below place {result['places_proved']}, sets that were not costed may belong.")
     print(against_usual(result))
     if not with_types:
-        rejected = sum(pump["status"] == "rejected" for pump in result["types"])
-        print(f"{rejected} of {len(result['types'])} types cannot serve here; see --types.")
+        print("Add --types for each type's fit, and why it was not chosen.")
 
 
 def _type_row(pump: dict) -> list[str]:

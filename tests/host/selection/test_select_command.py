@@ -288,6 +288,17 @@ def test_the_station_file_keeps_the_operating_points_and_the_tariff(cli, study, 
         assert again.power_kw == pytest.approx(point["power_kw"], rel=1e-6)
 
 
+@pytest.mark.parametrize("column", ["demand_m3h", "inflow_m3h"])
+def test_simulate_runs_the_winner_as_it_is_written(cli, study, tmp_path, column):
+    main, limits = "static_head_m = 35\nfriction = 4e-4", "standby = 1\nmax_starts_per_hour = 6"
+    path = study(column=column, main=main, limits=limits)
+    best = cli("select", path, "--json", "--station", tmp_path / "out.toml").json["ranking"][0]
+    run = cli("simulate", tmp_path / "out.toml", tmp_path / "day.csv", "--json").json
+    assert (run["overflow_m3"], run["shortfall_m3"], run["alarms"]) == (0, 0, [])
+    kwh_per_m3 = best["energy_kwh_per_year"] / (50 * 8760)
+    assert run["energy_kwh"] / run["pumped_m3"] == pytest.approx(kwh_per_m3, rel=0.03)
+
+
 def test_the_example_is_proved_and_beats_the_usual_choice(cli, examples):
     outcome = cli("select", examples / "select" / "study.toml", "--types")
     assert outcome.status == 0
