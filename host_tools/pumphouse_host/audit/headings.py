@@ -90,6 +90,7 @@ def find_columns(
         lambda each: is_length(each) and says(words.LEVEL, each),
         lambda each: says(words.LEVEL, each) and not _ALARM.within(each.name),
         is_length,
+        lambda each: words.LEVEL.within(each.name) and each.holds in ("text", "nothing"),
     )
     if level is None:
         raise _missing(table, "the level", "Head it level_m, or give --column level=HEADING.")

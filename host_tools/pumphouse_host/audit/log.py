@@ -238,9 +238,13 @@ def _for_each_pump(
     if any(each is not None for each in own):
         if all(each is not None or unused for each, unused in zip(own, idle, strict=True)):
             return np.array([np.zeros(len(level_m)) if each is None else each for each in own])
+        if total is None and quantity == "power":
+            notes.append("Where a pump's power is not in the log, the station file's stands in.")
+            pairs = zip(own, rated.each(quantity, blocks, duty, level_m), strict=True)
+            return np.array([listed if each is None else each for each, listed in pairs])
         if total is None:
             notes.append(
-                f"Only some pumps have their {quantity} in the log, so none of it was used."
+                "Only some pumps have their flow in the log, so the level is used for all."
             )
     if total is None:
         return None

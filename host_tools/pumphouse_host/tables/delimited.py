@@ -71,7 +71,7 @@ def _find_separator(start: str) -> str:
         steady = max(Counter(map(len, rows)).values(), default=0)
         if separator == " ":
             # Spaces also lie inside cells, so they must do far better than the others to win.
-            if steady > max((found[1] for found in scores.values()), default=0) / 2:
+            if steady > max([2, *(found[1] for found in scores.values())]) / 2:
                 scores[separator] = (score / 2, steady)
         elif steady > 1 or len(rows) == len(lines):
             scores[separator] = (score, steady)

@@ -136,6 +136,12 @@ def test_an_energy_meter_is_shared_out_and_wear_is_no_saving(truth, station, tmp
     assert year["level"]["energy_kwh"] == pytest.approx(year["logged"]["energy_kwh"], rel=0.03)
 
 
+def test_the_station_file_stands_in_for_one_missing_power_meter(truth, audited):
+    columns = log_columns(truth, "states", 60) | {"P1_kw": 2 * truth.power_kw[0, ::12]}
+    energies_kwh = [pump["energy_kwh"] for pump in audited(columns).summary()["pumps"]]
+    assert energies_kwh == pytest.approx(truth.power_kw.sum(axis=1) / 720 * [2, 1], rel=0.02)
+
+
 def test_spikes_and_gaps_are_left_out(truth, audited):
     columns = log_columns(truth, "states", 60)
     columns["level_m"][[600, 1215]] = [4.9, 0.0]
