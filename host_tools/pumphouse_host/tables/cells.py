@@ -89,8 +89,12 @@ def _read_word(text: str) -> Reading:
         or re.fullmatch(r"#-[0-9]+|-?1\.#\w+|#[^0-9 ]+|Err:[0-9]+", text)
     ):
         return Reading(Kind.EMPTY)
-    if word in words.BAD or re.match(r"(?i)bad(?![a-z])|\[-[0-9]+\] [a-z]", text):
-        return Reading(Kind.BAD)
+    if (
+        word in words.BAD
+        or word in words.FAULT
+        or re.match(r"(?i)bad(?![a-z])|\[-[0-9]+\] [a-z]", text)
+    ):
+        return Reading(Kind.BAD, 0.0 if word in words.FAULT else math.nan)
     if word in words.ON or word in words.OFF:
         return Reading(Kind.STATE, float(word in words.ON))
     if word in words.GOOD:

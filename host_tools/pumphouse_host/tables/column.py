@@ -60,7 +60,7 @@ def make_column(
     if counts[Kind.STATE] and np.isin(values[kinds == Kind.NUMBER], (0, 1)).all():
         holds = "states"
     else:
-        values[kinds == Kind.STATE] = np.nan
+        values[kinds != Kind.NUMBER] = np.nan
         holds = (
             "numbers" if counts[Kind.NUMBER] else "text" if counts[Kind.BAD :].any() else "nothing"
         )

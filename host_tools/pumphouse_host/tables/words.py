@@ -112,10 +112,11 @@ BAD = _set(
     " timeout iotimeout offline badinput badquality shutdown notconnected ungültig schlecht fehler"
     " störung ausfall invalide défaut 欠測 異常 不良 無効"
 )
+FAULT = _set("fault faulted trip tripped störung défaut 故障")  # as a pump's state, it is off
 GOOD = _set(
     "good ok valid approved provisional estimated uncertain suspect questionable gut gültig"
     " bon 正常 良"
 )
 EMPTY = _set("nan na null none nil nd nv inf infinity div0 value ref num name")
 ON = _set("on true run running started start yes ein an läuft marche aan marcha 運転 运行 入")
-OFF = _set("off false stop stopped idle no aus arrêt uit paro 停止 切")
+OFF = _set("off false stop stopped idle standby ready no aus arrêt uit paro 停止 切")

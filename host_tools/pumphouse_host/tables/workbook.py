@@ -85,7 +85,7 @@ def _blocks(path: Path, page: Any, first: int, width: int) -> Iterator[Block]:
 def _rows(path: Path, page: Any, first: int, width: int | None = None) -> Iterator[Row]:
     for line, cells in enumerate(page.iter_rows(min_row=first, max_col=width), first):
         limits.check_size(path, line, _MAX_SHEET_ROWS, "rows in a sheet")
-        limits.check_size(path, line * len(cells), limits.MAX_CELLS, "cells")
+        limits.check_size(path, line * (width or 1), limits.MAX_CELLS, "cells")
         texts = ["" if cell.value is None else _text(cell) for cell in cells]
         if "".join(texts).strip():
             yield Row(line, texts)

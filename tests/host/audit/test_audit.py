@@ -92,6 +92,7 @@ def test_a_count_of_running_pumps(truth, audited):
     [
         ("P{}", "0", "1"),
         ("Pump {} Status", "Stopped", "Running"),
+        ("Pump {} state", "Tripped", "Run"),
         ("PS4_PUMP0{}_RUN", "False", "True"),
         ("Pumpe {} Strom [A]", "0.1", "55"),
         ("No.{}ポンプ運転", "停止", "運転"),

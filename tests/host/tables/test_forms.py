@@ -3,6 +3,7 @@
 import datetime
 
 import numpy as np
+import openpyxl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -152,6 +153,14 @@ def test_a_workbooks_own_numbers_are_never_taken_for_thousands(workbook):
     assert read_series(workbook(A=[["time", "inflow_m3h"], *data])).flow_m3h[0] == 1.234
 
 
+def test_a_stray_cell_in_the_far_corner_of_a_workbook(workbook):
+    path = workbook(A=[["time", "inflow_m3h"], *zip(MOMENTS, FLOWS, strict=True)])
+    book = openpyxl.load_workbook(path)
+    book.active["XFD50000"] = "x"
+    book.save(path)
+    assert_is_the_record(read_series(path))
+
+
 def test_another_sheet_is_mentioned_and_can_be_chosen(workbook):
     sheets = {
         n: [["time", "inflow_m3h"], *[[t, q] for t in MOMENTS]] for n, q in (("A", 1), ("B", 2))
@@ -161,7 +170,9 @@ def test_another_sheet_is_mentioned_and_can_be_chosen(workbook):
     assert read_series(path, TableOptions(sheet="b")).flow_m3h[0] == 2
 
 
-@pytest.mark.parametrize("marker", ["Bad", "NAN", "#-1", "#N/A", "", "---", "-9999", "Comm Fail"])
+@pytest.mark.parametrize(
+    "marker", ["Bad", "NAN", "#-1", "#N/A", "", "---", "-9999", "Comm Fail", "Fault"]
+)
 def test_markers_are_gaps(series, marker):
     read = series("time,inflow_m3h\n" + rows("{t},{q}", [marker, 20, 30]))
     assert np.array_equal(read.flow_m3h, [np.nan, 20, 30], equal_nan=True)
