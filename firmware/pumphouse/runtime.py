@@ -45,7 +45,7 @@ class Runtime:
         self._ticked = now
         self.worst_delay_ms = max(self.worst_delay_ms, elapsed_ms - self.tick_ms)
         self.readings.utc_s = port.utc_s()
-        self.sensors.read_levels()
+        self.sensors.read_gauges(elapsed_ms)
         self.contacts.read()
         on = controller.step(self.readings, elapsed_ms)
         self.relays.drive(on, getattr(controller.alarms, "relay", False))
@@ -59,7 +59,7 @@ class Runtime:
                 service.after_tick(self, events)
             except Exception as error:
                 self._count(error)
-        self.sensors.read_others(elapsed_ms)
+        self.sensors.read_meters()
 
     def work(self) -> bool:
         """One slice for the controller and for each service. Returns whether more waits."""

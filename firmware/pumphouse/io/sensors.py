@@ -1,4 +1,4 @@
-"""Shares the bus: levels just before the guard's step, everything else just after it."""
+"""Shares the bus: levels and rain just before the guard's step, meters just after it."""
 
 from pumphouse.io.points import Point
 from pumphouse.readings import Readings
@@ -7,7 +7,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from pumphouse.ports import Port
 
-_OTHERS_MS = 150  # no further device is asked once they have taken this long in one tick
+_METERS_MS = 150  # no further meter is asked once they have taken this long in one tick
 _SILENT_FAILURES, _SILENT_EVERY_MS = 3, 30_000
 
 
@@ -16,35 +16,36 @@ class Sensors:
 
     def __init__(self, hardware: dict, port: "Port", readings: Readings) -> None:
         self._port, self._readings = port, readings
-        self.points = [Point(table) for table in hardware.get("points", ())]
-        self._levels = [point for point in self.points if "every_ms" not in point.table]
-        self._others = [point for point in self.points if "every_ms" in point.table]
+        self.points = points = [Point(table) for table in hardware.get("points", ())]
+        self._meters = [p for p in points if p.table["reading"] in ("power_kw", "current_a")]
+        self._gauges = [p for p in points if p not in self._meters]
         self._turn = 0
-        if self.points:
+        if points:
             self._bus = port.open_bus(hardware["bus"])
 
-    def read_levels(self) -> None:
-        for point in self._levels:
-            self._read(point)
-
-    def read_others(self, elapsed_ms: int) -> None:
-        self._readings.rain_count = None  # each count is shown to one step
-        port, others = self._port, self._others
-        began = port.ticks_ms()
-        for point in others:
+    def read_gauges(self, elapsed_ms: int) -> None:
+        for point in self.points:
             point.wait_ms = max(0, point.wait_ms - elapsed_ms)
-        for _ in others:
-            point = others[self._turn]
+        self._readings.rain_count = None  # each count is shown to one step
+        for point in self._gauges:
             if not point.wait_ms:
-                if port.ticks_diff(port.ticks_ms(), began) >= _OTHERS_MS:
+                self._read(point)
+
+    def read_meters(self) -> None:
+        port, meters = self._port, self._meters
+        began = port.ticks_ms()
+        for _ in meters:
+            point = meters[self._turn]
+            if not point.wait_ms:
+                if port.ticks_diff(port.ticks_ms(), began) >= _METERS_MS:
                     return
                 self._read(point)
-                point.wait_ms = point.table["every_ms"]
                 if point.failures >= _SILENT_FAILURES:
-                    point.wait_ms = max(point.wait_ms, _SILENT_EVERY_MS)
-            self._turn = (self._turn + 1) % len(others)
+                    point.wait_ms = _SILENT_EVERY_MS
+            self._turn = (self._turn + 1) % len(meters)
 
     def _read(self, point: Point) -> None:
         pump = point.table.get("pump")
         target = self._readings if pump is None else self._readings.pumps[pump]
         setattr(target, point.table["reading"], point.read(self._bus))
+        point.wait_ms = point.table.get("every_ms", 0)

@@ -87,7 +87,9 @@ class Uart:
         self._framing = wanted
 
     def readinto(self, buffer: "bytearray | memoryview") -> int:
-        return self._uart.readinto(buffer) or 0
+        # Asked for more than it holds, a UART waits for as long as characters keep coming.
+        count = min(self._uart.any(), len(buffer))
+        return (self._uart.readinto(buffer, count) or 0) if count else 0
 
     def write(self, data: bytes) -> None:
         if not self._direction:

@@ -74,7 +74,7 @@ class LinuxPort:
     def output(self, pin: int, level: int) -> Callable[[int], object]:
         """There is never a cleanup: it would leave a relay's pin floating."""
         self._gpio.setup(pin, self._gpio.OUT, initial=level)
-        self._gpio.output(pin, level)  # rpi-lgpio ignores `initial` for a pin that it holds
+        self._gpio.output(pin, level)  # in case this process holds the pin already
         return partial(self._gpio.output, pin)
 
     def input(self, pin: int) -> Callable[[], int]:

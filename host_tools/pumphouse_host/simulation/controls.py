@@ -10,6 +10,10 @@ from pumphouse_sim.scenario import Scenario
 
 def run_control(scenario: Scenario, control: str = "plan", runtime: str = "cpython") -> Outcome:
     with progress(f"Simulating {control} control") as on_progress:
+        if runtime == "micropython":
+            from pumphouse_host.boards.micropython import run_in_micropython
+
+            return run_in_micropython(scenario, on_progress)
         return run(scenario, BASELINES.get(control, FirmwareControl), on_progress)
 
 

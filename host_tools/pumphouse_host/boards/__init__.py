@@ -1,0 +1,1 @@
+"""Boards and Modbus devices: their profiles, wiring, scanning and the bench."""

@@ -1,0 +1,1 @@
+"""Hardware in the loop: the firmware's real ports against simulated Modbus devices."""

@@ -1,0 +1,109 @@
+"""The firmware's process as a control for the simulator."""
+
+import json
+
+from pumphouse.calendar import DAY_S, HOUR_S
+from pumphouse.prices import PRICE_STEP_S
+from pumphouse_sim.control import Control, new_forecaster, teach
+from pumphouse_sim.faults import Schedule
+from pumphouse_sim.hil.devices import Devices
+from pumphouse_sim.hil.process import FirmwareProcess
+from pumphouse_sim.hil.station import forecaster_state
+from pumphouse_sim.hil.wiring import contact_levels, wiring_for
+from pumphouse_sim.instruments import Instruments
+from pumphouse_sim.plant import Plant
+from pumphouse_sim.pricing import Pricing
+from pumphouse_sim.scenario import Scenario
+
+_UNSET_CLOCK_S = 1_609_459_200  # where a Pico's clock starts
+
+
+class ProcessControl(Control):
+    """Unless `hardware` is given, the station has a plain sensor for each simulated reading."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        pricing: Pricing,
+        faults: Schedule,
+        interpreter: list[str],
+        hardware: dict | None = None,
+    ) -> None:
+        super().__init__(scenario, pricing, faults)
+        settings, noise_mm, seed = scenario.settings, scenario.noise_mm, scenario.seed
+        if hardware is None:
+            sound = Instruments(settings, Schedule([]), noise_mm, seed)
+            readings = sound.read(scenario.from_s, Plant(scenario.works), None, False)
+            gauged = scenario.record.rain_mm is not None
+            hardware = wiring_for(readings, settings.rain_wrap if gauged else None)
+        self.hardware = hardware = hardware | {"tick_ms": scenario.tick_s * 1000}
+        self.pin_changes: list[tuple[int, int, int]] = []  # time, pin, level
+        self.heap_bytes: list[int] = []  # each hour, under MicroPython
+        self.errors: set[str] = set()
+        self._instruments = Instruments(settings, faults, noise_mm, seed)
+        self._on = [False] * len(hardware["relays"])
+        self._sent: dict = {}
+        self._hour_ends_s = scenario.from_s
+        self.firmware = FirmwareProcess(
+            interpreter,
+            scenario.compiled | {"hardware": hardware},
+            _learned(scenario),
+            Devices(hardware["points"]),
+        )
+
+    def tick(self, now_s: int, plant: Plant, rain_mm: float | None, gap: bool) -> list[bool]:
+        readings = self._instruments.read(now_s, plant, rain_mm, gap)
+        self.firmware.devices.show(readings, self._instruments.rain_count, self.faults.active)
+        run_s = now_s - self.scenario.from_s
+        state = {
+            "clock_s": _UNSET_CLOCK_S - run_s if readings.utc_s is None else readings.utc_s - run_s,
+            "contacts": contact_levels(self.hardware, readings),
+            "unusual": readings.unusual,
+            "crashing": "planner-crash" in self.faults.active,
+        }
+        orders = {key: value for key, value in state.items() if value != self._sent.get(key)}
+        self._sent = state
+        if now_s >= self._hour_ends_s:
+            orders |= self._hourly(now_s)
+        if news := self.firmware.tick(orders):
+            self._take(now_s, news)
+        return self._on
+
+    def close(self) -> None:
+        self.firmware.close()
+
+    def _hourly(self, now_s: int) -> dict:
+        hour_s, slot_s = now_s - now_s % HOUR_S, now_s - now_s % PRICE_STEP_S
+        self._hour_ends_s = hour_s + HOUR_S
+        orders: dict = {"look": not self.plans or now_s - self.plans[-1]["utc_s"] >= DAY_S}
+        if prices := self.pricing.day_ahead(slot_s):
+            orders["prices"] = [slot_s, prices]
+        if self.scenario.record.rain_forecast_mm is not None:
+            orders["rain"] = [hour_s, self.scenario.record.rain_ahead_mm(hour_s)]
+        return orders
+
+    def _take(self, now_s: int, news: dict) -> None:
+        if "ended" in news:
+            raise self.firmware.stopped()
+        relays = self.hardware["relays"]
+        for pin, level in news.get("pins", ()):
+            self.pin_changes.append((now_s, pin, level))
+            if pin in relays:
+                self._on[relays.index(pin)] = level == self.hardware["relay_on"]
+        alarms = [event for event in news.get("events", ()) if event[0] == "alarm"]
+        self.alarm_events += [(now_s, alarm, raised) for _, alarm, raised in alarms]
+        self.errors.update(filter(None, news.get("errors", ())))
+        for key, kept in (("forecast", self.forecasts), ("plan", self.plans)):
+            if news.get(key):
+                kept.append(news[key])
+        if "heap_bytes" in news:
+            self.heap_bytes.append(news["heap_bytes"])
+
+
+def _learned(scenario: Scenario) -> bytes:
+    """The forecaster is taught here, where it is quick, and only its state is handed over."""
+    forecaster = new_forecaster(scenario)
+    teach(forecaster, scenario)
+    arrays, numbers = forecaster_state(forecaster)
+    head = json.dumps([getattr(part, name) for part, name in numbers]).encode()
+    return head + b"\n" + b"".join(bytes(values) for values in arrays)

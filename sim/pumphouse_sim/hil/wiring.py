@@ -1,0 +1,55 @@
+"""The wiring of a simulated station, and what its contacts do."""
+
+from pumphouse.readings import Readings
+
+_FRAMING = {"baud": 9600, "parity": "N", "stop_bits": 1}
+_STATION_CONTACTS = ("low_float", "high_float", "suction_dry", "acknowledge")
+_PUMP_CONTACTS = ("hand", "off", "tripped", "hot", "seal_wet", "contactor")
+
+
+def wiring_for(readings: Readings, rain_wrap: int | None) -> dict:
+    """A `hardware` table with a pin or a device for everything that `readings` shows."""
+    pumps = range(len(readings.pumps))
+    contacts: list[tuple[str, int | None]] = [(name, None) for name in _STATION_CONTACTS]
+    for pump in pumps:
+        unwired = readings.pumps[pump].contactor is None
+        contacts += [(name, pump) for name in _PUMP_CONTACTS if name != "contactor" or not unwired]
+    points = [{"reading": "level_mm", "type": "int32"}]
+    others: list[dict] = []
+    if readings.second_level_mm is not None:
+        points.append({"reading": "second_level_mm", "type": "int32"})
+    if rain_wrap:
+        kind = "uint16" if rain_wrap <= 2**16 else "uint32"
+        others.append({"reading": "rain_count", "type": kind, "every_ms": 60_000})
+    if readings.power_kw is not None:
+        others.append({"reading": "power_kw", "type": "float32", "every_ms": 5000})
+    others += [
+        {"reading": "current_a", "pump": pump, "type": "float32", "every_ms": 5000}
+        for pump in pumps
+        if readings.pumps[pump].current_a is not None
+    ]
+    common = {"function": 3, "register": 0, "order": "ABCD", "scale": 1, "offset": 0}
+    return {
+        "relays": list(pumps),
+        "relay_on": 0,
+        "alarm_relay": 20,
+        "contacts": [[name, pump, 30 + at, 0] for at, (name, pump) in enumerate(contacts)],
+        "bus": {"uart": 0, "tx": 21, "rx": 22, "direction_pin": None, "echo": False, **_FRAMING},
+        "points": [
+            {"address": address, "timeout_ms": 100, **_FRAMING, **common, **point}
+            for address, point in enumerate(points + others, 1)
+        ],
+    }
+
+
+def contact_levels(hardware: dict, readings: Readings) -> list[int]:
+    """The level on each contact's pin, in the table's order."""
+    levels = []
+    for name, pump, _, level in hardware["contacts"]:
+        source = readings if pump is None else readings.pumps[pump]
+        if name in ("hand", "off"):
+            true = readings.pumps[pump].selector == name
+        else:
+            true = getattr(source, name)
+        levels.append(level if true else 1 - level)
+    return levels
