@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from pumphouse.combos import PLANNED
+from pumphouse_host.boards.wiring import hardware_settings
 from pumphouse_host.errors import InputError
 from pumphouse_host.files.settings import SettingError
 from pumphouse_host.station.combinations import Combination, combinations, table_levels_m
@@ -45,6 +46,7 @@ def compile_station(
         priced = day_ahead_prices or station.tariff is not None
         name = _objective(station, objective, priced)
         weights = _weights(station, name)
+        hardware = hardware_settings(station, source)
     except SettingError as error:
         raise InputError(source, error.cause, error.remedy, error.key) from error
     values = (
@@ -61,6 +63,7 @@ def compile_station(
         "rain_wrap": 65536,
         "hardware": None,
     }
+    values |= hardware
     notes = []
     if weights.get("cost") and not priced:
         notes.append("There is no tariff and no price column, so every kWh is planned at 1.")

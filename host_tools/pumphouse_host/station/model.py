@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 from pumphouse_host.files.settings import Section, SettingError, load_settings
 from pumphouse_host.files.tariff import Tariff
+from pumphouse_host.station.hardware import Hardware
 from pumphouse_host.station.planning import Forecast, Objective, Planner
 from pumphouse_host.station.pumps import MOST_PUMPS, Main, Pumps
 from pumphouse_host.station.well import Floats, Well
@@ -40,6 +41,7 @@ class Station(Section):
     objective: Objective = Objective()
     planner: Planner = Planner()
     forecast: Forecast = Forecast()
+    hardware: Hardware | None = None
 
     @property
     def fill(self) -> bool:

@@ -1,0 +1,44 @@
+"""A station's wiring as a list for whoever connects it."""
+
+from pumphouse_host.boards.profiles import Profile
+from pumphouse_host.boards.wiring import Wiring
+from pumphouse_host.station.model import Station
+
+_WHEN = {
+    "low_float": "while the water is below it",
+    "high_float": "while the water is above it",
+    "suction_dry": "while the suction is dry",
+    "acknowledge": "while pressed",
+    "hand": "with the selector at hand",
+    "off": "with the selector at off",
+    "tripped": "while tripped",
+    "hot": "while the motor is too hot",
+    "seal_wet": "while the seal leaks",
+    "contactor": "while the contactor is in",
+}
+
+
+def connections(station: Station, wiring: Wiring) -> list[tuple[str, str]]:
+    table, names, relays = wiring.table, station.pump_names, wiring.board.relays
+    outputs = [*zip(names, table["relays"], strict=True), ("alarm", table["alarm_relay"])]
+    rows = [
+        (name, f"relay {relays.index(pin) + 1} (pin {pin})")
+        for name, pin in outputs
+        if pin is not None
+    ]
+    for name, pump, pin, level in table["contacts"]:
+        label = name if pump is None else f"{names[pump]} {name}"
+        rows.append((label, f"pin {pin}, {'open' if level else 'closed'} {_WHEN[name]}"))
+    bus = table["bus"]
+    rows.append(("RS-485", bus.get("path") or "uart {uart}, tx {tx}, rx {rx}".format(**bus)))
+    for fitted in wiring.sensors:
+        where = "address {address}, {baud} 8{parity}{stop_bits}".format(**fitted.point)
+        rows.append((fitted.key.removeprefix("hardware."), f"{fitted.sensor.device}, {where}"))
+    return rows
+
+
+def remarks(wiring: Wiring, kind: str) -> list[str]:
+    """The profiles' `notes` or `unverified` facts, each once."""
+    profiles: dict[str, Profile] = {wiring.table["board"]: wiring.board}
+    profiles |= {fitted.sensor.device: fitted.profile for fitted in wiring.sensors}
+    return [f"{name}: {text}" for name, each in profiles.items() for text in getattr(each, kind)]

@@ -1,0 +1,83 @@
+"""`pumphouse check`"""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pumphouse_host.commands._arguments import JsonOption, StationFile
+from pumphouse_host.commands._table_options import with_table_options
+from pumphouse_host.errors import InputError
+from pumphouse_host.tables.options import TableOptions
+from pumphouse_host.terminal import note, print_json, print_table
+
+
+@with_table_options
+def check(
+    station: StationFile,
+    table_options: TableOptions,
+    series: Annotated[
+        Path | None,
+        typer.Argument(metavar="[SERIES]", help="Inflow or demand, to judge the pumps against."),
+    ] = None,
+    peak_m3h: Annotated[float | None, typer.Option(help="The design's peak flow.")] = None,
+    mean_m3h: Annotated[float | None, typer.Option(help="The design's mean flow.")] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Validate a station file, list its wiring, and warn about its design."""
+    from pumphouse_host.boards.describe import connections, remarks
+    from pumphouse_host.boards.design import Load, design_warnings
+    from pumphouse_host.boards.wiring import wire
+    from pumphouse_host.station.compile import compile_station
+    from pumphouse_host.station.model import load_station
+
+    for option, flow_m3h in (("--peak-m3h", peak_m3h), ("--mean-m3h", mean_m3h)):
+        if flow_m3h is not None and not 0 < flow_m3h < math.inf:
+            raise InputError(option, f"{flow_m3h:g} is no flow", "Give m³/h, above zero.")
+    if series:
+        from pumphouse_host.simulation.study import load_study
+
+        study = load_study(station, series, table_options)
+        compiled, record, notes = study.compiled, study.record, study.notes
+        peak_m3h = peak_m3h or float(record.bridged_m3h.max())
+        mean_m3h = mean_m3h or float(record.volumes_m3.sum() / record.spans_h.sum())
+    else:
+        compiled = compile_station(load_station(station), station)
+        notes = compiled.notes
+    model = compiled.station
+    wiring = wire(model, model.hardware, station.parent) if model.hardware else None
+    warnings = design_warnings(model, Load(peak_m3h, mean_m3h), wiring)
+    rows = connections(model, wiring) if wiring else []
+    unverified = remarks(wiring, "unverified") if wiring else []
+    if wiring:
+        notes = notes + remarks(wiring, "notes")
+    else:
+        notes = [*notes, "There is no [hardware] table, so this file cannot be flashed yet."]
+    if peak_m3h is None:
+        notes = [*notes, "Give a series or --peak-m3h to have the pumps' capacity judged."]
+    if as_json:
+        print_json(
+            {
+                "name": model.name,
+                "warnings": [{"code": code, "message": text} for code, text in warnings],
+                "wiring": dict(rows),
+                "unverified": unverified,
+                "notes": notes,
+            }
+        )
+        return
+    if wiring:
+        print_table(wiring.board.title, ["What", "Where"], rows)
+    for text in notes:
+        note(text)
+    for text in unverified:
+        print(f"unverified: {text}")
+    for code, text in warnings:
+        print(f"warning ({code}): {text}")
+    count = f"{len(warnings) or 'no'} warning{'' if len(warnings) == 1 else 's'}"
+    print(f"{station} is valid, with {count}.")
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(check)

@@ -1,0 +1,126 @@
+"""`pumphouse scan`"""
+
+import re
+import time
+from dataclasses import asdict
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, get_args
+
+import typer
+
+from pumphouse_host.commands._arguments import JsonOption
+from pumphouse_host.errors import InputError
+from pumphouse_host.terminal import print_json, print_table, progress
+
+_CHECKS = "Check the devices' power, that A and B are not swapped, and the common wire."
+
+
+class ParityName(StrEnum):
+    N = "N"
+    E = "E"
+    O = "O"  # noqa: E741
+
+
+def scan(
+    port: Annotated[str, typer.Argument(metavar="PORT", help="An RS-485 adapter's serial port.")],
+    baud: Annotated[
+        list[int] | None, typer.Option(help="Repeatable; 9600, 19200, 4800 and 2400 unless given.")
+    ] = None,
+    parity: Annotated[ParityName, typer.Option(case_sensitive=False)] = ParityName.N,
+    stop_bits: Annotated[int, typer.Option(min=1, max=2)] = 1,
+    addresses: Annotated[
+        str | None,
+        typer.Option(help="Such as 1-247 or 1,5,9; 1-16 and the profiles' own unless given."),
+    ] = None,
+    timeout_ms: Annotated[int, typer.Option(min=20, max=2000, help="The wait for a reply.")] = 150,
+    station: Annotated[
+        Path | None, typer.Option(help="Read this station file's sensors instead of searching.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Find Modbus devices on an RS-485 bus. Exits with 1 if none answers."""
+    from pumphouse_host.boards.adapter import open_adapter, require_quiet
+    from pumphouse_host.boards.profiles import Baud
+    from pumphouse_host.boards.scan import USUAL_BAUDS, scan_bus, usual_addresses
+
+    if station:
+        _read_station(port, station, as_json)
+        return
+    for speed in baud or ():
+        if speed not in get_args(Baud):
+            remedy = f"Use {', '.join(map(str, get_args(Baud)))}."
+            raise InputError("--baud", f"{speed} is no Modbus speed", remedy)
+    common = {"parity": parity.value, "stop_bits": stop_bits}
+    framings = [
+        common | {"baud": speed, "timeout_ms": timeout_ms + 17 * 11_000 // speed}
+        for speed in dict.fromkeys(baud or USUAL_BAUDS)
+    ]
+    wanted = usual_addresses() if addresses is None else _addresses(addresses)
+    with open_adapter(port, framings[0]) as line, progress("Scanning") as on_progress:
+        require_quiet(line)
+        findings = scan_bus(line, framings, wanted, on_progress)
+    if as_json:
+        print_json(asdict(findings))
+    else:
+        _show(asdict(findings))
+    if not findings.devices:
+        raise typer.Exit(1)
+
+
+def _addresses(text: str) -> list[int]:
+    found: set[int] = set()
+    for part in text.split(","):
+        match = re.fullmatch(r"\s*([0-9]{1,3})\s*(?:-\s*([0-9]{1,3})\s*)?", part)
+        first, last = (int(match[1]), int(match[2] or match[1])) if match else (0, 0)
+        if not 1 <= first <= last <= 247:
+            cause = f"{part!r:.40} is not an address from 1 to 247, or a range of them"
+            raise InputError("--addresses", cause, "Write 1-247, or 1,5,9.")
+        found.update(range(first, last + 1))
+    return sorted(found)
+
+
+def _show(findings: dict) -> None:
+    where = "Address {address} at {baud} 8{parity}{stop_bits}"
+    for device in findings["devices"]:
+        known = "It has the registers of:" if device["fits"] else 'Use the "generic" profile.'
+        print(f"{where.format(**device)} answers. {known}")
+        for fit in device["fits"]:
+            value = "no reading yet" if fit["value"] is None else f"{fit['value']:.6g}"
+            unit = f" {fit['unit']}" if fit["unit"] and fit["value"] is not None else ""
+            usual = " (its factory address and speed)" if fit["at_its_defaults"] else ""
+            print(f"  {fit['device']}: {value}{unit}{usual}")
+    for device in findings["garbled"]:
+        print(f"{where.format(**device)} gives damaged replies. Two devices may share it.")
+    if findings["echo"]:
+        print("This adapter echoes. If the station uses it, set echo = true under [hardware.bus].")
+    if not findings["devices"]:
+        print(f"No device answered. {_CHECKS} Then try --addresses 1-247, or --parity E.")
+
+
+def _read_station(port: str, path: Path, as_json: bool) -> None:
+    from pumphouse_host.boards.adapter import open_adapter, require_quiet
+    from pumphouse_host.boards.scan import read_sensors
+    from pumphouse_host.boards.wired import load_wired
+
+    _, wiring = load_wired(path)
+    with open_adapter(port, wiring.table["bus"]) as line:
+        require_quiet(line)
+        sensors = read_sensors(line, wiring, lambda: time.sleep(0.5))
+    failed = any(sensor["value"] is None for sensor in sensors)
+    if as_json:
+        print_json({"sensors": sensors})
+    else:
+        rows = [
+            (each["sensor"], each["reading"], each["fault"] or f"{each['value']:.10g}")
+            for each in sensors
+        ]
+        print_table("Sensors", ["Sensor", "Reading", "Value"], rows)
+        if failed:
+            print(f"{_CHECKS} Scan without --station to find an address or a speed.")
+    if failed:
+        raise typer.Exit(1)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(scan)
