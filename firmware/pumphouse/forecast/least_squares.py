@@ -130,7 +130,8 @@ class UlabBank(Bank):
         along = np.dot(np.array(self.terms[first : first + size]).reshape((1, size)), roots)
         total = variance + np.sum(along * along)
         gain = np.dot(roots, along.transpose())
-        widen = np.where(np.sum(roots * roots, axis=1) < _FIRST_SPREAD**2, _WIDEN, 1.0)
+        widths = np.sum(roots * roots, axis=1)  # ulab's `where` crashes its WebAssembly build
+        widen = np.array([_WIDEN if width < _FIRST_SPREAD**2 else 1.0 for width in widths])
         roots -= np.dot(gain, along) / (total + sqrt(total * variance))
         self.roots[span[0] : span[1]] = array("f", (roots * widen.reshape((size, 1))).flatten())
         for row in range(size):

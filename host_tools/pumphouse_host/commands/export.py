@@ -1,0 +1,69 @@
+"""`pumphouse export` and `pumphouse report`: what `sync` has stored."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pumphouse_host.commands._station_options import (
+    STORE,
+    BeforeOption,
+    FromOption,
+    NameOption,
+    StoreOption,
+    ZoneOption,
+)
+from pumphouse_host.files.output import check_output
+
+
+class Kind(StrEnum):
+    samples = "samples"
+    switches = "switches"
+    alarms = "alarms"
+    overflows = "overflows"
+    events = "events"
+
+
+def export(
+    kind: Annotated[Kind, typer.Argument(case_sensitive=False)],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The CSV file to write.")],
+    store: StoreOption = STORE,
+    station: NameOption = None,
+    since: FromOption = None,
+    before: BeforeOption = None,
+    zone: ZoneOption = None,
+) -> None:
+    """Write one kind of stored record as CSV."""
+    from pumphouse_host.store.database import open_store
+    from pumphouse_host.store.export import write_csv
+    from pumphouse_host.store.history import select_history
+
+    check_output(out, [Path(store.removeprefix("sqlite:///"))])
+    with open_store(store, create=False) as opened:
+        rows = write_csv(out, kind.value, select_history(opened, station, since, before, zone))
+    print(f"Wrote {rows:,} rows to {out}.")
+
+
+def report(
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The HTML file to write.")],
+    store: StoreOption = STORE,
+    station: NameOption = None,
+    since: FromOption = None,
+    before: BeforeOption = None,
+    zone: ZoneOption = None,
+) -> None:
+    """Report on a station from its stored log: levels, pumps, alarms and overflows."""
+    from pumphouse_host.reports.station import write_report
+    from pumphouse_host.store.database import open_store
+    from pumphouse_host.store.history import select_history
+
+    check_output(out, [Path(store.removeprefix("sqlite:///"))])
+    with open_store(store, create=False) as opened:
+        write_report(out, select_history(opened, station, since, before, zone))
+    print(f"Wrote {out}.")
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(export)
+    app.command()(report)

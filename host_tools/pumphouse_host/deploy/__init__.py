@@ -1,0 +1,1 @@
+"""Installing firmware and settings: staged, verified, then switched in one step."""

@@ -1,0 +1,47 @@
+"""From a station file to a running station."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from pumphouse.settings import pack
+from pumphouse_host.deploy.job import Job
+from pumphouse_host.errors import InputError
+from pumphouse_host.link.target import Target
+from pumphouse_host.station.compile import compile_station
+from pumphouse_host.station.model import load_station
+
+# What the log may take, and how often it samples unless told otherwise.
+BOARD_LOG = {"size_kb": 768, "sample_s": 300}
+LINUX_LOG = {"size_kb": 65536, "sample_s": 60}
+
+
+def make_job(
+    path: Path, target: Target, with_code: bool, replace: bool = False, sample_s: int | None = None
+) -> tuple[Job, list[str]]:
+    """Also returns what the user should be told. Touches no board."""
+    station = load_station(path)
+    compiled = compile_station(station, path)
+    hardware = compiled.values["hardware"]
+    if hardware is None:
+        remedy = "Add a [hardware] table; `pumphouse init` writes one to copy."
+        raise InputError(path, "it names no board", remedy)
+    on_linux = hardware["platform"] == "linux"
+    if target.kind not in (("local", "ssh") if on_linux else ("serial",)):
+        remedy = "Give USER@HOST, or local on the Pi." if on_linux else "Give its serial port."
+        raise target.error(f"the board {hardware['board']} is not reached this way", remedy)
+    log = (LINUX_LOG if on_linux else BOARD_LOG) | ({"sample_s": sample_s} if sample_s else {})
+    settings = pack(compiled.values | {"log": log, "timezone": station.timezone})
+    machine = "Raspberry Pi" if on_linux else hardware["chip"]
+    return Job(target, station.name, machine, settings, with_code, replace), compiled.notes
+
+
+def install(job: Job, on_progress: Callable[[float], None]) -> None:
+    """Returns once the station has confirmed that it runs the new release."""
+    if job.target.kind == "serial":
+        from pumphouse_host.deploy import board
+
+        board.install(job, on_progress)
+    else:
+        from pumphouse_host.deploy import linux
+
+        linux.install(job)

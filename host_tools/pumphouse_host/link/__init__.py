@@ -1,0 +1,1 @@
+"""Talking to a running station, over USB, a local socket or ssh."""
