@@ -1,10 +1,14 @@
 """A selection as plain data: what `--json` prints, and what the terminal and report show."""
 
+import numpy as np
+
 from pumphouse_host.selection.catalogue import PumpType
 from pumphouse_host.selection.comparisons import Scenario
 from pumphouse_host.selection.method import Selection
 from pumphouse_host.selection.operation import Design, time_shares
 from pumphouse_host.selection.problem import Problem
+
+_MANY_STARTS_PER_HOUR = 10
 
 
 def summarise(
@@ -149,22 +153,37 @@ def _fate(selection: Selection, model: str, bounds: dict[str, float]) -> tuple[s
 
 
 def _cautions(problem: Problem, winner: Design) -> list[str]:
-    cautions = []
-    used = winner.points.running[list(time_shares(problem, winner))].max(axis=0, initial=0)
+    cautions, points, limits = [], winner.points, problem.limits
     chosen = {offer.model for offer, _ in problem.counted(winner.picks)}
     for pump in problem.types:
         if pump.model in chosen:
             cautions += [f"{pump.model}, which is chosen: {flag}." for flag in pump.flags]
-    idle = len(winner.picks) - int(used.sum())
-    if idle > problem.limits.standby and len(winner.picks) == problem.limits.min_pumps:
+    for column in np.flatnonzero((points.running.sum(axis=1) == 1) & (points.flow_m3h[0] == 0)):
+        model = problem.offers[points.kinds[0, points.running[column].argmax()]].model
+        cautions.append(
+            f"{model} is within its range only while other pumps run. Alone, as under level "
+            "control or when pumps start one by one, it runs past its greatest permitted flow."
+        )
+    used = list(time_shares(problem, winner))
+    idle = len(winner.picks) - points.running[used].max(axis=0, initial=0).sum()
+    if idle > limits.standby and len(winner.picks) == limits.min_pumps:
         cautions.append("The winner has a pump that it never needs, bought only to meet min_pumps.")
-    if problem.tank_m3 and not problem.limits.max_starts_per_hour:
-        kinds = winner.points.kinds[0][used > 0]
-        flows_m3h = problem.table.flow_m3h(kinds, problem.head_m(problem.least_total_m3h[kinds]))
-        starts = flows_m3h.max(initial=0) / 4 / problem.tank_m3
-        if starts > 10:
+    if problem.tank_m3 and used:
+        starts = _cycles_per_hour(problem, winner, np.append(0, points.flow_m3h[0, used]))
+        if starts > (limits.max_starts_per_hour or _MANY_STARTS_PER_HOUR) + 1e-6:
+            remedy = "Set max_starts_per_hour under [limits] to rule out the largest pumps."
+            if limits.max_starts_per_hour:
+                remedy = "It switches several pumps at once, which max_starts_per_hour cannot see."
             cautions.append(
-                f"With so little storage a pump may start {starts:.0f} times an hour. "
-                "Set max_starts_per_hour under [limits] to rule such pumps out."
+                f"With so little storage the cheapest operation starts pumps up to {starts:.0f} "
+                f"times an hour. {remedy}"
             )
     return cautions
+
+
+def _cycles_per_hour(problem: Problem, winner: Design, flows_m3h: np.ndarray) -> float:
+    """At worst, when the two combinations either side of a step's flow take turns."""
+    pumped_m3h = winner.operation.flow_m3h
+    upper = np.clip(np.searchsorted(flows_m3h, pumped_m3h), 1, len(flows_m3h) - 1)
+    below, above = pumped_m3h - flows_m3h[upper - 1], flows_m3h[upper] - pumped_m3h
+    return float((below * above / np.maximum(below + above, 1e-9)).max() / problem.tank_m3)

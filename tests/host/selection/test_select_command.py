@@ -126,6 +126,14 @@ def test_a_small_wet_well_rules_out_pumps_that_would_start_too_often(cli, study)
     assert "12 times an hour" in cli("select", study(catalogue, **parts)).err
 
 
+def test_a_winner_that_cannot_run_one_pump_at_a_time_says_so(cli, study):
+    main, limits = "static_head_m = 5\nfriction = 5e-4", "max_starts_per_hour = 5"
+    path = study(flows=[130] * 24, top='demand = "day.csv"\ntank_m3 = 8', main=main, limits=limits)
+    notes = " ".join(cli("select", path, "--json").json["notes"])
+    assert "A is within its range only while other pumps run" in notes
+    assert "up to 8 times an hour. It switches several pumps at once" in notes
+
+
 def test_the_usual_choice_is_sized_for_the_peak(cli, study):
     result = cli("select", study(flows=[40] * 23 + [250]), "--json").json
     assert (result["ranking"][0]["pumps"], result["usual_choice"]["pumps"]) == ({"A": 1}, {"A": 3})
