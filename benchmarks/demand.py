@@ -1,5 +1,6 @@
-"""The demand filter against EPANET truths: `python -m benchmarks.demand [accuracy|sensors|bursts|large]`.
+"""The demand filter against EPANET truths: `python -m benchmarks.demand`.
 
+Name accuracy, sensors, bursts or large to run those parts alone.
 Errors are mean absolute errors on the second day. Times are CPU seconds on one thread.
 """
 
@@ -108,7 +109,8 @@ def accuracy() -> None:
         print(
             f"{label:20} flows/last reading {flows.mean():.2f} ({(flows < 1).sum()}/{flows.size} "
             f"better)  nodal/sharing {np.mean(nodal):.2f} ({np.less(nodal, 1).sum()}/{len(nodal)} "
-            f"better)  covered {_coverage(trials)}  flags {sum(len(t.outcome.flags) for t in trials)}",
+            f"better)  covered {_coverage(trials)}  "
+            f"flags {sum(len(each.outcome.flags) for each in trials)}",
             flush=True,
         )
 
@@ -136,9 +138,7 @@ def sensors() -> None:
                 gains.setdefault(f"{name}, {how}", []).append(gain)
                 pairs.append((promised[sensor], gain))
     for name, found in gains.items():
-        print(
-            f"{name:28} takes {np.mean(found):5.1f}% off the squared error of demands ({len(found)} runs)"
-        )
+        print(f"{name:28} {np.mean(found):5.1f}% less squared error of demands ({len(found)} runs)")
     print(f"rank correlation of promised and true gain {spearmanr(pairs)[0]:.2f}", flush=True)
 
 
@@ -172,8 +172,9 @@ def large() -> None:
     trial = run(network, case, l_town_sensors(), intervals=True)
     ratios = ", ".join(f"{ratio:.2f}" for ratio in trial.flow_ratios())
     print(
-        f"L-Town: {trial.outcome.groups} groups, {trial.seconds:.0f} s for 576 rows with intervals; "
-        f"flows/last reading {ratios}; covered {_coverage([trial])}; flags {len(trial.outcome.flags)}"
+        f"L-Town: {trial.outcome.groups} groups, {trial.seconds:.0f} s with intervals; "
+        f"flows/last reading {ratios}; covered {_coverage([trial])}; "
+        f"flags {len(trial.outcome.flags)}"
     )
 
 

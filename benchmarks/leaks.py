@@ -1,5 +1,6 @@
-"""Leak finding against EPANET truths: `python -m benchmarks.leaks [accuracy|faults|small|speed|growth]`.
+"""Leak finding against EPANET truths: `python -m benchmarks.leaks`.
 
+Name accuracy, faults, small, speed or growth to run those parts alone.
 Errors and widths are in percent of supply. Times are CPU seconds on one thread.
 """
 
@@ -101,7 +102,10 @@ def faults() -> None:
     }
     if site := l_town():
         for number, (label, scenario) in enumerate(scenarios.items()):
-            campaign(site, label, scenario, range(1000 + 10 * number, 1006 + 10 * number))
+            seeds = range(1000 + 10 * number, 1006 + 10 * number)
+            campaign(site, label, scenario, seeds)
+            if scenario.biased_gauge_m or scenario is rough:
+                campaign(site, "the same, published method", scenario, seeds, published=True)
 
 
 def small() -> None:

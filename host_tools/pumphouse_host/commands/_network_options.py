@@ -16,7 +16,16 @@ if TYPE_CHECKING:
 
 Model = Annotated[Path, typer.Argument(help="The network, as an EPANET input file.")]
 Measured = Annotated[
-    Path, typer.Argument(help="A table of time, pressure:NODE, flow:LINK and level:TANK.")
+    Path | None,
+    typer.Argument(help="A table of time, pressure:NODE, flow:LINK and level:TANK; or use --log."),
+]
+Logs = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--log",
+        metavar="SENSOR=STATION",
+        help="A sensor from the synced logs, such as level:T1=Hilltop. Repeatable.",
+    ),
 ]
 ModelDay = Annotated[
     int,
@@ -38,14 +47,25 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None])
 
 
 def load(
-    model: Path, measured: Path, encoding: str | None, options: TableOptions
+    model: Path,
+    encoding: str | None,
+    measured: Path | None,
+    logs: list[str] | None,
+    store: str,
+    options: TableOptions,
 ) -> "tuple[Network, Measurements]":
     from pumphouse_host.network.loading import load_network
     from pumphouse_host.network.measurements import load_measurements
     from pumphouse_host.network.sensors import split_heading
 
-    if measured.suffix.lower() == ".inp":
+    if measured and measured.suffix.lower() == ".inp":
         raise InputError(measured, "this is a model", "Give the model first, then the readings.")
-    measurements = load_measurements(measured, options)
+    measurements = load_measurements(measured, options) if measured else None
+    if logs:
+        from pumphouse_host.network.stored import load_stored
+
+        measurements = load_stored(store, logs, options, measurements)
+    if measurements is None:
+        raise InputError(model, "no readings follow the model", "Give a table of them, or --log.")
     names = [split_heading(heading)[1] for heading in measurements.headings]
     return load_network(model, names, encoding), measurements

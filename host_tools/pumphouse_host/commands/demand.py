@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pumphouse_host.commands import _network_options as shared
+from pumphouse_host.commands._station_options import STORE, StoreOption
 from pumphouse_host.commands._table_options import with_table_options
 from pumphouse_host.errors import InputError
 from pumphouse_host.tables.options import TableOptions
@@ -30,7 +31,8 @@ def register(app: typer.Typer) -> None:
 @with_table_options
 def demand(
     model: shared.Model,
-    measured: shared.Measured,
+    measured: shared.Measured = None,
+    *,
     out: Annotated[Path, typer.Option(help="Write the predictions here, as CSV.")],
     intervals: Annotated[Path | None, typer.Option(help="Write their 95% intervals.")] = None,
     flags: Annotated[
@@ -54,10 +56,11 @@ def demand(
         list[str] | None,
         typer.Option(metavar="NODE", help="Water crosses to a neighbour here. Repeatable."),
     ] = None,
+    log: shared.Logs = None,
+    store: StoreOption = STORE,
     model_day: shared.ModelDay = 1,
     model_encoding: shared.ModelEncoding = None,
     as_json: shared.AsJson = False,
-    *,
     table_options: TableOptions,
 ) -> None:
     """Predict a network's demands, flows and pressures, and flag possible bursts."""
@@ -66,8 +69,8 @@ def demand(
 
     if not threshold >= 1:
         raise InputError("--threshold", f"{threshold} is too low", "Give 1 or more; 5 is usual.")
-    shared.check_outputs((out, intervals, flags, state), (model, measured))
-    network, measurements = shared.load(model, measured, model_encoding, table_options)
+    shared.check_outputs((out, intervals, flags, state), (model, measured, Path(store)))
+    network, measurements = shared.load(model, model_encoding, measured, log, store, table_options)
     request = Request(
         out=out,
         intervals=intervals,

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from pumphouse_host.commands import _network_options as shared
+from pumphouse_host.commands._station_options import STORE, StoreOption
 from pumphouse_host.commands._table_options import with_table_options
 from pumphouse_host.errors import InputError
 from pumphouse_host.tables.options import TableOptions
@@ -42,7 +43,7 @@ def _output(text: str, **more: Any) -> Any:
 @with_table_options
 def leaks(
     model: shared.Model,
-    measured: shared.Measured,
+    measured: shared.Measured = None,
     areas: Annotated[
         int | None, typer.Option(min=1, max=50, help="How many areas to form.")
     ] = None,
@@ -53,6 +54,8 @@ def leaks(
     length_share: Annotated[
         float, typer.Option(help="How far leakage follows pipe length (1) or demand (0).")
     ] = 0.5,
+    log: shared.Logs = None,
+    store: StoreOption = STORE,
     model_day: shared.ModelDay = 1,
     model_encoding: shared.ModelEncoding = None,
     pipes: Annotated[Path | None, _ageing("A table: pipe, material, year, ground.")] = None,
@@ -92,11 +95,11 @@ def leaks(
     )
     if not 0 <= length_share <= 1:
         raise InputError("--length-share", f"{length_share} is not a share", "Give from 0 to 1.")
-    inputs = (model, measured, area_file, pipes, coefficients, breaks)
+    inputs = (model, measured, Path(store), area_file, pipes, coefficients, breaks)
     shared.check_outputs((survey, geojson, report, save_coefficients), inputs)
     crs_name = surveys.crs_name(crs) if crs else None
 
-    network, measurements = shared.load(model, measured, model_encoding, table_options)
+    network, measurements = shared.load(model, model_encoding, measured, log, store, table_options)
     readings = tie(network, measurements, model_day)
     notes = network.text.notes + measurements.notes + readings.notes + _left_out(network, readings)
     rating = used = None

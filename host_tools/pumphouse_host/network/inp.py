@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from pumphouse_host.errors import InputError
-from pumphouse_host.network.toolkit import EpanetError, Project
+from pumphouse_host.network.toolkit import EpanetError, Project, survives
 
 MAX_MODEL_BYTES = 100_000_000
 _MAX_LINE = 1000  # EPANET cuts a line at 1,024 characters, and a word at 255
@@ -27,12 +27,16 @@ class ModelText:
     aliases: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
+    @property
+    def ascii_text(self) -> str:
+        return "\n".join(self.lines) + "\n"
+
     def restore(self, text: str) -> str:
         return _ALIAS.sub(lambda found: self.aliases.get(found[0], found[0]), text)
 
     def open(self) -> Project:
         try:
-            return Project("\n".join(self.lines) + "\n")
+            return Project(self.ascii_text)
         except EpanetError as error:
             raise self._explain(error) from error
 
@@ -83,10 +87,16 @@ def prepare(path: Path, text: str) -> ModelText:
         if len(clean) > _MAX_LINE or any(len(word) > _MAX_WORD for word in words) or "\0" in clean:
             cause = "this line is too long for EPANET, or is not text"
             raise InputError(path, cause, "Split it into shorter lines.", f"line {number}")
+        if section.startswith("[TIME") and any(word.count(":") > 2 for word in words):
+            remedy = "Write it as hours, H:MM or H:MM:SS."
+            raise InputError(path, "a time has too many parts", remedy, f"line {number}")
         model.lines.append(clean)
     if not any(name.startswith("[JUNC") for name in sections):
         remedy = "Give an EPANET input file; EPANET writes one with File, Export, Network."
         raise InputError(path, "it has no [JUNCTIONS] section", remedy)
+    if not survives(model.ascii_text):
+        remedy = "Open it in EPANET to find the fault; times and curves are the usual ones."
+        raise InputError(path, "EPANET crashes on it", remedy)
     if has_leakage:
         model.notes.append("the model's [LEAKAGE] section is left out")
     model.aliases = {alias: name for name, alias in alias_of.items()}

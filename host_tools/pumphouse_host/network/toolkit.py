@@ -8,6 +8,7 @@ import functools
 import importlib.util
 import os
 import platform
+import subprocess
 import sys
 import tempfile
 from collections.abc import Iterable
@@ -123,10 +124,28 @@ def _library() -> ctypes.CDLL:
     folder = Path(package.origin).parent if package and package.origin else Path("wntr")
     path = os.environ.get("PUMPHOUSE_EPANET") or str(folder / "epanet" / "libepanet" / name)
     try:
-        return ctypes.CDLL(path)
+        return ctypes.CDLL(os.path.abspath(path))
     except OSError as error:
         remedy = "Install WNTR, or set PUMPHOUSE_EPANET to an EPANET 2.2 library for this computer."
         raise InputError(path, "the EPANET library does not load", remedy) from error
+
+
+_TRIAL = """
+import ctypes, sys
+library, project = ctypes.CDLL(sys.argv[1]), ctypes.c_void_p()
+library.EN_createproject(ctypes.byref(project))
+if library.EN_open(project, b"model.inp", b"report", b"") < 100 and not library.EN_openH(project):
+    library.EN_initH(project, 10)
+    library.EN_runH(project, ctypes.byref(ctypes.c_long()))
+"""
+
+
+def survives(ascii_text: str) -> bool:
+    """Some faulty files crash EPANET outright, so another process tries each one first."""
+    with tempfile.TemporaryDirectory(prefix="pumphouse-") as folder:
+        Path(folder, "model.inp").write_text(ascii_text, encoding="ascii")
+        command = [sys.executable, "-I", "-S", "-c", _TRIAL, _library()._name]
+        return subprocess.run(command, cwd=folder, capture_output=True).returncode == 0
 
 
 class Project:

@@ -23,6 +23,7 @@ class Effects:
 
     residual: np.ndarray  # with the tanks' water balanced
     leak: np.ndarray  # of 1 m³/h, on average, at each junction
+    leak_power: np.ndarray  # of each area's leaks following pressure twice as closely
     demand: np.ndarray  # of doubling each demand entry
     link: np.ndarray  # of doubling a link's loss or lift, or of 1 m on a pressure valve's setting
     source: np.ndarray  # of 1 m at each reservoir
@@ -48,8 +49,13 @@ class _State:
 
 
 def find_effects(
-    simulation: Simulation, readings: Readings, run: Replay, evidence: Evidence
+    simulation: Simulation,
+    readings: Readings,
+    run: Replay,
+    evidence: Evidence,
+    emitters: np.ndarray,
 ) -> Effects:
+    """`emitters` has the leaks that the run had, with a column for each area."""
     network = simulation.network
     sizes = np.bincount(evidence.state_of_row)
     loads = load_features(network, readings)
@@ -81,6 +87,7 @@ def find_effects(
     return Effects(
         residual=evidence.residual - balance.unexplained,
         leak=through([state.leak for state in states]) * can_leak / root_pressure.clip(1e-9),
+        leak_power=through([(s.leak - s.outflow * root_pressure) @ emitters for s in states]),
         demand=through([state.outflow[:, at] * state.entries_m3h for state in states]),
         link=through([state.link for state in states]),
         source=through([state.fixed_head[:, reservoirs] for state in states]),

@@ -17,6 +17,7 @@ _FIGURES = 560  # aimed at; the fit's time grows with its cube
 _FEWEST_STATES, _MOST_STATES = 10, 48
 _LEVEL_SPANS = 24
 _OUTLIER = 6.0
+_STUCK_ROWS = 6
 _LEAST_HEAD_NOISE_M = 0.005
 _USUAL_HEAD_NOISE_M = 0.05
 _LEAST_FLOW_NOISE, _USUAL_FLOW_NOISE = 0.002, 0.01
@@ -89,7 +90,8 @@ def condense(network: Network, readings: Readings, run: Replay) -> Evidence:
         np.where(is_gauge, _LEAST_HEAD_NOISE_M, _LEAST_FLOW_NOISE),
         np.where(is_gauge, _USUAL_HEAD_NOISE_M, _USUAL_FLOW_NOISE),
     )
-    rejected = _outliers(residual, size, state_of_row, noise)
+    stuck = _stuck(sensed(readings), run.modelled, np.where(is_gauge, 0.3, 0.3 * size.mean(axis=0)))
+    rejected = stuck | _outliers(np.where(stuck, np.nan, residual), size, state_of_row, noise)
     level_residual_m = readings.level_m - run.level_m
     level_noise_m = _white_noise(
         (readings.level_m - run.arrival_m)[1:], _LEAST_HEAD_NOISE_M, _USUAL_HEAD_NOISE_M, False
@@ -134,6 +136,20 @@ def _white_noise(
     found = 1.4826 * median(np.abs(steps)) / np.sqrt(2)
     enough = np.isfinite(steps).sum(axis=0) >= _ENOUGH
     return np.where(enough, np.fmax(found, least), np.fmax(found, usual))
+
+
+def _stuck(measured: np.ndarray, modelled: np.ndarray, swing: np.ndarray) -> np.ndarray:
+    """Runs of one value, during which the model moves by more than `swing`."""
+    stuck = np.zeros(measured.shape, bool)
+    for sensor, (values, model) in enumerate(zip(measured.T, modelled.T, strict=True)):
+        steps = np.abs(np.diff(values, prepend=np.nan))
+        starts = np.flatnonzero(steps != 0)
+        lengths = np.diff(starts, append=len(values))
+        moved = np.fmax.reduceat(model, starts) - np.fmin.reduceat(model, starts)
+        resolution = steps[steps > 0].min() if (steps > 0).sum() > 3 else 0.0
+        frozen = (lengths >= _STUCK_ROWS) & (moved > swing[sensor] + 2 * resolution)
+        stuck[:, sensor] = np.repeat(frozen, lengths)
+    return stuck
 
 
 def _outliers(

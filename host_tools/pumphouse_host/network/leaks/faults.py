@@ -39,6 +39,8 @@ def model_faults(
         # Patterns that are wrong in shape are as likely to be wrong in the steady part, which
         # looks just like leakage. So the one error widens the interval by the other.
         "pattern": Term(0.003, np.hstack([effects.pattern, effects.steady_use]), firmness=1.0),
+        # Real leaks grow with anything from no power of the pressure to more than its first.
+        "leak power": Term(1.0, effects.leak_power, firmness=None),
         "demand noise": Term(0.03, covariance=effects.demand_noise, firmness=1.0),
         "valve": Term(0.03, effects.link[:, valves], firmness=1.0, singly=True),
         "source": Term(0.03, effects.source, firmness=1.0, singly=True),

@@ -177,7 +177,7 @@ def _doubts(network: Network, readings: Readings, fit: Fit) -> list[str]:
         if not count:
             doubts.append(f"{name} has no usable reading")
         elif rejected > 0.05 * count:
-            doubts.append(f"{rejected} readings of {name} lie far from the rest and are left out")
+            doubts.append(f"{rejected} readings of {name} are stuck or far out, and are left out")
     if unsolved := int(np.isnan(fit.run.modelled).any(axis=1).sum()):
         doubts.append(f"the model does not solve at {unsolved} of the times, which are left out")
     use_m3h = network.pattern_loads_m3h(readings.model_s, inflows=False).sum(axis=1)

@@ -82,7 +82,8 @@ def fit_leaks(
             if not len(evidence.sensor):
                 cause = "it has no reading that the model can be compared with"
                 raise InputError(readings.source, cause, "Give pressures, flows or levels.")
-            effects = find_effects(simulation, readings, run, evidence)
+            emitters = applied.emitters.clip(0)[:, None] * faults.members(areas.of_junction)
+            effects = find_effects(simulation, readings, run, evidence, emitters)
             step = _Step(effects, applied, areas, weights, model_demand_m3h or 1.0, leak_m3h)
             terms = faults.tank_unknowns(network, effects)
             if not published:
