@@ -13,6 +13,7 @@ class Relays:
         off, alarm = 1 - self._on, hardware.get("alarm_relay")
         self._pumps = [port.output(pin, off) for pin in hardware.get("relays", ())]
         self._alarm = None if alarm is None else port.output(alarm, off)
+        self._alarm_opens = hardware.get("alarm_opens", False)
         for pin in hardware.get("spare_relays", ()):
             port.output(pin, off)
 
@@ -25,7 +26,7 @@ class Relays:
             if on[pump]:
                 output(self._on)
         if self._alarm:
-            self._alarm(self._on if alarm else 1 - self._on)
+            self._alarm(self._on if alarm != self._alarm_opens else 1 - self._on)
 
     def release(self) -> None:
         for output in self._pumps + [self._alarm]:

@@ -63,6 +63,7 @@ def fit(key: str, sensor: Sensor, reading: str, beside: Path, pump: int | None =
         raise SettingError(f"{key}.device", cause, "Choose another device.")
     given = {name: getattr(sensor, name) for name in Registers.model_fields}
     value = shipped.model_copy(update={n: v for n, v in given.items() if v is not None})
+    value = value.model_copy(update={"unit": value.unit and _spelt(value.unit)})
     address = sensor.address or profile.address
     needed = {"address": address, "register": value.register_, "type": value.type}
     for name, setting in (needed | {"unit": value.unit}).items():
@@ -83,6 +84,13 @@ def fit(key: str, sensor: Sensor, reading: str, beside: Path, pump: int | None =
     point |= _conversion(key, sensor, value, quantity)
     point |= {name: v for name, v in (("pump", pump), ("every_ms", every_ms)) if v is not None}
     return Fitted(key, sensor, profile, value, point)
+
+
+def _spelt(unit: str) -> str:
+    """No two of our units differ by case alone."""
+    known = [*_PASCALS, *_MILLIAMPS, *(name for units in _UNITS.values() for name in units)]
+    typed = unit.strip().casefold().replace("μ", "u")
+    return next((name for name in known if name.casefold() == typed), unit)
 
 
 def place(key: str, value: Value, channel: int = 1) -> dict:

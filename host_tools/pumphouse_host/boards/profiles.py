@@ -4,7 +4,7 @@ import difflib
 from pathlib import Path
 from typing import Annotated, Literal, Self, TypeVar
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from pumphouse_host.boards.folder import boards_folder
 from pumphouse_host.files.settings import Section, SettingError, load_settings
@@ -13,9 +13,12 @@ Pin = Annotated[int, Field(ge=0, le=63)]
 Word = Annotated[int, Field(ge=0, le=0xFFFF)]
 Address = Annotated[int, Field(ge=1, le=247)]
 Baud = Literal[1200, 2400, 4800, 9600, 19200, 38400, 57600, 115200]
-Parity = Literal["N", "E", "O"]
-Type = Literal["int16", "uint16", "int32", "uint32", "float32"]
-Order = Literal["ABCD", "CDAB", "BADC", "DCBA"]
+_UPPER = BeforeValidator(lambda given: given.strip().upper() if isinstance(given, str) else given)
+_LOWER = BeforeValidator(lambda given: given.strip().lower() if isinstance(given, str) else given)
+Parity = Annotated[Literal["N", "E", "O"], _UPPER]
+Type = Annotated[Literal["int16", "uint16", "int32", "uint32", "float32"], _LOWER]
+Order = Annotated[Literal["ABCD", "CDAB", "BADC", "DCBA"], _UPPER]
+Measures = Annotated[Literal["depth", "distance"], _LOWER]
 Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
 Write = Annotated[list[Word], Field(min_length=2, max_length=2)]
 Timeout = Annotated[int, Field(ge=20, le=500)]
@@ -79,7 +82,7 @@ class Registers(Section):
     order: Order | None = None
     unit: str | None = None
     scale: float | None = Field(None, gt=0, le=1e9)  # units for each count
-    measures: Literal["depth", "distance"] | None = None
+    measures: Measures | None = None
     decimals_register: Word | None = None
     invalid: list[int] | None = Field(None, max_length=16)
     valid: Pair | None = None

@@ -89,6 +89,7 @@ def station_text(
     if rain:
         rain_lines = "[hardware.rain]\n" + _sensor(rain, "rain", beside, addresses)
     alarm = f"alarm_relay = {len(board.relays)}  # closes for an alarm: wire a lamp or a dialler\n"
+    alarm += "# alarm_opens = true  # it opens instead, so a dead controller is an alarm too\n"
     path = f"path = {_text(board.bus.path)}  # the RS-485 adapter\n" if board.bus.path else ""
     at_low, at_high = ("start", "stop") if duty == "fill" else ("stop", "start")
     return _STATION.format(

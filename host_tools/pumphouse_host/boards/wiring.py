@@ -119,6 +119,7 @@ def _relays(board: Board, hardware: Hardware, pumps: dict[str, PumpWiring]) -> d
     return {
         "relays": used[: len(pumps)],
         "alarm_relay": used[-1] if hardware.alarm_relay else None,
+        "alarm_opens": hardware.alarm_opens,
         "spare_relays": [pin for pin in board.relays if pin not in used],
         "relay_on": int(board.relay_on == "high"),
     }

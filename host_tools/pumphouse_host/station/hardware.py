@@ -65,6 +65,7 @@ class Hardware(Section):
     board: str = Field(max_length=500)
     tick_ms: int = Field(1000, ge=500, le=2000)
     alarm_relay: int | None = Field(None, ge=1, le=32)
+    alarm_opens: bool = False  # so that a dead controller raises the alarm too
     bus: Serial = Serial()
     level: LevelSensor
     second_level: LevelSensor | None = None

@@ -1,13 +1,15 @@
 """The firmware's process as a control for the simulator."""
 
 import json
+from collections.abc import Callable
+from pathlib import Path
 
 from pumphouse.calendar import DAY_S, HOUR_S
 from pumphouse.prices import PRICE_STEP_S
 from pumphouse_sim.control import Control, new_forecaster, teach
 from pumphouse_sim.faults import Schedule
 from pumphouse_sim.hil.devices import Devices
-from pumphouse_sim.hil.process import FirmwareProcess
+from pumphouse_sim.hil.process import FirmwareProcess, link_packages
 from pumphouse_sim.hil.station import forecaster_state
 from pumphouse_sim.hil.wiring import contact_levels, wiring_for
 from pumphouse_sim.instruments import Instruments
@@ -28,6 +30,7 @@ class ProcessControl(Control):
         faults: Schedule,
         interpreter: list[str],
         hardware: dict | None = None,
+        install: Callable[[Path], None] = link_packages,
     ) -> None:
         super().__init__(scenario, pricing, faults)
         settings, noise_mm, seed = scenario.settings, scenario.noise_mm, scenario.seed
@@ -49,6 +52,7 @@ class ProcessControl(Control):
             scenario.compiled | {"hardware": hardware},
             _learned(scenario),
             Devices(hardware["points"]),
+            install,
         )
 
     def tick(self, now_s: int, plant: Plant, rain_mm: float | None, gap: bool) -> list[bool]:

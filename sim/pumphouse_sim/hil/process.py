@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import tty
+from collections.abc import Callable
 from pathlib import Path
 
 import pumphouse
@@ -19,6 +20,7 @@ from pumphouse_sim.hil.devices import Devices
 from pumphouse_sim.hil.station import LISTENING
 
 _EXIT_PATIENCE_S = 5
+_RIG_MODULES = ("__init__", "probe", "hil/__init__", "hil/station", "hil/stand_in_board")
 
 
 class FirmwareStopped(Exception):
@@ -39,12 +41,33 @@ def link_packages(folder: Path) -> None:
         (folder / package.__name__).symlink_to(Path(package.__path__[0]).resolve())
 
 
+def compile_packages(folder: Path) -> None:
+    """As a board is given them. Compiling source on a small heap would leave it in fragments."""
+    import mpy_cross
+
+    firmware, simulator = (Path(package.__path__[0]) for package in (pumphouse, pumphouse_sim))
+    sources = [(firmware, path) for path in firmware.rglob("*.py")]
+    sources += [(simulator, simulator / f"{name}.py") for name in _RIG_MODULES]
+    for root, path in sources:
+        if not path.name.startswith("linux") and not path.stem.endswith("numpy"):
+            made = (folder / path.relative_to(root.parent)).with_suffix(".mpy")
+            made.parent.mkdir(parents=True, exist_ok=True)
+            if mpy_cross.run("-march=x64", "-s", path.name, "-o", str(made), str(path)).wait():
+                raise FirmwareStopped(f"mpy-cross rejects {path}")
+
+
 class FirmwareProcess:
     """`interpreter` is the command that runs a script. `learned` is the forecaster's state."""
 
     def __init__(
-        self, interpreter: list[str], values: dict, learned: bytes, devices: Devices
+        self,
+        interpreter: list[str],
+        values: dict,
+        learned: bytes,
+        devices: Devices,
+        install: Callable[[Path], None] = link_packages,
     ) -> None:
+        self._install = install
         self.devices = devices
         self._exit = contextlib.ExitStack()
         try:
@@ -65,8 +88,8 @@ class FirmwareProcess:
         hardware = hardware | {"bus": hardware["bus"] | {"path": os.ttyname(terminal)}}
         (folder / "settings").write_bytes(pack(values | {"hardware": hardware}))
         (folder / "learned").write_bytes(learned)
-        link_packages(folder)
-        shutil.copyfile(Path(__file__).with_name("station.py"), folder / "station.py")
+        self._install(folder)
+        (folder / "main.py").write_text("from pumphouse_sim.hil.station import main\nmain()\n")
         self._output = keep.enter_context((folder / "output").open("w+", errors="replace"))
         theirs_in, ours_out = os.pipe()
         ours_in, theirs_out = os.pipe()
@@ -76,7 +99,7 @@ class FirmwareProcess:
         environment = {k: v for k, v in os.environ.items() if k != "NOTIFY_SOCKET"}
         try:
             self.process = subprocess.Popen(
-                [*interpreter, "station.py", str(theirs_in), str(theirs_out)],
+                [*interpreter, "main.py", str(theirs_in), str(theirs_out)],
                 cwd=folder,
                 env=environment | {"MICROPYPATH": str(folder)},
                 stdin=subprocess.DEVNULL,

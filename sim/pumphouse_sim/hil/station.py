@@ -1,4 +1,4 @@
-"""The firmware's side of the loop, under CPython or MicroPython: `station.py READ_FD WRITE_FD`.
+"""The firmware's side of the loop, under CPython or MicroPython. Its arguments are two pipes.
 
 Time here moves only while the firmware waits, and in step with the simulator, so a run is quick
 and repeatable. Messages are JSON behind a four-byte length; an empty one stands for `{}`.
@@ -169,6 +169,7 @@ def main() -> None:
     from pumphouse.ports import open_port
     from pumphouse.runtime import Runtime
 
+    gc.collect()
     runtime = Runtime(settings, open_port(settings))
     _resume(runtime.controller.forecaster)
     observer = Observer(world, runtime)
@@ -181,7 +182,3 @@ def main() -> None:
     finally:
         world.news["ended"] = True
         world.report()
-
-
-if __name__ == "__main__":
-    main()

@@ -1,0 +1,127 @@
+import re
+
+import pytest
+
+from pumphouse_host.boards.profiles import Board, Device, profile_names, shipped
+from tests.hil.stations import WELL, station_text
+
+
+def measuring(*quantities):
+    return [name for name, each in shipped(Device).items() if set(each.values) & set(quantities)]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        *(["--board", name] for name in profile_names(Board)),
+        *(["--level", name] for name in measuring("level", "signal")),
+        *(["--rain", name] for name in measuring("rain")),
+        ["--duty", "fill", "--pumps", "8"],
+    ],
+    ids=" ".join,
+)
+def test_what_init_writes_passes_check(cli, tmp_path, options):
+    path = tmp_path / "station.toml"
+    assert cli("init", path, *options).status == 0
+    codes = {warning["code"] for warning in cli("check", path, "--json").json["warnings"]}
+    assert codes <= {"mixed-speeds", "alarm-relay"}
+
+
+def test_the_settings_that_init_leaves_as_comments_are_valid(cli, tmp_path):
+    path = tmp_path / "station.toml"
+    cli("init", path, "--name", 'Åby "nord" \\ {1}')
+    text, count = re.subn(r'(?m)^# (?=\[|[\w":]+ = )', "", path.read_text("utf-8"))
+    path.write_text(text, "utf-8")
+    result = cli("check", path, "--json").json
+    assert count > 10
+    assert (result["name"], result["warnings"]) == ('Åby "nord" \\ {1}', [])
+
+
+@pytest.mark.parametrize(
+    ("options", "said"),
+    [
+        (["--board", "uno"], "Use one of esp32"),
+        (["--level", "xm9505"], "does not measure level"),
+        (["--board", "rpi-relay", "--pumps", "4"], "more relays"),
+        (["--name", "two\nlines"], "one line"),
+    ],
+)
+def test_init_refuses_and_writes_nothing(cli, tmp_path, options, said):
+    outcome = cli("init", tmp_path / "station.toml", *options)
+    assert (outcome.status, list(tmp_path.iterdir())) == (2, [])
+    assert said in outcome.err
+
+
+def test_init_keeps_an_existing_file(cli, tmp_path):
+    (tmp_path / "station.toml").write_text("mine")
+    assert cli("init", tmp_path / "station.toml").status == 2
+    assert (tmp_path / "station.toml").read_text() == "mine"
+
+
+def test_init_lists_the_profiles(cli):
+    assert "vegapuls-c21" in cli("init", "--list").out
+
+
+@pytest.fixture
+def warnings(cli, tmp_path):
+    def check(text, *options):
+        (tmp_path / "station.toml").write_text(text)
+        result = cli("check", tmp_path / "station.toml", *options, "--json").json
+        return {warning["code"]: warning["message"] for warning in result["warnings"]}
+
+    return check
+
+
+def test_cycle_volume_by_the_handbooks_example(warnings):
+    """20 L/s and a start every 600 s need 3 m³."""
+    one = (
+        WELL.replace("count = 2", "count = 1").replace("200.0", "72.0") + "max_starts_per_hour = 6"
+    )
+    assert "widen it to 3 m³" in warnings(one.replace("[4.0, 40]", "[4.0, 7.0]"))["cycle-volume"]
+    assert "cycle-volume" not in warnings(one.replace("[4.0, 40]", "[4.0, 7.1]"))
+
+
+PI = '[hardware.bus]\npath = "/dev/serial0"\n'
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "codes"),
+    [
+        (WELL, ["--peak-m3h", 200, "--mean-m3h", 35], []),
+        (WELL, ["--peak-m3h", 201], ["spare-capacity"]),
+        (WELL, ["--peak-m3h", 401], ["capacity"]),
+        (WELL, ["--mean-m3h", 33], ["detention"]),
+        (WELL + "max_running = 1", ["--peak-m3h", 201], ["capacity"]),
+        (WELL.replace("count = 2", "count = 1"), [], ["spare-capacity"]),
+        (WELL + "min_run_s = 400", [], ["minimum-run"]),
+        (WELL.replace("gap_s = 5", "gap_s = 0"), [], ["start-gap"]),
+        (WELL.replace("gap_s = 5", "gap_s = 100"), [], ["freeboard"]),
+        (WELL.replace("high_m = 2.8", ""), [], ["high-float"]),
+        (WELL.replace("low_m = 0.6", "low_m = 0.78"), [], ["low-float"]),
+        (WELL + '[tariff]\n"00:00" = 0.1', [], ["timezone"]),
+        (station_text(), [], ["alarm-relay"]),
+        (
+            station_text(level='device = "urm12"\nmounted_m = 4.2', top="alarm_relay = 3"),
+            [],
+            ["sensor-range"],
+        ),
+        (
+            station_text(
+                "rpi-relay",
+                top="alarm_relay = 3",
+                more=PI + 'direction_pin = 4\n[hardware.rain]\ndevice = "sen0575"\nparity = "E"',
+            ),
+            [],
+            ["direction-pin", "parity", "mixed-speeds"],
+        ),
+    ],
+)
+def test_each_warning(warnings, text, options, codes):
+    assert list(warnings(text, *options)) == codes
+
+
+def test_a_series_gives_the_peak(warnings, tmp_path):
+    (tmp_path / "flow.csv").write_text(
+        "time,inflow_m3h\n2025-01-01T00:00,90\n2025-01-01T01:00,250\n"
+    )
+    assert "peak of 250" in warnings(WELL, tmp_path / "flow.csv")["spare-capacity"]

@@ -1,0 +1,80 @@
+import json
+
+import pytest
+
+from pumphouse.readings import Readings
+from pumphouse_host.boards.adapter import open_adapter
+from pumphouse_sim.hil.devices import Devices
+from tests.hil.stations import compiled, station_text
+from tests.hil.terminals import answered_by
+
+TEXT = station_text(more='[hardware.rain]\ndevice = "sen0575"')
+QUICK = ["--baud", "9600", "--addresses", "1-2,192", "--timeout-ms", "100", "--json"]
+
+
+@pytest.fixture(autouse=True)
+def listen_briefly(monkeypatch):
+    monkeypatch.setattr("pumphouse_host.boards.adapter._LISTEN_S", 0.1)
+
+
+@pytest.fixture
+def devices():
+    made, readings = Devices(compiled(TEXT).values["hardware"]["points"]), Readings(2)
+    readings.level_mm = 1234
+    made.show(readings, 50_000)
+    return made
+
+
+@pytest.mark.parametrize("echo", [False, True])
+def test_it_names_what_it_finds_and_never_writes(cli, devices, echo):
+    functions = set()
+
+    def answer(data):
+        functions.update(data[1:2])
+        return data * echo + devices.answer(data)
+
+    with answered_by(answer) as port:
+        result = cli("scan", port, *QUICK).json
+    found = {each["address"]: each["fits"][0] for each in result["devices"]}
+    assert {at: (fit["device"], fit["value"]) for at, fit in found.items()} == {
+        1: ("qdy30a", 1234),
+        192: ("sen0575", 5),
+    }
+    assert (result["echo"], functions) == (echo, {3, 4})
+
+
+def test_damaged_replies_and_an_empty_bus(cli, devices):
+    devices.garbled, devices.silent = {1}, {192}
+    with answered_by(devices.answer) as port:
+        outcome = cli("scan", port, *QUICK[:-1])
+    assert outcome.status == 1
+    assert "Address 1 at 9600 8N1 gives damaged replies" in outcome.out
+    assert "A and B are not swapped" in outcome.out
+
+
+def test_it_reads_a_stations_own_sensors(cli, devices, tmp_path):
+    (tmp_path / "station.toml").write_text(TEXT)
+    devices.silent = {192}
+    with answered_by(devices.answer) as port:
+        outcome = cli("scan", port, "--station", tmp_path / "station.toml", "--json")
+    level, rain = json.loads(outcome.out)["sensors"]
+    assert (outcome.status, level["value"], rain["value"]) == (1, 1234, None)
+
+
+def test_it_stays_off_a_bus_that_is_in_use(cli, monkeypatch):
+    monkeypatch.setattr("pumphouse_host.boards.adapter._LISTEN_S", 20)
+    heard = []
+    with answered_by(lambda data: heard.append(data) or bytes(8)) as port:
+        outcome = cli("scan", port, *QUICK)
+    assert "something else is talking" in outcome.err
+    assert not any(heard)
+
+
+def test_ports_and_options_that_cannot_be_used(cli, tmp_path):
+    (tmp_path / "file").touch()
+    assert "no such port" in cli("scan", tmp_path / "gone").err
+    assert "not a serial port" in cli("scan", tmp_path / "file").err
+    assert "1 to 247" in cli("scan", tmp_path / "gone", "--addresses", "0-300").err
+    assert "no Modbus speed" in cli("scan", tmp_path / "gone", "--baud", "960").err
+    with answered_by(lambda data: b"") as port, open_adapter(port):
+        assert "another program" in cli("scan", port).err
