@@ -22,13 +22,29 @@ class Combos:
         self.fuel_lh = [row[4] for row in rows]
         self.block_sizes = [settings.pump_blocks.count(b) for b in range(len(rows[0][0]))]
         self.index = {counts: combo for combo, counts in enumerate(self.counts)}
-        self.capacity = [1.0] * len(rows)  # real flow as a share of the table's
+        self._capacity = [1.0] * len(rows)  # real flow as a share of the table's
         self.flow_m3h = [self.flow_at(combo, 0.5) for combo in range(len(rows))]
         self.power_kw = [self.power_at(combo, 0.5) for combo in range(len(rows))]
 
-    def flow_at(self, combo: int, band_share: float) -> float:
+    def rated_at(self, combo: int, band_share: float) -> float:
         at_stop, at_start = self._rows[combo][2]
-        return (at_stop + (at_start - at_stop) * band_share) * self.capacity[combo]
+        return at_stop + (at_start - at_stop) * band_share
+
+    def flow_at(self, combo: int, band_share: float) -> float:
+        return self.rated_at(combo, band_share) * self._capacity[combo]
+
+    def derate(self, combo: int, capacity: float) -> None:
+        self._capacity[combo] = capacity
+        self.flow_m3h[combo] = self.flow_at(combo, 0.5)
+
+    def steady_kw(self, flow_m3h: float) -> float:
+        """The mean power of cycling between the two combinations on either side of a flow."""
+        flows_m3h, upper = self.flow_m3h, 1
+        while upper < len(flows_m3h) - 1 and flows_m3h[upper] < flow_m3h:
+            upper += 1
+        share = (flow_m3h - flows_m3h[upper - 1]) / (flows_m3h[upper] - flows_m3h[upper - 1] or 1)
+        lower_kw = self.power_kw[upper - 1]
+        return lower_kw + (self.power_kw[upper] - lower_kw) * max(0.0, min(share, 1.0))
 
     def power_at(self, combo: int, band_share: float) -> float:
         at_stop, at_start = self._rows[combo][3]

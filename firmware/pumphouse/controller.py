@@ -3,9 +3,12 @@
 Call `step` every tick, and `work` in the time between. Whatever happens in `work`, `step` pumps.
 """
 
+from pumphouse.accounts import Accounts
 from pumphouse.alarms import Alarms
 from pumphouse.calendar import HOUR_S, Zone
 from pumphouse.combos import Combos
+from pumphouse.conditions import Conditions
+from pumphouse.diagnosis import Capacities
 from pumphouse.forecast.forecaster import Forecaster
 from pumphouse.guard import Guard, Request
 from pumphouse.plan.pilot import Pilot
@@ -15,6 +18,7 @@ from pumphouse.sensing.hours import Hours
 from pumphouse.sensing.rain import RainCounter
 from pumphouse.sensing.senses import Senses
 from pumphouse.settings import Settings
+from pumphouse.supervision import Operator
 from pumphouse.well import Well
 
 TYPE_CHECKING = False
@@ -22,50 +26,73 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
 
 _REVIEW_MS = 30_000
-_RAIN_SILENT_MS = 900_000
+_MOST_EVENTS = 64
+_TIMED_TOP = 0.6  # of the band: a count of inflow needs room to be wrong
 
 
 class Controller:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
+        self.events: list[tuple] = []  # the caller drains this each tick
         self.well = well = Well(settings)
         self.combos = combos = Combos(settings)
         zone = Zone(settings.zone)
         self.senses = Senses(settings, well, combos)
-        self.guard = Guard(settings, well, combos)
+        self.guard = guard = Guard(settings, well, combos, self.events)
+        self.alarms = Alarms(settings.alarm_rules, settings.relay_priority, self.events)
+        self.operator = Operator(settings, guard, self.alarms)
+        self.capacities = Capacities(well, combos, guard.duty)
+        self.accounts = Accounts(well, settings.weir_width_m, self.events)
+        self.care = self.rota = None
+        if settings.care:
+            from pumphouse.care import Care
+
+            self.care = Care(settings, well, combos, guard)
+        if settings.max_run_s or settings.exercise_after_s:
+            from pumphouse.rota import Rota
+
+            self.rota = Rota(settings, guard.duty)
         self.forecaster = Forecaster(zone, settings.forecast_model, settings.rain_forecast)
         self.prices = Prices(settings.tariff, zone)
         self.rain_ahead = Outlook(HOUR_S, 48)
-        self.pilot = Pilot(settings, well, combos, self.guard, self.forecaster, self.prices)
+        self.pilot = Pilot(settings, well, combos, guard, self.forecaster, self.prices)
+        self.pilot.care = self.care
         self.rain = RainCounter(settings.rain_mm_per_count, settings.rain_wrap)
-        self.alarms = Alarms()
         self.now_ms = 0
         self.utc_s: int | None = None
         self.last_hour: tuple | None = None  # (hour_s, flow_m3h or None, rain_mm)
         self.crash = ""  # the planner's last error
+        self._conditions = Conditions(self)
         self._hours = Hours()
         self._unlearned: tuple | None = None
         self._request = Request()
         self._job: Iterator[None] | None = None
         self._clock: tuple | None = None  # (utc_s, now_ms) when the clock was last read
-        self._reviewed_ms = -_REVIEW_MS
-        self._rain_ms: int | None = None
-        self._rests_cut = 0
+        self._reviewed_ms = 0
+        self._review_due = True
 
     def step(self, readings: Readings, tick_ms: int) -> list:
         """Returns each pump's relay state; `guard.reasons` says why."""
         self.now_ms = now_ms = self.now_ms + tick_ms
-        senses, guard = self.senses, self.guard
-        senses.update(readings, tick_ms, guard.duty.combo)
-        if not senses.sighted:
-            self.pilot.active = False
-        self.pilot.advise(now_ms, self._request)
-        guard.step(now_ms, tick_ms, senses.view, self._request)
+        senses, guard, request = self.senses, self.guard, self._request
+        duty, view, combo = guard.duty, senses.view, guard.duty.combo
+        self._sense(readings, tick_ms)
         self._keep_hours(readings, tick_ms)
-        if now_ms - self._reviewed_ms >= _REVIEW_MS or senses.view.start_float:
-            self._reviewed_ms = now_ms
-            self._review(readings)
-        return guard.duty.on
+        self.operator.update(readings, now_ms, request)
+        self.pilot.advise(now_ms, request, self._job is not None or self._unlearned is not None)
+        request.top_m3, request.run_on_ms = self.well.band_m3, 0
+        if not senses.sighted:
+            if not senses.floats.start.works():
+                request.top_m3 *= _TIMED_TOP
+        elif self.care:
+            self.care.ask(now_ms, tick_ms, view, request, self.pilot.active)
+        if self.rota:
+            self.rota.ask(now_ms, request, self.operator.pumps)
+        guard.step(now_ms, tick_ms, view, request)
+        urgent = duty.combo != combo or view.start_float or view.stop_float or self._review_due
+        if urgent or now_ms - self._reviewed_ms >= _REVIEW_MS:
+            self._review(readings, combo)
+        return duty.on
 
     def work(self) -> bool:
         """Do one slice of forecasting or planning. Returns whether more is waiting."""
@@ -86,7 +113,23 @@ class Controller:
     def mode(self) -> str:
         if self.senses.sighted:
             return "plan" if self.pilot.active else "level"
-        return "floats" if self.senses.floats.start_float_works() else "timed"
+        return "floats" if self.senses.floats.start.works() else "timed"
+
+    def _sense(self, readings: Readings, tick_ms: int) -> None:
+        senses, capacities = self.senses, self.capacities
+        capacities.follow(senses.deviation_m3)
+        senses.update(readings, tick_ms, self.guard.duty.combo, capacities.running_share)
+        if senses.sighted:
+            self.accounts.watch(self.now_ms, tick_ms, senses.view, senses.pumped_m3h)
+        else:
+            self.pilot.active = False
+        if senses.sighted and not self.accounts.spilling and not senses.view.stop_float:
+            capacities.update(senses.measured_m3, senses.deviation_m3, tick_ms / 1000)
+        else:
+            capacities.forget()
+        if capacities.failed is not None:
+            self.operator.latch(capacities.failed, "pump-no-flow", self.now_ms)
+            capacities.failed = None
 
     def _keep_hours(self, readings: Readings, tick_ms: int) -> None:
         senses, hours, utc_s = self.senses, self._hours, readings.utc_s
@@ -95,22 +138,29 @@ class Controller:
         elif self._clock:
             utc_s = self._clock[0] + (self.now_ms - self._clock[1]) // 1000
         self.utc_s = utc_s
-        usable = senses.sighted and not readings.unusual
+        usable = senses.sighted and not (readings.unusual or senses.restarted)
         hours.add(tick_ms, senses.filter.backlog_m3 if usable else None, senses.pumped_m3h)
         if readings.rain_count is not None:
             hours.rain_mm += self.rain.add(readings.rain_count, self.now_ms)
-            self._rain_ms = self.now_ms
+            self._conditions.rain_ms = self.now_ms
         if utc_s is not None and not 0 < hours.end_s - utc_s <= HOUR_S + 60:
             self._unlearned = hours.close(utc_s)
             self.last_hour = self._unlearned or self.last_hour
-            self._reviewed_ms = self.now_ms - _REVIEW_MS
+            self._review_due = True
 
-    def _review(self, readings: Readings) -> None:
-        """Slow matters: alarms, and whether there is work to start."""
-        self._set_alarms(readings)
-        senses, forecaster, utc_s = self.senses, self.forecaster, self.utc_s
-        if utc_s is not None and forecaster.is_ready():
-            senses.usual_m3h = forecaster.usual_m3h(utc_s)
+    def _review(self, readings: Readings, combo: int) -> None:
+        """Slow matters: totals, alarms, and whether there is work to start."""
+        senses, forecaster, utc_s, combos = self.senses, self.forecaster, self.utc_s, self.combos
+        span_ms, self._reviewed_ms = self.now_ms - self._reviewed_ms, self.now_ms
+        self._review_due = False
+        price = 0.0 if utc_s is None else self.prices.at(utc_s - span_ms // 2000) or 0.0
+        usual_kw = combos.steady_kw(senses.recent_m3h) if senses.sighted else combos.power_kw[combo]
+        self.accounts.run(span_ms, senses.pumped_m3h, combos.power_kw[combo], price, usual_kw)
+        self.alarms.hold(self._conditions.present(readings), self.now_ms, ("storage-failed",))
+        del self.events[:-_MOST_EVENTS]  # bounded, even if nobody takes them
+        if not senses.sighted and utc_s is not None and forecaster.is_ready():
+            fresh = 0 <= utc_s - forecaster.from_s < 2 * HOUR_S
+            senses.usual_m3h = max(forecaster.usual_m3h(utc_s), forecaster.flow_m3h[0] * fresh)
         elif senses.recent_m3h > 0:
             senses.usual_m3h = senses.recent_m3h
         if self._job is None and (self._unlearned or self._should_plan()):
@@ -133,27 +183,3 @@ class Controller:
         if self.utc_s is not None and self._should_plan():
             senses = self.senses
             yield from self.pilot.replan(self.now_ms, self.utc_s, senses.view, senses.recent_m3h)
-
-    def _set_alarms(self, readings: Readings) -> None:
-        alarm, now_ms, well, fill = self.alarms.set, self.now_ms, self.well, self.settings.fill
-        senses, view, pilot = self.senses, self.senses.view, self.pilot
-        failed = senses.sighted and view.backlog_m3 >= well.fail_m3 - view.noise_m3
-        alarm("tank-empty" if fill else "overflow", failed, now_ms)
-        emergency = view.start_float or (senses.sighted and view.backlog_m3 >= well.emergency_m3)
-        alarm("low-level" if fill else "high-level", emergency, now_ms)
-        alarm("high-level" if fill else "low-level", view.stop_float, now_ms)
-        alarm("dry-suction", view.suction_dry, now_ms)
-        fault = senses.level.fault
-        alarm("level-silent", fault == "silent", now_ms)
-        alarm("level-stuck", fault == "stuck", now_ms)
-        alarm("level-impossible", fault == "impossible", now_ms)
-        alarm("level-spiking", fault == "spiking" or senses.level.is_spiky(), now_ms)
-        alarm("level-drifting", senses.floats.level_is_wrong, now_ms)
-        alarm("float-stuck", senses.floats.start.stuck or senses.floats.stop.stuck, now_ms)
-        alarm("rest-cut-short", self.guard.rests_cut != self._rests_cut, now_ms)
-        self._rests_cut = self.guard.rests_cut
-        alarm("no-feasible-plan", pilot.active and pilot.plan.excess_m3 > well.band_m3 / 50, now_ms)
-        alarm("planner-crash", False, now_ms)
-        alarm("clock-lost", readings.utc_s is None, now_ms)
-        silent = self._rain_ms is not None and now_ms - self._rain_ms > _RAIN_SILENT_MS
-        alarm("rain-silent", silent, now_ms)

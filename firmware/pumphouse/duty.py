@@ -3,6 +3,9 @@
 from pumphouse.combos import Combos
 from pumphouse.settings import Settings
 
+# A pump's standing. One in reserve starts only in an emergency.
+READY, RESERVE, BARRED = 0, 1, 2
+HELD_MS = 500_000_000  # the wait for a pump in reserve, or held on by hand
 NEVER_MS = 1_000_000_000
 _HOUR_MS = 3_600_000
 
@@ -14,14 +17,15 @@ class Duty:
         self.blocks = settings.pump_blocks
         count = len(self.blocks)
         self.on = [False] * count
-        self.usable = [True] * count
+        self.standing = [RESERVE if p in settings.standby_pumps else READY for p in range(count)]
+        self.pinned = [False] * count
         self.starts = [0] * count
         self.combo = 0
         self.switches = 0
         self.last_start_ms = -NEVER_MS
         self.changed_ms = [-NEVER_MS] * count
         self.finished_run_ms = [0] * count
-        self._start_times_ms = [[-NEVER_MS] * settings.max_starts_per_hour for _ in range(count)]
+        self.start_times_ms = [[-NEVER_MS] * settings.max_starts_per_hour for _ in range(count)]
 
     def switch(self, pump: int, on: bool, now_ms: int) -> None:
         combo = self._combos.changed(self.combo, self.blocks[pump], 1 if on else -1)
@@ -30,7 +34,7 @@ class Duty:
         if on:
             self.starts[pump] += 1
             self.last_start_ms = now_ms
-            times_ms = self._start_times_ms[pump]
+            times_ms = self.start_times_ms[pump]
             if times_ms:
                 times_ms.pop(0)
                 times_ms.append(now_ms)
@@ -47,27 +51,36 @@ class Duty:
     def gap_passed(self, now_ms: int) -> bool:
         return now_ms - self.last_start_ms >= self._settings.start_gap_s * 1000
 
-    def wait_ms(self, pump: int, now_ms: int, keep_a_start: bool = False) -> int:
+    def pace_wait_ms(self, now_ms: int) -> int:
+        """How long until the outflow may change again."""
+        return max(0, max(self.changed_ms) + 1000 * self._settings.outflow_gap_s - now_ms)
+
+    def wait_ms(
+        self, pump: int, now_ms: int, keep_a_start: bool = False, even_reserve: bool = False
+    ) -> int:
         """How long until this pump may change state."""
         since_ms = now_ms - self.changed_ms[pump]
         if self.on[pump]:
-            return max(0, self._settings.min_run_s * 1000 - since_ms)
-        if not self.usable[pump]:
+            return (
+                HELD_MS if self.pinned[pump] else max(0, self._settings.min_run_s * 1000 - since_ms)
+            )
+        if self.standing[pump] == BARRED:
             return NEVER_MS
         wait_ms = self._settings.min_rest_s * 1000 - since_ms
-        times_ms = self._start_times_ms[pump]
+        times_ms = self.start_times_ms[pump]
         if times_ms:
             oldest_ms = times_ms[1 if keep_a_start and len(times_ms) > 1 else 0]
             # A second more, so that no hour holds too many, whichever ends are counted.
             wait_ms = max(wait_ms, oldest_ms + _HOUR_MS + 1000 - now_ms)
-        return max(0, wait_ms)
+        held = self.standing[pump] == RESERVE and not even_reserve
+        return max(0, wait_ms) + (HELD_MS if held else 0)
 
     def in_turn(self, block: int, on: bool, now_ms: int, keep_a_start: bool = False) -> list:
         """(wait_ms, pump) for each pump of a block that is on, or off; the next to switch first."""
         queue = []
         for pump, its_block in enumerate(self.blocks):
             if its_block == block and self.on[pump] == on:
-                spared = pump == self._settings.spared_pump
+                spared = pump == self._settings.spared_pump or self.standing[pump] != READY
                 wear_ms = self.run_ms(pump, now_ms)
                 wait_ms = self.wait_ms(pump, now_ms, keep_a_start)
                 queue.append((wait_ms, spared != on, -wear_ms if on else wear_ms, pump))
@@ -77,13 +90,15 @@ class Duty:
     def waits_ms(self, now_ms: int, keep_a_start: bool = False) -> list:
         """For each combination, how long until the pumps' timers permit it."""
         now = self._combos.counts[self.combo]
-        by_count = []
+        by_count, pace_ms = [], self.pace_wait_ms(now_ms)
         for block in range(len(now)):
             stops = [wait_ms for wait_ms, _ in self.in_turn(block, True, now_ms)]
             starts = [wait_ms for wait_ms, _ in self.in_turn(block, False, now_ms, keep_a_start)]
             stops.reverse()
             by_count.append(stops + [0] + starts)
-        return [
-            max(by_count[block][count] for block, count in enumerate(counts))
+        waits_ms = [
+            max(pace_ms, max(by_count[block][count] for block, count in enumerate(counts)))
             for counts in self._combos.counts
         ]
+        waits_ms[self.combo] = 0
+        return waits_ms

@@ -30,6 +30,23 @@ class Settings:
     start_gap_s: int
     max_starts_per_hour: int  # 0 is no limit
     min_running: int
+    max_run_s: int  # 0 is no limit
+    outflow_gap_s: int  # between changes of outflow, each of one pump
+    standby_pumps: list
+    exercise_after_s: int  # 0 is never
+    exercise_for_s: int
+    auto_resets: int
+    reset_after_s: int
+    start_check_s: int
+    seal_stops: bool
+    least_capacity: float  # alarm thresholds, as shares of a pump's rating
+    most_energy: float
+    care: "dict | None"  # see pumphouse.care
+    alarm_rules: dict  # changes to pumphouse.alarms.KINDS
+    relay_priority: int
+    spill_warning_s: int
+    weir_width_m: "float | None"
+    second_level: bool
     tariff: "list | None"  # see pumphouse.tariff
     zone: list  # see pumphouse.calendar.Zone
     weights: dict  # see pumphouse.plan.objective

@@ -1,6 +1,7 @@
 """Entry point: gathers the commands and turns bad input into exit status 2."""
 
 import importlib
+import io
 import pkgutil
 import sys
 
@@ -36,6 +37,9 @@ def build_app() -> typer.Typer:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # m³ must not crash an ASCII terminal
     try:
         build_app()(args=arguments, prog_name="pumphouse")
     except InputError as error:

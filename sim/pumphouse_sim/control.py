@@ -1,8 +1,12 @@
 """What the simulator asks of any control, and the firmware as one."""
 
+import json
+from collections.abc import Iterable, Sequence
+
 from pumphouse.calendar import DAY_S, HOUR_S, Zone
 from pumphouse.controller import Controller
 from pumphouse.forecast.forecaster import Forecaster
+from pumphouse.memory import recall, remember
 from pumphouse.prices import PRICE_STEP_S
 from pumphouse_sim import probe
 from pumphouse_sim.faults import Schedule
@@ -17,12 +21,20 @@ class Control:
     def __init__(self, scenario: Scenario, pricing: Pricing, faults: Schedule) -> None:
         self.scenario, self.pricing, self.faults = scenario, pricing, faults
         self.alarm_events: list[tuple[int, str, bool]] = []  # time, alarm, raised
+        self.spills: list[tuple[int, float, int]] = []  # as estimated: seconds, m³, peak mm
         self.forecasts: list[dict] = []
         self.plans: list[dict] = []
 
     def tick(self, now_s: int, plant: Plant, rain_mm: float | None, gap: bool) -> list[bool]:
         """Each pump's relay state, from now until the next tick."""
         raise NotImplementedError
+
+    def take_events(self, now_s: int, events: Iterable[Sequence]) -> None:
+        for kind, *details in events:
+            if kind == "alarm":
+                self.alarm_events.append((now_s, details[0], details[1]))
+            elif kind == "overflow":
+                self.spills.append((details[0], details[1], details[2]))
 
     def close(self) -> None:
         """Called once, however the run ends."""
@@ -57,12 +69,20 @@ class FirmwareControl(Control):
         super().__init__(scenario, pricing, faults)
         settings = scenario.settings
         self.controller = Controller(settings)
-        self._instruments = Instruments(settings, faults, scenario.noise_mm, scenario.seed)
+        self._instruments = Instruments(
+            settings, faults, scenario.noise_mm, scenario.seed, scenario.fitted
+        )
+        self._cut_s: int | None = None
         self._last_s = scenario.from_s
         self._hour_ends_s = scenario.from_s
         teach(self.controller.forecaster, scenario)
 
     def tick(self, now_s: int, plant: Plant, rain_mm: float | None, gap: bool) -> list[bool]:
+        if "power-cut" in self.faults.active:
+            self._cut_s = self._cut_s or now_s
+            return [False] * len(plant.on)
+        if self._cut_s is not None:
+            self._restart(now_s, now_s - self._cut_s)
         controller = self.controller
         new_hour = now_s >= self._hour_ends_s
         if new_hour:
@@ -74,13 +94,24 @@ class FirmwareControl(Control):
             probe.crash_planner(controller)
         while controller.work():
             pass
-        events = controller.alarms.events
-        if events:
-            self.alarm_events += [(now_s, alarm, raised) for alarm, raised in events]
-            events.clear()
+        if controller.events:
+            self.take_events(now_s, controller.events)
+            controller.events.clear()
         if new_hour:
             self._look(now_s)
         return on
+
+    def _restart(self, now_s: int, off_s: int) -> None:
+        """Only what a station saves comes through a power cut."""
+        old, self.controller = self.controller, Controller(self.scenario.settings)
+        recall(self.controller, json.loads(json.dumps(remember(old))), off_s)
+        for new, saved in zip(
+            self.controller.forecaster.learned(), old.forecaster.learned(), strict=True
+        ):
+            new[:] = saved
+        self.controller.forecaster.resume(old.forecaster.summary())
+        self.alarm_events += [(now_s, alarm, False) for alarm in sorted(old.alarms.active)]
+        self._cut_s, self._last_s, self._hour_ends_s = None, now_s, now_s
 
     def _send_outlooks(self, now_s: int) -> None:
         hour_s = now_s - now_s % HOUR_S

@@ -1,16 +1,16 @@
-"""Faults that a run can be given."""
+"""Faults that a run can be given. One is named `kind`, or `kind:subject`."""
 
 from dataclasses import dataclass
 
-KINDS = (
-    "level-stuck",
-    "level-silent",
-    "level-spikes",
-    "rain-reset",
-    "bus-noise",
-    "clock-lost",
-    "planner-crash",
-)
+# Each kind, and what its subject is: a pump, "second" for that level sensor, or nothing.
+LEVEL_KINDS = ("level-stuck", "level-silent", "level-spikes", "level-drift")
+PUMP_KINDS = ("pump-trip", "pump-hot", "pump-seal", "pump-dead", "pump-clog", "relay-welded")
+FLOAT_KINDS = ("float-stuck", "high-float-on", "high-float-off", "low-float-on", "low-float-off")
+OTHER_KINDS = ("rain-reset", "bus-noise", "clock-lost", "planner-crash", "power-cut", "suction-dry")
+KINDS = (*LEVEL_KINDS, *PUMP_KINDS, *FLOAT_KINDS, *OTHER_KINDS)
+
+# For the kinds that have a size: its default, in percent.
+SIZES_PCT = {"pump-clog": 20.0, "level-drift": -1.0}  # of capacity; of the band each hour
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,12 @@ class Fault:
     kind: str
     from_s: int
     to_s: int
+    subject: int = 0  # which pump, or which level sensor
+    size_pct: float | None = None
+
+    @property
+    def size(self) -> float:
+        return (SIZES_PCT[self.kind] if self.size_pct is None else self.size_pct) / 100
 
 
 class Schedule:
@@ -27,6 +33,7 @@ class Schedule:
         self._faults = faults
         self._changes_s = sorted({at for f in faults for at in (f.from_s, f.to_s)}, reverse=True)
         self._checked_s = -(2**62)
+        self.current: list[Fault] = []
         self.active: set[str] = set()
         self.begun: set[str] = set()  # since the last update, however briefly
 
@@ -35,7 +42,23 @@ class Schedule:
         if not self._changes_s or self._changes_s[-1] > now_s:
             return False
         self._changes_s = [at_s for at_s in self._changes_s if at_s > now_s]
-        self.active = {f.kind for f in self._faults if f.from_s <= now_s < f.to_s}
+        self.current = [fault for fault in self._faults if fault.from_s <= now_s < fault.to_s]
+        self.active = {fault.kind for fault in self.current}
         self.begun = {f.kind for f in self._faults if self._checked_s < f.from_s <= now_s}
         self._checked_s = now_s
         return True
+
+    def find(self, kind: str, subject: int) -> Fault | None:
+        return next((f for f in self.current if f.kind == kind and f.subject == subject), None)
+
+    def is_running(self, pump: int, relay_on: bool) -> bool:
+        """Whether a pump's contactor is closed."""
+        if "power-cut" in self.active or self.find("pump-trip", pump):
+            return False
+        return relay_on or bool(self.find("relay-welded", pump))
+
+    def capacity(self, pump: int) -> float:
+        if self.find("pump-dead", pump) or "suction-dry" in self.active:
+            return 0.0
+        clog = self.find("pump-clog", pump)
+        return 1 - clog.size if clog else 1.0

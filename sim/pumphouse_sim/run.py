@@ -24,6 +24,7 @@ def run(
     pricing = Pricing(scenario.settings, record, from_s)
     control = make_control(scenario, pricing, Schedule(scenario.faults))
     outcome = Outcome(Plant(scenario.works), control, from_s, record.end_s)
+    outcome.relays = list(outcome.plant.on)
     try:
         for first_s in range(from_s, record.end_s, tick_s * _TICKS_AT_ONCE):
             last_s = min(first_s + tick_s * _TICKS_AT_ONCE, record.end_s)
@@ -35,10 +36,16 @@ def run(
     return outcome
 
 
+def _drive(plant: Plant, relays: list[bool], control: Control) -> None:
+    faults, share = control.faults, control.scenario.pump_share
+    plant.capacity = [share * faults.capacity(pump) for pump in range(len(relays))]
+    plant.set_pumps([faults.is_running(pump, on) for pump, on in enumerate(relays)])
+
+
 def _run_ticks(outcome: Outcome, edges_s: np.ndarray) -> None:
     plant, control, levels = outcome.plant, outcome.control, outcome.levels
     record, tick_s, faults = control.scenario.record, control.scenario.tick_s, control.faults
-    times_s = edges_s[:-1]
+    times_s, relays = edges_s[:-1], outcome.relays
     # A sensor can only show the tick that has passed.
     behind_s = np.append(max(times_s[0] - tick_s, outcome.from_s), times_s)
     fallen_mm: list = [None] * len(times_s)
@@ -55,12 +62,14 @@ def _run_ticks(outcome: Outcome, edges_s: np.ndarray) -> None:
         record.gaps[record.rows_at(behind_s[:-1])].tolist(),
         strict=True,
     ):
-        faults.update(now_s)
+        if faults.update(now_s):
+            _drive(plant, relays, control)
         on = control.tick(now_s, plant, rain_mm, gap)
-        if on != plant.on:
-            changed = [(now_s, pump, new) for pump, new in enumerate(on) if new != plant.on[pump]]
+        if on != relays:
+            changed = [(now_s, pump, new) for pump, new in enumerate(on) if new != relays[pump]]
             outcome.switches += sorted(changed, key=lambda switch: switch[2])
-            plant.set_pumps(on)
+            relays[:] = on
+            _drive(plant, relays, control)
             next_sample_s = now_s
         if now_s >= next_sample_s:
             levels.append((now_s, plant.level_m))

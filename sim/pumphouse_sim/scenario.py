@@ -20,6 +20,12 @@ class Scenario:
     noise_mm: float = NOISE_MM
     seed: int = 0
     step_s: int | None = None
+    fitted: tuple[str, ...] = ()  # any of: second-level, contactors, meter
+    pump_share: float = 1.0  # the pumps' real flow, against the station file's
+
+    def __post_init__(self) -> None:
+        if "second-level" in self.fitted:
+            object.__setattr__(self, "compiled", self.compiled | {"second_level": True})
 
     @property
     def settings(self) -> Settings:

@@ -2,7 +2,7 @@
 
 from pumphouse.calendar import HOUR_S
 from pumphouse.combos import PLANNED, Combos
-from pumphouse.duty import NEVER_MS, Duty
+from pumphouse.duty import HELD_MS, READY, Duty
 from pumphouse.forecast.forecaster import Forecaster
 from pumphouse.plan.problem import NEVER_S, Problem
 from pumphouse.prices import Prices
@@ -10,7 +10,7 @@ from pumphouse.settings import Settings
 
 # The programme's steps, in multiples of its shortest: (length, how many). Near decisions are acted
 # on, so they are cut finely; far ones are made again.
-STEPS = ((1, 8), (2, 12), (4, 18))
+STEPS = ((1, 8), (2, 44))
 QRS_STEPS = 25
 PROGRAMME_STEPS = sum(count for _, count in STEPS) + len(STEPS)
 _MOST_NARROWING = 0.2  # of the band, at each wall
@@ -60,7 +60,7 @@ def set_pumps(
     problem: Problem, settings: Settings, combos: Combos, duty: Duty, now_ms: int
 ) -> None:
     problem.combo = duty.combo
-    fewest = min(settings.min_running, sum(duty.usable))
+    fewest = min(settings.min_running, duty.standing.count(READY))
     for combo, wait_ms in enumerate(duty.waits_ms(now_ms, True)):
         barred = combos.use[combo] != PLANNED or combos.running[combo] < fewest
-        problem.earliest_s[combo] = NEVER_S if barred or wait_ms >= NEVER_MS else wait_ms // 1000
+        problem.earliest_s[combo] = NEVER_S if barred or wait_ms >= HELD_MS else wait_ms // 1000

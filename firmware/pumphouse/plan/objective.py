@@ -26,6 +26,7 @@ class Objective:
         self._weights = {term: settings.weights.get(term, 0.0) for term in TERMS}
         spared = settings.spared_pump
         self._spared_block = None if spared is None else settings.pump_blocks[spared]
+        self._paced = settings.outflow_gap_s > 0
         self.per_price = self._weights["cost"]
         self._per_kwh = self._per_m3 = self._per_start = 0.0
 
@@ -42,7 +43,7 @@ class Objective:
         # No start is quite free, or equal plans would switch for nothing.
         price = sum(abs(problem.price[step]) for step in range(problem.steps)) / problem.steps
         hourly = max(self.hourly_at(combo, price) / combos.running[combo] for combo in pumping)
-        least = hourly / (60 if problem.continues else 3600) or 0.000001
+        least = hourly / (60 if problem.forecast else 3600) or 0.000001
         counted = weights["starts"] or weights["switches"] or weights["flow_change"]
         self._per_start = weights["starts"] if counted else least
 
@@ -63,6 +64,11 @@ class Objective:
         """The least that moving one m³ can cost at this price."""
         flows_m3h = self._combos.flow_m3h
         return min([self.hourly_at(c, price) / flows_m3h[c] for c in choices if c] or [0.0])
+
+    def permits(self, old: int, new: int) -> bool:
+        """A paced outflow changes by one pump at a time."""
+        starts = self._combos.starts
+        return not self._paced or (starts(old, new) <= 1 and starts(new, old) <= 1)
 
     def switch(self, old: int, new: int) -> float:
         combos, weights = self._combos, self._weights

@@ -16,6 +16,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
+    from pumphouse.care import Care
     from pumphouse.plan.programme import Programme
     from pumphouse.plan.qrs import Qrs
 
@@ -53,10 +54,11 @@ class Pilot:
         steps = horizon.PROGRAMME_STEPS if self._step_s else horizon.QRS_STEPS
         self.planner = make_planner(settings, combos, steps)
         self.problem = Problem(steps, len(combos.counts), well.band_m3)
-        self.problem.continues = True
+        self.problem.continues = self.problem.forecast = True
         if settings.target_mm is not None:
             self.problem.target_m3 = well.backlog_m3(settings.target_mm)
         self.plan, self._draft = Plan(self.planner.most_segments), Plan(self.planner.most_segments)
+        self.care: Care | None = None
         self.active = False
         self.plans = 0
         self.plan_utc_s = 0
@@ -65,9 +67,11 @@ class Pilot:
         self._forced = 0
         self._news = -1
 
-    def advise(self, now_ms: int, request: Request) -> None:
+    def advise(self, now_ms: int, request: Request, thinking: bool) -> None:
+        """While a fresher plan is on its way, the old one makes no new move."""
         plan, guard = self.plan, self._guard
         request.combo = request.next_combo = None
+        request.reason = "the plan"
         if not self.active:
             return
         following = self._segment + 1
@@ -83,7 +87,9 @@ class Pilot:
             self.active = False
             return
         if following < plan.segments:
-            if not plan.at_wall[following] and age_ms >= plan.start_s[following] * 1000:
+            timed = self.problem.timed or not plan.at_wall[following]
+            due = timed and age_ms >= plan.start_s[following] * 1000
+            if due and not thinking:
                 self._segment = following
             else:
                 request.next_combo = plan.combo[following]
@@ -115,6 +121,8 @@ class Pilot:
         trust = clip((utc_s - forecaster.from_s) * 3 / HOUR_S, 0.0, 1.0)
         surprise_m3h = trust * (recent_m3h - forecaster.flow_m3h[0])
         horizon.set_forecast(problem, utc_s, forecaster, surprise_m3h, settings.error_margin)
+        if self.care:
+            self.care.constrain(problem, now_ms)
         yield
         horizon.set_prices(problem, utc_s, self._prices)
         for slices, _ in enumerate(self.planner.search(problem, self._draft)):

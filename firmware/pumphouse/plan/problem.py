@@ -24,6 +24,8 @@ class Problem:
         self.target_m3: float | None = None
         # The station runs on after the horizon, so what the plan leaves behind has a cost.
         self.continues = False
+        self.forecast = False  # the inflow is uncertain, and the guard stands behind the plan
+        self.timed = False  # some walls are not levels that the guard would act on
 
     def choices(self) -> list:
         return [combo for combo, wait_s in enumerate(self.earliest_s) if wait_s < NEVER_S]

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
 
 _TICK_S = 10  # minimum runs and rests are counted in these
+_DOUBT = 1.3  # on a forecast, a switch must gain this many times its cost
 
 
 def best_stage(choices: int, bins: int) -> Stage:
@@ -97,8 +98,9 @@ class Programme:
             for column, new in enumerate(choices):
                 kinds = stage.STARTS if combos.starts(old, new) else 0
                 kinds |= stage.STOPS if combos.starts(new, old) else 0
+                kinds |= 0 if objective.permits(old, new) else stage.FORBIDDEN
                 cost = objective.switch(old, new) * self._per_cost
-                switches[row * len(choices) + column] = (int(cost + 0.999) << 2) | kinds
+                switches[row * len(choices) + column] = (int(cost + 0.999) << 3) | kinds
             yield
         for column, combo in enumerate(choices):
             for which, (at_stop, at_start) in enumerate(self._entries(combo, longest_h)):
@@ -110,10 +112,13 @@ class Programme:
         step[stage.CHOICES], step[stage.BINS] = len(choices), bins
         step[stage.BIN_SCALE] = (bins << 20) // (self._units(range_m3 + self._floor_m3) + 1)
         step[stage.WORTH] = 0
+        step[stage.RELUCTANCE] = int(256 * _DOUBT) if problem.forecast else 256
+        trimming = problem.forecast and not self._settings.outflow_gap_s
+        step[stage.TRIMMING] = self._units(problem.band_m3) // 2 if trimming else 0
         settings, shortest_s = self._settings, times_s[min(2, steps)] - times_s[min(1, steps - 1)]
-        timed = max(settings.min_run_s, settings.min_rest_s) > shortest_s
-        step[stage.RUN_TICKS] = min(settings.min_run_s // _TICK_S, 0x7FFF) if timed else 0
-        step[stage.REST_TICKS] = min(settings.min_rest_s // _TICK_S, 0x7FFF) if timed else 0
+        holds_s = (settings.min_run_s, settings.min_rest_s, settings.outflow_gap_s)
+        for field, hold_s in zip((stage.RUN_TICKS, stage.REST_TICKS, stage.PACE_TICKS), holds_s):
+            step[field] = max(hold_s, holds_s[2]) // _TICK_S if max(holds_s) > shortest_s else 0
         for at in range(0, len(labels), 3):
             labels[at] = EMPTY
         backlog = self._units(clip(problem.backlog_m3, self._floor_m3, problem.band_m3 * 8))
@@ -146,6 +151,8 @@ class Programme:
         step[stage.PRICE], step[stage.PRICE_BIAS] = max(price, 0), max(-price, 0)
         step[stage.OLD_WORTH] = step[stage.WORTH]
         step[stage.WORTH] = self._worth(index + 1)
+        trim = self._objective.per_m3(self._choices, problem.price[index])
+        step[stage.TRIM_WORTH] = min(int(abs(trim) * self._per_cost / self._per_m3 * 8192), 0xFFFF)
         permitted = 0
         for column, combo in enumerate(self._choices):
             if problem.earliest_s[combo] <= problem.time_s[index]:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 _BARRED = 3  # the end of a line whose combination must be left, though it meets no wall
 _GUIDE = 6  # numbers kept for a guide line
-_PATIENCE = 0.1  # of a cycle's cost: what leaving the level to the guard is worth, given error
+_DOUBT_START, _DOUBT_STOP = 0.25, 1.0  # shares of a cycle's cost that an early switch must gain
 _TARGET_SHARE = 0.002  # of the band: near enough to the target
 
 
@@ -133,36 +133,40 @@ class Qrs:
         problem, corridor, guides = self._problem, self.corridor, self._guides
         old, offset_m3, to_h = self._combo[line], self._offset_m3[line], self._to_h[line]
         first_h = self._from_h[line] + self._least_h if line else 0.0
-        costs = {combo: self._objective.switch(old, combo) for combo in self._choices}
-        early = _PATIENCE * self._cycle_cost if problem.continues and not line else 0.0
+        objective = self._objective
+        costs = {c: objective.switch(old, c) for c in self._choices if objective.permits(old, c)}
         if self._end[line] != HORIZON:
-            self._branch_at(line, to_h, costs, 0.0)
+            self._branch_at(line, to_h, costs)
+        if problem.forecast:
+            # A switch before the wall gives up storage that is sure for a gain that is not.
+            for combo in costs:
+                costs[combo] += self._cycle_cost * (_DOUBT_START if combo > old else _DOUBT_STOP)
         if not line:
             for wait_s in sorted({problem.earliest_s[combo] for combo in self._choices}):
                 if wait_s / 3600 < to_h:
-                    self._branch_at(line, wait_s / 3600, costs, early)
+                    self._branch_at(line, wait_s / 3600, costs)
         if self._objective.per_price:
             for step in range(1, problem.steps):
                 at_h = corridor.hours[step]
                 if first_h <= at_h < to_h and problem.price[step] != problem.price[step - 1]:
-                    self._branch_at(line, at_h, costs, early)
+                    self._branch_at(line, at_h, costs)
         for at in range(0, self._guide_count * _GUIDE, _GUIDE):
             if guides[at + 2] > to_h or guides[at + 3] < first_h:
                 continue
             combo = int(guides[at])
             slower_m3h = self._flows_m3h[old] - self._flows_m3h[combo]
-            if slower_m3h:
+            if slower_m3h and combo in costs:
                 at_h = (offset_m3 - guides[at + 1]) / slower_m3h
                 if max(first_h, guides[at + 2]) <= at_h <= min(to_h, guides[at + 3]):
-                    cost = self._cost_at(line, at_h) + costs[combo] + early
+                    cost = self._cost_at(line, at_h) + costs[combo]
                     end = int(guides[at + 5])
                     self._offer(line, combo, guides[at + 1], at_h, cost, guides[at + 4], end)
 
-    def _branch_at(self, line: int, at_h: float, costs: dict, extra: float) -> None:
+    def _branch_at(self, line: int, at_h: float, costs: dict) -> None:
         old, flows_m3h, corridor = self._combo[line], self._flows_m3h, self.corridor
-        cost = self._cost_at(line, at_h) + extra
+        cost = self._cost_at(line, at_h)
         knot = corridor.step_at(at_h) + 1
-        for combo in self._choices:
+        for combo in costs:
             ready = self._problem.earliest_s[combo] <= at_h * 3600 + 0.5
             if combo != old and ready and cost + costs[combo] < self._bound:
                 offset_m3 = self._offset_m3[line] + (flows_m3h[combo] - flows_m3h[old]) * at_h

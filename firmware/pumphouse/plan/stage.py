@@ -30,12 +30,13 @@ elif sys.implementation.name != "micropython":
 KEY, BACKLOG, HOLDS = 0, 1, 2
 EMPTY = 0x3FFFFFFF
 # The numbers that describe a step, in order.
-FIELDS = 16
+FIELDS = 20
 (
     CHOICES, BINS, BIN_SCALE, INFLOW, SPAN, LOW, HIGH, PRICE, PRICE_BIAS, WORTH, OLD_WORTH,
-    HOURLY, TICKS, RUN_TICKS, REST_TICKS, PERMITTED,
+    HOURLY, TICKS, RUN_TICKS, REST_TICKS, PERMITTED, TRIMMING, TRIM_WORTH, RELUCTANCE,
+    PACE_TICKS,
 ) = range(FIELDS)  # fmt: skip
-STARTS, STOPS = 1, 2  # the low bits of a switch's entry; the rest is its cost
+STARTS, STOPS, FORBIDDEN = 1, 2, 4  # the low bits of a switch's entry; the rest is its cost
 
 
 class Stage:
@@ -62,6 +63,7 @@ def _advance(step_, tables_, switches_, labels_, next_, sources_, first: int):  
     choices, bins, permitted = step[0], step[1], step[15]
     low, high, ticks = step[5], step[6], step[12]
     price = step[7] - step[8]
+    trimming, trim_worth = step[16], step[17] if price >= 0 else 0 - step[17]
     least = 0
     while not (permitted >> least) & 1:
         least += 1
@@ -80,24 +82,38 @@ def _advance(step_, tables_, switches_, labels_, next_, sources_, first: int):  
             if key < 0x3FFFFFFF:
                 backlog = old[3 * state + 1]
                 cost = key - (((backlog >> 3) * step[10]) >> 10) + step[8]
-                backlog += step[3]
                 no_stop, no_start = old[3 * state + 2] >> 15, old[3 * state + 2] & 0x7FFF
-                barred = (2 if no_stop else 0) | (1 if no_start else 0)
+                barred = (6 if no_stop else 4) | (1 if no_start else 0)
                 choice = least
                 while choice <= most:
                     switch = switches[row * choices + choice]
                     if (permitted >> choice) & 1 and not switch & barred:
                         at = 3 * (choice * bins + level)
-                        after = backlog - ((tables[at] * step[4]) >> 10)
-                        key = cost + (switch >> 2)
+                        after = backlog + step[3] - ((tables[at] * step[4]) >> 10)
+                        key = cost + (((switch >> 3) * step[18]) >> 8)
                         key += (tables[at + 1] * step[11] + tables[at + 2] * price) >> 12
-                        # Only the most pumping may pass the top, and the least the bottom.
+                        run = step[13] if switch & 1 else step[19] if switch & 2 else no_stop
+                        rest = step[14] if switch & 2 else step[19] if switch & 1 else no_start
+                        run -= ticks
+                        rest -= ticks
+                        # Only the most pumping may pass the top, and the least the bottom. With
+                        # trimming, the guard will cut short a step that meets a wall.
                         beyond = 0
                         if after > high:
-                            beyond = after - high if choice == most else -1
+                            if choice == most:
+                                beyond = after - high
+                            elif after - high < trimming and backlog < high and rest <= 0:
+                                key += (((after - high) >> 7) * trim_worth) >> 6
+                            else:
+                                beyond = -1
                             after = high
                         elif after < low:
-                            beyond = low - after if choice == least else -1
+                            if choice == least:
+                                beyond = low - after
+                            elif low - after < trimming and backlog > low and run <= 0:
+                                key -= (((low - after) >> 7) * trim_worth) >> 6
+                            else:
+                                beyond = -1
                             after = low
                         if beyond >= 0:
                             if beyond:
@@ -107,8 +123,6 @@ def _advance(step_, tables_, switches_, labels_, next_, sources_, first: int):  
                             key += ((after >> 3) * step[9]) >> 10
                             to = choice * bins + ((after * step[2]) >> 20)
                             if key < new[3 * to]:
-                                run = (step[13] if switch & 1 else no_stop) - ticks
-                                rest = (step[14] if switch & 2 else no_start) - ticks
                                 new[3 * to] = key
                                 new[3 * to + 1] = after
                                 new[3 * to + 2] = ((run if run > 0 else 0) << 15) | (

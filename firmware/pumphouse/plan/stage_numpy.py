@@ -34,16 +34,30 @@ class NumpyStage(Stage):
         switch = switches.take(rows, axis=1)
         after = (backlog + step[stage.INFLOW]) - pumped.take(levels, axis=1)
         cost = key - (((backlog >> 3) * step[stage.OLD_WORTH]) >> 10) + step[stage.PRICE_BIAS]
-        keys = cost + (switch >> 2) + running.take(levels, axis=1)
-        for edge, beyond in ((-1, after[-1] - high), (0, low - after[0])):
-            passed = beyond > 0
-            if passed.any():
-                keys[edge, passed] += 0x80000 + (np.minimum(beyond[passed], 0x100000) << 6)
-                after[edge, passed] = high if edge else low
-        inside = (after >= low) & (after <= high)
+        keys = cost + ((switch >> 3) * step[stage.RELUCTANCE] >> 8) + running.take(levels, axis=1)
+        permitted_now = (
+            switch & (stage.FORBIDDEN + (holds > 0x7FFF) * 2 + (holds & 0x7FFF > 0))
+        ) == 0
+        may_stop = may_start = True
         timed = step[stage.RUN_TICKS] or step[stage.REST_TICKS]
         if timed:
-            inside &= (switch & ((holds > 0x7FFF) * 2 + (holds & 0x7FFF > 0))) == 0
+            starts, stops, pace = switch & 1, switch & 2, step[stage.PACE_TICKS]
+            run = np.where(starts, step[stage.RUN_TICKS], np.where(stops, pace, holds >> 15))
+            rest = np.where(stops, step[stage.REST_TICKS], np.where(starts, pace, holds & 0x7FFF))
+            run, rest = (np.maximum(ticks - step[stage.TICKS], 0) for ticks in (run, rest))
+            may_stop, may_start = run == 0, rest == 0
+        over, under = np.maximum(after - high, 0), np.maximum(low - after, 0)
+        after += under - over
+        for row, beyond in ((keys[-1], over[-1]), (keys[0], under[0])):
+            if beyond.any():
+                row += np.where(beyond, 0x80000 + (np.minimum(beyond, 0x100000) << 6), 0)
+                beyond[:] = 0
+        trimming = step[stage.TRIMMING]
+        inside = permitted_now & (over < np.where((backlog < high) & may_start, trimming or 1, 1))
+        inside &= under < np.where((backlog > low) & may_stop, trimming or 1, 1)
+        if trimming:
+            worth = step[stage.TRIM_WORTH] if price >= 0 else -step[stage.TRIM_WORTH]
+            keys += (((over >> 7) * worth) >> 6) - (((under >> 7) * worth) >> 6)
         keys = np.minimum(keys, 0x30000000) + (((after >> 3) * step[stage.WORTH]) >> 10)
         targets = ((after * step[stage.BIN_SCALE]) >> 20) + np.array(permitted)[:, None] * bins
 
@@ -57,10 +71,5 @@ class NumpyStage(Stage):
         labels[:, 0] = EMPTY
         labels[reached, 0] = best[reached] >> 32
         labels[reached, 1] = after.take(routes)
-        labels[reached, 2] = 0
-        if timed:
-            kinds, held = switch.take(routes), holds[columns]
-            run = np.where(kinds & 1, step[stage.RUN_TICKS], held >> 15) - step[stage.TICKS]
-            rest = np.where(kinds & 2, step[stage.REST_TICKS], held & 0x7FFF) - step[stage.TICKS]
-            labels[reached, 2] = np.maximum(run, 0) << 15 | np.maximum(rest, 0)
+        labels[reached, 2] = run.take(routes) << 15 | rest.take(routes) if timed else 0
         np.frombuffer(sources, dtype="uint16")[first + reached] = states[columns]

@@ -16,9 +16,11 @@ class LevelCheck:
         self._frozen_limit_mm = abs(settings.start_mm - settings.stop_mm) / 10
         self._patience_ms = patience_ms
         self.fault = ""
+        self.wrong = False  # a float has shown it to be
+        self.jumped = False  # it has settled at a level that it could not have reached
         self.noise_mm = 5.0  # one standard deviation, learned
         self._resolution_mm = 1000
-        self._good_mm: int | None = None
+        self.good_mm: int | None = None
         self._last_mm: int | None = None
         self._last_step_mm = 0
         self._unheard_ms = 0
@@ -41,7 +43,7 @@ class LevelCheck:
         step_mm = 0 if self._last_mm is None else level_mm - self._last_mm
         bend_mm = abs(step_mm - self._last_step_mm)
         self._last_mm, self._last_step_mm = level_mm, step_mm
-        if step_mm == 0 and self._good_mm is not None and self._is_frozen(expected_mm):
+        if step_mm == 0 and self.good_mm is not None and self._is_frozen(expected_mm):
             return None
         if step_mm:
             self._repeats, self._missed_mm = 0, 0.0
@@ -53,18 +55,15 @@ class LevelCheck:
         if self.fault and self._steady < _RECOVERY_READINGS:
             return None
         reach_mm = slack_mm + most_mm * (1 + self._unheard_ms / (tick_ms or 1))
-        if (
-            self._good_mm is not None
-            and abs(level_mm - self._good_mm) > reach_mm
-            and self._steady < 3
-        ):
+        self.jumped = self.good_mm is not None and abs(level_mm - self.good_mm) > reach_mm
+        if self.jumped and self._steady < 3:
             self._spike_share += 0.01
             return self._refuse("spiking", tick_ms, False)
         if self._steady > 2 and self._repeats < 3:
             sample_mm = min(bend_mm / 2, 3 * self.noise_mm)  # a bend averages two deviations
             self.noise_mm = max(0.5, self.noise_mm + (sample_mm - self.noise_mm) * 0.005)
         self.fault = ""
-        self._good_mm, self._unheard_ms = level_mm, 0
+        self.good_mm, self._unheard_ms = level_mm, 0
         return level_mm
 
     def is_spiky(self) -> bool:

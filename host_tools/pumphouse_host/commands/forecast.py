@@ -42,7 +42,7 @@ def forecast(
     from pumphouse_host.simulation.study import record_of
     from pumphouse_host.tables.series import read_series
 
-    check_output(out, (series,))
+    check_output(out, (series, table_options.rain_file, table_options.mapping))
     table = read_series(series, table_options)
     record, notes = record_of(table, series)
     if model == "case1" and record.rain_forecast_mm is None:

@@ -33,6 +33,12 @@ class RuntimeName(StrEnum):
     micropython = "micropython"
 
 
+class Extra(StrEnum):
+    second_level = "second-level"
+    contactors = "contactors"
+    meter = "meter"
+
+
 @with_table_options
 def simulate(
     station: StationFile,
@@ -65,6 +71,13 @@ def simulate(
         int | None,
         typer.Option(min=1, max=60, help="The control tick; 1 to 10 by the well's size."),
     ] = None,
+    fitted: Annotated[
+        list[Extra] | None,
+        typer.Option(case_sensitive=False, help="A further instrument to simulate. Repeatable."),
+    ] = None,
+    pump_pct: Annotated[
+        float, typer.Option(min=10, max=150, help="The pumps' real flow, against the station file.")
+    ] = 100,
     switches: Annotated[Path | None, typer.Option(help="Write every switch as CSV.")] = None,
     report: Annotated[Path | None, typer.Option(help="Write an HTML report.")] = None,
     as_json: JsonOption = False,
@@ -73,16 +86,27 @@ def simulate(
     from pumphouse_host.simulation import results
     from pumphouse_host.simulation.controls import other_controls, run_control
     from pumphouse_host.simulation.study import load_study
+    from pumphouse_host.tables.level_volume import named_table
 
+    inputs = (station, series, named_table(station), table_options.rain_file, table_options.mapping)
     for path in (switches, report):
-        check_output(path, (station, series))
+        check_output(path, inputs)
     if switches and report and switches.resolve() == report.resolve():
         raise InputError("--report", "it names the same file as --switches", "Use two names.")
     if control != "plan" and (fault or runtime != "cpython"):
         cause = "baselines have no sensors or firmware, so --fault and --runtime do not apply"
         raise InputError("--control", cause, "Use --control plan, or leave those out.")
     study = load_study(station, series, table_options, objective, planner and planner.value)
-    scenario = replace(study.scenario(from_time, tuple(fault or ())), seed=seed, step_s=tick_s)
+    scenario = replace(
+        study.scenario(from_time, tuple(fault or ())),
+        seed=seed,
+        step_s=tick_s,
+        fitted=tuple(extra.value for extra in fitted or ()),
+        pump_share=pump_pct / 100,
+    )
+    if runtime == "micropython" and any(each.kind == "power-cut" for each in scenario.faults):
+        cause = "a power cut is simulated only under cpython"
+        raise InputError("--runtime", cause, "Leave out --runtime or that fault.")
     if noise_mm is not None:
         scenario = replace(scenario, noise_mm=noise_mm)
     for text in study.notes:

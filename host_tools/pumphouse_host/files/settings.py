@@ -48,7 +48,11 @@ def load_settings(
         cause = "it is nested too deeply or holds an enormous number"
         raise InputError(path, cause, "Check that it is the right file.") from error
     version = content.pop("version", 1)
-    if type(version) is not int or not 1 <= version <= newest_version:
+    if type(version) is not int or version < 1:
+        raise InputError(
+            path, f"{version!r:.40} is no format number", "Write version = 1.", "version"
+        )
+    if version > newest_version:
         cause = f"format {version!r} is unknown; this release reads up to {newest_version}"
         raise InputError(path, cause, "Upgrade Pumphouse.", "version")
     prepare(content)

@@ -72,7 +72,7 @@ class CertainPlanner:
             problem.earliest_s[each] = NEVER_S if barred else 0 if each == combo else held_s
         problem.backlog_m3, problem.combo = backlog_m3, combo
         last = bool(edges_s[-1] == record.end_s)
-        problem.continues = not last and settings.planner == "dp"
+        problem.continues = not last
         aim = last and settings.target_mm is not None
         problem.target_m3 = self.well.backlog_m3(settings.target_mm or 0) if aim else None
         return last

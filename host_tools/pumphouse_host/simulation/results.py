@@ -43,6 +43,7 @@ def figures(study: Study, outcome: Outcome) -> dict:
             for pump, name in enumerate(settings.pump_names)
         ],
         "alarms": alarms(study, outcome),
+        "overflow_events": spills(study, outcome),
     }
 
 
@@ -61,6 +62,15 @@ def alarms(study: Study, outcome: Outcome) -> list[dict]:
         elif alarm in latest:
             latest[alarm]["cleared"] = time
     return listed
+
+
+def spills(study: Study, outcome: Outcome) -> list[dict]:
+    """As the controller recorded them, which is once each is over. The volume is its estimate."""
+    began = [alarm["time"] for alarm in alarms(study, outcome) if alarm["alarm"] == "overflow"]
+    return [
+        {"time": time, "duration_s": span_s, "estimated_m3": volume_m3, "peak_level_m": mm / 1000}
+        for time, (span_s, volume_m3, mm) in zip(began, outcome.control.spills, strict=False)
+    ]
 
 
 def write_switches(path: Path, study: Study, outcome: Outcome) -> None:

@@ -11,7 +11,7 @@ from pumphouse_host.station.compile import Compiled, compile_station
 from pumphouse_host.station.model import load_station
 from pumphouse_host.tables.options import TableOptions
 from pumphouse_host.tables.series import Series, read_series
-from pumphouse_sim.faults import KINDS, Fault
+from pumphouse_sim.faults import KINDS, LEVEL_KINDS, PUMP_KINDS, SIZES_PCT, Fault
 from pumphouse_sim.record import Record
 from pumphouse_sim.scenario import Scenario
 
@@ -46,12 +46,24 @@ class Study:
         if not time:
             remedy = "Write it as level-stuck@2024-09-05T03:00+36h."
             raise InputError("--fault", f"{text!r} is not KIND@TIME+DURATION", remedy)
+        kind, *details = kind.split(":")
         if kind not in KINDS:
             raise InputError(
                 "--fault", f"{kind!r} is unknown", f"The kinds are {', '.join(KINDS)}."
             )
-        from_s = self._time_s(time, "--fault")
-        return Fault(kind, from_s, from_s + duration_s(duration, "--fault"))
+        from_s, subject, size_pct = self._time_s(time, "--fault"), 0, None
+        subjects = self.compiled.station.pump_names if kind in PUMP_KINDS else []
+        subjects = ["first", "second"] if kind in LEVEL_KINDS else subjects
+        for detail in details:
+            if detail in subjects:
+                subject = subjects.index(detail)
+            elif kind in SIZES_PCT and re.fullmatch(r"-?(100|\d\d?(\.\d+)?)%?", detail):
+                size_pct = float(detail.rstrip("%"))
+            else:
+                takes = [*subjects, *(["a percentage"] if kind in SIZES_PCT else [])]
+                remedy = f"It takes {', '.join(takes) or 'nothing'} after a colon."
+                raise InputError("--fault", f"{kind} does not take {detail!r}", remedy)
+        return Fault(kind, from_s, from_s + duration_s(duration, "--fault"), subject, size_pct)
 
 
 def duration_s(text: str, option: str) -> int:
@@ -75,14 +87,12 @@ def record_of(series: Series, source: Path | str) -> tuple[Record, list[str]]:
         when = series.format_times(series.time_s[[np.nanargmax(flow_m3h)]])[0]
         cause = f"the flow {np.nanmax(flow_m3h):g} m³/h is beyond any station"
         raise InputError(source, cause, "Correct it, or mark it with --missing.", when)
-    if negative := int((flow_m3h < 0).sum()):
-        notes.append(f"{negative:,} negative flows are taken as zero.")
     rain_mm, ahead_mm = (
         None if values is None else np.maximum(values, 0)
         for values in (series.rain_mm, series.rain_forecast_mm)
     )
     edges_s = np.append(series.time_s, series.end_s)
-    return Record(edges_s, np.maximum(flow_m3h, 0), rain_mm, series.price, ahead_mm), notes
+    return Record(edges_s, flow_m3h, rain_mm, series.price, ahead_mm), notes
 
 
 def load_study(

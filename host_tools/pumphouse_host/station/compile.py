@@ -18,7 +18,7 @@ from pumphouse_sim.plant import Works
 
 _BOARD_POINTS = 32
 _STATES = 336  # of the dynamic programme: what a Pico has memory for
-_ERROR_MARGIN = {"qrs": 0.5, "dp": 0.0}
+_ERROR_MARGIN = {"qrs": 1.5, "dp": 0.2}
 
 
 @dataclass(frozen=True)
@@ -61,8 +61,10 @@ def compile_station(
         "rain_forecast": rain_forecast or station.forecast.rain_forecast or model == "case1",
         "rain_mm_per_count": 0.1,
         "rain_wrap": 65536,
+        "second_level": False,
         "hardware": None,
     }
+    values |= station.protection.compiled() | station.care.compiled() | station.alarms.compiled()
     values |= hardware
     notes = []
     if weights.get("cost") and not priced:
@@ -107,6 +109,7 @@ def _levels(station: Station) -> dict:
         "stop_mm": _mm(stop_m),
         "start_mm": _mm(start_m),
         "fail_mm": _mm(well.level_volume[0][0] if station.fill else well.overflow_level_m),
+        "weir_width_m": well.weir_width_m,
         "stop_float_mm": _mm(stop_float_m),
         "start_float_mm": _mm(start_float_m),
     }
@@ -147,6 +150,13 @@ def _pumps(station: Station, combos: list[Combination]) -> dict:
         "start_gap_s": limits.start_gap_s,
         "max_starts_per_hour": limits.max_starts_per_hour or 0,
         "min_running": limits.min_running,
+        "max_run_s": limits.max_run_s or 0,
+        "outflow_gap_s": limits.outflow_gap_s,
+        "standby_pumps": [
+            station.pump_names.index(name)
+            for block in station.pumps
+            for name in block.names[block.count - block.standby :]
+        ],
     }
 
 
@@ -200,6 +210,7 @@ def _planning(
         timed = any(weights.get(term) for term in ("cost", "energy", "fuel"))
         method = "dp" if timed and lasts_s >= 3600 else "qrs"
     least_s = max(limits.min_run_s, limits.min_rest_s, 1800 // (limits.max_starts_per_hour or 1800))
+    least_s = max(least_s, limits.outflow_gap_s)
     choices = sum(each.use == PLANNED for each in combos)
     spared = station.objective.pump if weights.get("run_time") else None
     margin = planner.error_margin

@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from pumphouse_host.files.settings import Section, SettingError, load_settings
 from pumphouse_host.files.tariff import Tariff
 from pumphouse_host.station.hardware import Hardware
+from pumphouse_host.station.operation import Alarms, Care, Protection
 from pumphouse_host.station.planning import Forecast, Objective, Planner
 from pumphouse_host.station.pumps import MOST_PUMPS, Main, Pumps
 from pumphouse_host.station.well import Floats, Well
@@ -22,6 +23,8 @@ class Limits(Section):
     min_rest_s: int = Field(0, ge=0, le=86_400)
     start_gap_s: int = Field(5, ge=0, le=3600)
     max_starts_per_hour: int | None = Field(None, ge=1, le=120)
+    max_run_s: int | None = Field(None, ge=60, le=2_592_000)
+    outflow_gap_s: int = Field(0, ge=0, le=86_400)  # between changes, each of one pump
     min_running: int = Field(0, ge=0, le=MOST_PUMPS)
     max_running: int | None = Field(None, ge=1, le=MOST_PUMPS)
     max_power_kw: float | None = Field(None, gt=0)
@@ -37,6 +40,9 @@ class Station(Section):
     pumps: list[Pumps] = Field(min_length=1, max_length=MOST_PUMPS)
     main: Main | None = None
     limits: Limits = Limits()
+    protection: Protection = Protection()
+    care: Care = Care()
+    alarms: Alarms = Alarms()
     tariff: Tariff | None = None
     objective: Objective = Objective()
     planner: Planner = Planner()
@@ -66,6 +72,7 @@ class Station(Section):
         self.floats.check(self.well)
         self._check_pumps()
         self._check_limits()
+        self.care.check(self.fill, self.well.high_level_m - self.lower_level_m)
         if self.well.reserve_level_m is not None and not self.fill:
             raise SettingError("well.reserve_level_m", "only a tank has a reserve", "Remove it.")
         if self.timezone is not None and self.timezone not in zoneinfo.available_timezones():
@@ -89,6 +96,8 @@ class Station(Section):
         if (count := math.prod(block.count + 1 for block in self.pumps)) > MOST_COMBINATIONS:
             cause = f"they make {count} combinations, and the most is {MOST_COMBINATIONS}"
             raise SettingError("pumps", cause, "Put pumps that are alike in one block.")
+        if all(block.standby >= block.count for block in self.pumps):
+            raise SettingError("pumps", "every pump is a standby", "Leave at least one on duty.")
         curves = {block.curve is not None for block in self.pumps}
         if len(curves) > 1:
             raise SettingError("pumps", "only some blocks have a curve", "Give all one, or none.")
@@ -102,6 +111,8 @@ class Station(Section):
         if limits.min_running > most:
             cause = f"it is {limits.min_running}, but only {most} may run"
             raise SettingError("limits.min_running", cause, "Lower it.")
+        if limits.max_run_s is not None and limits.max_run_s < limits.min_run_s:
+            raise SettingError("limits.max_run_s", "it is below min_run_s", "Raise it.")
         for names in limits.never_together:
             if len(set(names)) < 2 or not set(names) <= set(blocks):
                 cause = f"{names!r:.60} is not two or more names of blocks"

@@ -42,7 +42,7 @@ class Planner(Section):
     min_segment_s: int | None = Field(None, ge=0, le=86_400)
     max_switches: int = Field(10, ge=1, le=64)
     error_margin: float | None = Field(None, ge=0, le=5)
-    replan_pct: float = Field(3, gt=0, le=100)
+    replan_pct: float = Field(2, gt=0, le=100)
     bins: int | None = Field(None, ge=16, le=1000)
 
 

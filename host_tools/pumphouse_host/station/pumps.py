@@ -28,6 +28,7 @@ Figures = Annotated[float | list[float], BeforeValidator(_figures)]
 class Pumps(Section):
     name: str = Field("P", min_length=1, max_length=40, pattern=r"^[^\x00-\x1f]*$")
     count: int = Field(1, ge=1, le=MOST_PUMPS)
+    standby: int = Field(0, ge=0, le=MOST_PUMPS)  # how many of them, counted from the last
     flow_m3h: Figures | None = None
     power_kw: Figures | None = None
     fuel_lh: Figures | None = None
@@ -50,6 +51,8 @@ class Pumps(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.standby > self.count:
+            raise SettingError("standby", f"the block has only {self.count}", "Lower it.")
         for key in ("flow_m3h", "power_kw", "fuel_lh"):
             figures = getattr(self, key)
             if isinstance(figures, list) and len(figures) != self.count:

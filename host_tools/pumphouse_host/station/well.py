@@ -21,6 +21,7 @@ class Well(Section):
     overflow_level_m: Level
     start_level_m: Level | None = None
     reserve_level_m: Level | None = None
+    weir_width_m: float | None = Field(None, gt=0, le=200)
 
     def volume_m3(self, level_m: float) -> float:
         levels_m, volumes_m3 = np.array(self.level_volume).T

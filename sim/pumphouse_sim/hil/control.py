@@ -94,8 +94,7 @@ class ProcessControl(Control):
             self.pin_changes.append((now_s, pin, level))
             if pin in relays:
                 self._on[relays.index(pin)] = level == self.hardware["relay_on"]
-        alarms = [event for event in news.get("events", ()) if event[0] == "alarm"]
-        self.alarm_events += [(now_s, alarm, raised) for _, alarm, raised in alarms]
+        self.take_events(now_s, news.get("events", ()))
         self.errors.update(filter(None, news.get("errors", ())))
         for key, kept in (("forecast", self.forecasts), ("plan", self.plans)):
             if news.get(key):

@@ -1,0 +1,60 @@
+"""Running totals, and spills. Totals are whole numbers, since float32 would stop counting."""
+
+from pumphouse.guard import View
+from pumphouse.well import Well
+
+TOTALS = ("pumped_l", "energy_wh", "cost_milli", "saving_milli", "overflow_l")
+_MERGE_MS = 600_000  # spills closer than this are one event
+
+
+class Accounts:
+    def __init__(self, well: Well, weir_width_m: "float | None", events: list) -> None:
+        self._well, self._weir_width_m, self._events = well, weir_width_m, events
+        self.totals = [0] * len(TOTALS)
+        self.spilling = False
+        self._parts = [0.0] * len(TOTALS)
+        self._inflow_m3h = 0.0  # as it was just before the spill
+        self._first_ms = self._last_ms = self._peak_mm = 0
+        self._spilled_l: int | None = None  # the total when this event began
+
+    def add(self, index: int, amount: float) -> None:
+        amount += self._parts[index]
+        self.totals[index] += int(amount)
+        self._parts[index] = amount - int(amount)
+
+    def run(
+        self, span_ms: int, flow_m3h: float, power_kw: float, price: float, usual_kw: float
+    ) -> None:
+        """`usual_kw` would pump the inflow as it comes, which is what level control averages."""
+        self.add(0, flow_m3h * span_ms / 3600)
+        self.add(1, power_kw * span_ms / 3600)
+        self.add(2, price * power_kw * span_ms / 3600)
+        self.add(3, price * (usual_kw - power_kw) * span_ms / 3600)
+
+    def watch(self, now_ms: int, tick_ms: int, view: View, pumped_m3h: float) -> None:
+        """Call every tick while the level is known. A level at the weir says nothing of inflow."""
+        well = self._well
+        self.spilling = view.backlog_m3 >= well.fail_m3 - view.noise_m3
+        if not self.spilling:
+            if view.backlog_m3 < well.fail_m3 - 2 * view.noise_m3:
+                self._inflow_m3h = view.inflow_m3h
+            if self._spilled_l is not None and now_ms - self._last_ms >= _MERGE_MS:
+                volume_m3, self._spilled_l = (self.totals[4] - self._spilled_l) / 1000, None
+                duration_s = (self._last_ms - self._first_ms) // 1000
+                self._events.append(("overflow", duration_s, volume_m3, self._peak_mm))
+            return
+        if well.sign < 0:
+            return  # an empty tank spills nothing
+        level_mm = round(well.level_mm(view.backlog_m3))
+        if self._spilled_l is None:
+            self._spilled_l, self._first_ms, self._peak_mm = (
+                self.totals[4],
+                now_ms - tick_ms,
+                level_mm,
+            )
+        self._last_ms, self._peak_mm = now_ms, max(self._peak_mm, level_mm)
+        flow_m3h = self._inflow_m3h - pumped_m3h
+        if self._weir_width_m:
+            head_m = max(0.0, level_mm - well.level_mm(well.fail_m3)) / 1000
+            flow_m3h = 1.7 * self._weir_width_m * head_m**1.5 * 3600  # a broad-crested weir
+        self.add(4, max(0.0, flow_m3h) * tick_ms / 3600)

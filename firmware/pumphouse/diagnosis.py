@@ -1,0 +1,169 @@
+"""Each pump's real capacity, without a flow meter.
+
+Inflow is much the same just before and just after a switch, so the change in the level's slope is
+that pump's flow. Each such sample feeds a Kalman filter on the pump's share of its rated flow.
+"""
+
+from math import sqrt
+
+from pumphouse.buffers import clip
+from pumphouse.combos import Combos
+from pumphouse.duty import Duty
+from pumphouse.well import Well
+
+_SETTLE_S = 3
+_WEAR_VARIANCE = 0.01**2  # how much a pump may change between samples
+_LEAST_SCATTER = 0.03**2
+_FIRST_VARIANCE = 0.1**2
+
+
+class _Slope:
+    """A straight line through readings, by least squares."""
+
+    def __init__(self) -> None:
+        self.restart()
+
+    def restart(self) -> None:
+        self.count, self.span_s = 0, 0.0
+        self.first_m3 = self._t = self._tt = self._x = self._tx = 0.0
+
+    def add(self, backlog_m3: float) -> None:
+        if not self.count:
+            self.first_m3, self.span_s = backlog_m3, 0.0
+        t, x = self.span_s, backlog_m3 - self.first_m3
+        self.count += 1
+        self._t += t
+        self._tt += t * t
+        self._x += x
+        self._tx += t * x
+
+    def result(self, noise_m3: float) -> "tuple | None":
+        """(m³/h, its variance)"""
+        if self.count < 3:
+            return None
+        spread = self._tt - self._t * self._t / self.count
+        if spread <= 0:
+            return None
+        slope_m3h = 3600 * (self._tx - self._t * self._x / self.count) / spread
+        return slope_m3h, (3600 * noise_m3) ** 2 / spread
+
+
+class Capacities:
+    def __init__(self, well: Well, combos: Combos, duty: Duty) -> None:
+        self._well, self._combos, self._duty = well, combos, duty
+        count = len(duty.blocks)
+        self.share = [1.0] * count
+        self.variance = [_FIRST_VARIANCE] * count
+        self.running_share = 1.0  # of the pumps that are on
+        self.failed: int | None = None  # a pump that gave nothing twice in a row; the caller clears
+        self._strikes = [0] * count
+        self._scatter = _FIRST_VARIANCE  # of samples, from inflow that does change
+        self._sizes_m3h = [combos.flow_m3h[combos.changed(0, b, 1) or 0] for b in duty.blocks]
+        self._window_s = clip(1000 * well.band_m3 / combos.flow_m3h[1], 20, 600)
+        self._line = _Slope()
+        self._earlier: tuple | None = None  # the last full window's slope
+        self._pending: tuple | None = None  # (pump, slope before, combo before, pumps on before)
+        self._switches, self._combo, self._on = 0, 0, list(duty.on)
+        self._wait_s = 0.0
+
+    def follow(self, noise_m3: float) -> None:
+        """Take note of what the guard did in the last tick."""
+        if self._duty.switches != self._switches:
+            self._note_switch(noise_m3)
+
+    def update(self, backlog_m3: "float | None", noise_m3: float, tick_s: float) -> None:
+        """Takes this tick's own reading, not the filter's, which assumes the pumps' flow."""
+        line = self._line
+        self._wait_s -= tick_s
+        line.span_s += tick_s
+        if backlog_m3 is not None and self._wait_s <= 0:
+            line.add(backlog_m3)
+            if line.span_s >= self._window_s:
+                self._earlier = self._close(noise_m3)
+        elif line.span_s > self._window_s:
+            self.forget()
+
+    def forget(self) -> None:
+        self._line.restart()
+        self._earlier = self._pending = None
+
+    def believed(self, pump: int) -> float:
+        """A departure from the rating counts as far as it stands out from its own doubt."""
+        change = self.share[pump] - 1
+        return 1 + change**3 / (change * change + 2 * self.variance[pump])
+
+    def is_below(self, pump: int, share: float) -> bool:
+        return self.share[pump] + 2 * sqrt(self.variance[pump]) < share
+
+    def apply(self) -> None:
+        """Bring the planners' table in line with what has been learned."""
+        combos, blocks = self._combos, self._duty.blocks
+        means = [0.0] * len(combos.block_sizes)
+        for pump, block in enumerate(blocks):
+            # A pump that is out of use must not drag down the plan for the others.
+            means[block] += max(self.believed(pump), 0.5) / combos.block_sizes[block]
+        sizes_m3h = [self._sizes_m3h[blocks.index(block)] for block in range(len(means))]
+        for combo in range(1, len(combos.counts)):
+            weights = [count * size for count, size in zip(combos.counts[combo], sizes_m3h)]
+            combos.derate(combo, sum(w * mean for w, mean in zip(weights, means)) / sum(weights))
+        self._weigh_running()
+
+    def _weigh_running(self) -> None:
+        total_m3h = real_m3h = 0.0
+        for pump, on in enumerate(self._duty.on):
+            if on:
+                total_m3h += self._sizes_m3h[pump]
+                real_m3h += self._sizes_m3h[pump] * self.believed(pump)
+        self.running_share = real_m3h / total_m3h if total_m3h else 1.0
+
+    def _note_switch(self, noise_m3: float) -> None:
+        duty, whole = self._duty, self._line.span_s >= self._window_s / 2
+        latest = self._close(noise_m3)
+        before = latest if whole or self._earlier is None else self._earlier
+        changed = [pump for pump, on in enumerate(duty.on) if on != self._on[pump]]
+        if before and len(changed) == 1:
+            self._pending = (changed[0], before, self._combo, self._on)
+        self._earlier, self._wait_s = None, _SETTLE_S
+        self._switches, self._combo, self._on = duty.switches, duty.combo, list(duty.on)
+        self._weigh_running()
+
+    def _close(self, noise_m3: float) -> "tuple | None":
+        slope, pending, self._pending = self._line.result(noise_m3), self._pending, None
+        if slope and pending:
+            self._sample(slope, *pending)
+        self._line.restart()
+        return slope
+
+    def _flow_parts(self, combo: int, on: list, pump: int) -> tuple:
+        """(the others' flow, this pump's rated flow) in a combination."""
+        running = [each for each in range(len(on)) if on[each]]
+        if not running:
+            return 0.0, 0.0
+        level = clip(self._line.first_m3 / self._well.band_m3, 0.0, 1.0)
+        scale = self._combos.rated_at(combo, level) / sum(self._sizes_m3h[p] for p in running)
+        others = sum(self._sizes_m3h[p] * self.share[p] for p in running if p != pump)
+        return scale * others, scale * self._sizes_m3h[pump] * on[pump]
+
+    def _sample(self, after: tuple, pump: int, before: tuple, combo: int, on: list) -> None:
+        others_before, own_before = self._flow_parts(combo, on, pump)
+        others_after, own_after = self._flow_parts(self._combo, self._on, pump)
+        own_m3h = own_after - own_before
+        share = (before[0] - after[0] - others_after + others_before) / own_m3h
+        noise = (before[1] + after[1]) / (own_m3h * own_m3h)
+        doubt = sqrt(noise + self._scatter)
+        if share < 0.35 and share + 2 * doubt < 0.8:
+            self._strikes[pump] += 1
+            if self._strikes[pump] >= 2:
+                self._strikes[pump], self.failed = 1, pump
+            return  # a dead pump is a fault, not a capacity
+        if share > 0.5:
+            self._strikes[pump] = 0
+        variance = self.variance[pump] + _WEAR_VARIANCE
+        total = variance + doubt * doubt
+        error = clip(share - self.share[pump], -2.5 * sqrt(total), 2.5 * sqrt(total))
+        self.share[pump] = clip(self.share[pump] + error * variance / total, 0.2, 1.5)
+        self.variance[pump] = variance * (1 - variance / total)
+        if noise < self._scatter:
+            excess = error * error - noise - variance
+            self._scatter = max(_LEAST_SCATTER, self._scatter + (excess - self._scatter) / 30)
+        self.apply()

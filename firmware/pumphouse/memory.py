@@ -1,0 +1,69 @@
+"""What a station keeps across a power cut, apart from its forecaster. Pumps are kept by name."""
+
+from pumphouse.controller import Controller
+
+FORMAT_VERSION = 1
+_LONG_AGO_S = 30 * 86400
+
+
+def remember(controller: Controller) -> dict:
+    duty, now_ms, care = controller.guard.duty, controller.now_ms, controller.care
+    capacities, operator = controller.capacities, controller.operator
+
+    def ago_s(then_ms: int) -> int:
+        return min((now_ms - then_ms) // 1000, _LONG_AGO_S)
+
+    pumps = {}
+    for pump, state in enumerate(operator.pumps):
+        # A pump that is on will have run until the cut, whenever that comes.
+        rested_s = None if duty.on[pump] else ago_s(duty.changed_ms[pump])
+        off_s = (state.ordered_until_ms - now_ms) // 1000 if state.ordered == "off" else 0
+        pumps[controller.settings.pump_names[pump]] = [
+            duty.run_ms(pump, now_ms) // 1000,
+            duty.starts[pump],
+            rested_s,
+            [ago_s(at_ms) for at_ms in duty.start_times_ms[pump] if ago_s(at_ms) < 3600],
+            capacities.share[pump],
+            capacities.variance[pump],
+            state.fault,
+            state.resets,
+            off_s,
+        ]
+    return {
+        "version": FORMAT_VERSION,
+        "pumps": pumps,
+        "totals": controller.accounts.totals,
+        "care": [ago_s(care.emptied_ms), ago_s(care.cleaned_ms)] if care else None,
+    }
+
+
+def recall(controller: Controller, saved: dict, off_s: "int | None") -> None:
+    """`off_s` is how long the power was off at least. Unknown counts as no time at all."""
+    if saved["version"] > FORMAT_VERSION:
+        raise ValueError("saved by newer firmware")
+    duty, capacities, operator = controller.guard.duty, controller.capacities, controller.operator
+    cut_ms = controller.now_ms - 1000 * min(off_s or 0, _LONG_AGO_S)
+    for pump, name in enumerate(controller.settings.pump_names):
+        if name not in saved["pumps"]:
+            continue
+        run_s, starts, rested_s, starts_ago_s, share, variance, fault, resets, held_s = saved[
+            "pumps"
+        ][name]
+        duty.finished_run_ms[pump], duty.starts[pump] = 1000 * run_s, starts
+        duty.changed_ms[pump] = cut_ms - 1000 * (rested_s or 0)
+        times_ms = duty.start_times_ms[pump]
+        for ago_s in starts_ago_s:
+            times_ms.append(cut_ms - 1000 * ago_s)
+            times_ms.pop(0)
+        capacities.share[pump], capacities.variance[pump] = share, variance
+        operator.pumps[pump].resets = resets
+        if fault:
+            operator.latch(pump, fault, controller.now_ms)
+        if held_s > (off_s or 0):
+            operator.set_mode(pump, "off", held_s - (off_s or 0), controller.now_ms)
+    capacities.apply()
+    controller.accounts.totals[:] = saved["totals"]
+    if controller.care and saved["care"]:
+        controller.care.emptied_ms, controller.care.cleaned_ms = (
+            cut_ms - 1000 * s for s in saved["care"]
+        )

@@ -1,0 +1,148 @@
+"""Which pumps may run: each one's hand-off-auto mode, and its latched fault.
+
+A fault latches the pump and never the station. Only a live trip or heat signal, or the mode off,
+bars a pump outright; one that is merely suspect is still tried in an emergency.
+"""
+
+from pumphouse.calendar import DAY_S
+from pumphouse.duty import BARRED, READY, RESERVE
+from pumphouse.guard import Guard, Request
+from pumphouse.readings import Readings
+from pumphouse.settings import Settings
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from pumphouse.alarms import Alarms
+    from pumphouse.readings import PumpInputs
+
+FAULTS = ("pump-tripped", "pump-hot", "pump-seal", "pump-no-start", "pump-no-flow")
+_IDLE_A = 0.5
+
+
+class Pump:
+    def __init__(self) -> None:
+        self.mode = "auto"  # in force
+        self.fault = ""  # the first cause
+        self.runs_on = False  # it runs though its relay is off
+        self.ordered = "auto"
+        self.ordered_until_ms = 0
+        self.selector = "auto"
+        self.hand_spent = False  # the stop level has ended this turn in hand
+        self.was_pinned = False
+        self.fault_ms = 0
+        self.resets = 0
+        self.first_reset_ms = 0
+
+
+class Operator:
+    def __init__(self, settings: Settings, guard: Guard, alarms: "Alarms") -> None:
+        self._settings, self._guard, self._alarms = settings, guard, alarms
+        self.pumps = [Pump() for _ in settings.pump_names]
+        self.inhibit_until_ms = 0
+        self._busy = True  # something needs a look at every tick
+
+    def set_mode(self, pump: int, mode: str, for_s: int, now_ms: int) -> None:
+        state = self.pumps[pump]
+        state.ordered, state.ordered_until_ms = mode, now_ms + 1000 * for_s
+        state.hand_spent, self._busy = False, True
+
+    def inhibit(self, for_s: int, now_ms: int) -> None:
+        """Hold every pump back until the time is up or the level becomes an emergency."""
+        self.inhibit_until_ms, self._busy = now_ms + 1000 * for_s, True
+
+    def acknowledge(self) -> None:
+        self._alarms.acknowledge()
+
+    def reset(self, pump: int) -> None:
+        self.pumps[pump].fault, self.pumps[pump].resets, self._busy = "", 0, True
+
+    def latch(self, pump: int, fault: str, now_ms: int) -> None:
+        state = self.pumps[pump]
+        if not state.fault:
+            state.fault, state.fault_ms, self._busy = fault, now_ms, True
+
+    def update(self, readings: Readings, now_ms: int, request: Request) -> None:
+        if readings.acknowledge:
+            self.acknowledge()
+            for pump in range(len(self.pumps)):
+                self.reset(pump)
+        for inputs in readings.pumps:
+            signal = inputs.tripped or inputs.hot or inputs.seal_wet or inputs.selector != "auto"
+            if signal or inputs.contactor is not None or inputs.current_a is not None:
+                self._busy = True
+        if self._busy:
+            self._review(readings, now_ms, request)
+
+    def _review(self, readings: Readings, now_ms: int, request: Request) -> None:
+        duty, standby = self._guard.duty, self._settings.standby_pumps
+        inhibited = self._busy = now_ms < self.inhibit_until_ms
+        request.by_hand = request.held_back = None
+        missing = 0
+        for pump, state in enumerate(self.pumps):
+            inputs = readings.pumps[pump]
+            self._watch(pump, state, inputs, now_ms)
+            self._choose_mode(pump, state, inputs.selector, now_ms)
+            barred = inputs.tripped or inputs.hot or state.mode == "off"
+            hand = state.mode == "hand" and not barred and not state.fault
+            duty.pinned[pump] = hand
+            duty.standing[pump] = BARRED if barred else READY
+            if not (barred or hand) and (state.fault or inhibited):
+                duty.standing[pump] = RESERVE
+            if duty.standing[pump] != READY:
+                missing += pump not in standby
+                reason = state.fault or ("switched off" if barred else "inhibited")
+                if barred or (
+                    duty.on[pump] and state.fault_ms >= duty.changed_ms[pump] and state.fault
+                ):
+                    self._guard.halt(pump, now_ms, reason)
+                elif duty.on[pump] and inhibited:
+                    request.held_back = pump
+                elif not duty.on[pump]:
+                    self._guard.reasons[pump] = reason
+            elif hand and not duty.on[pump]:
+                request.by_hand = pump
+            if state.fault or state.runs_on or state.mode != "auto" or state.selector != "auto":
+                self._busy = True
+        for pump in standby:
+            if duty.standing[pump] == READY and not duty.pinned[pump]:
+                missing -= 1
+                if missing < 0:
+                    duty.standing[pump] = RESERVE
+
+    def _choose_mode(self, pump: int, state: Pump, selector: str, now_ms: int) -> None:
+        """The switch on the panel outranks an order from afar."""
+        duty = self._guard.duty
+        if now_ms >= state.ordered_until_ms:
+            state.ordered = "auto"
+        if selector != state.selector:
+            state.selector, state.hand_spent = selector, False
+        if state.mode == "hand" and state.was_pinned and not duty.on[pump]:
+            state.hand_spent = True
+        state.was_pinned = duty.pinned[pump] and duty.on[pump]
+        mode = state.ordered if selector == "auto" else selector
+        state.mode = "auto" if mode == "hand" and state.hand_spent else mode
+
+    def _watch(self, pump: int, state: Pump, inputs: "PumpInputs", now_ms: int) -> None:
+        settings, duty = self._settings, self._guard.duty
+        running = inputs.contactor
+        if inputs.current_a is not None and running is not False:
+            running = inputs.current_a > _IDLE_A
+        settled = now_ms - duty.changed_ms[pump] >= 1000 * settings.start_check_s
+        state.runs_on = bool(
+            running and settled and not duty.on[pump] and inputs.selector != "hand"
+        )
+        cause = ""
+        if inputs.tripped or inputs.hot:
+            cause = "pump-tripped" if inputs.tripped else "pump-hot"
+        elif inputs.seal_wet and settings.seal_stops:
+            cause = "pump-seal"
+        elif running is False and settled and duty.on[pump]:
+            cause = "pump-no-start"
+        if cause:
+            self.latch(pump, cause, now_ms)
+        elif state.fault and now_ms - state.fault_ms >= 1000 * settings.reset_after_s:
+            if now_ms - state.first_reset_ms >= 1000 * DAY_S:
+                state.resets = 0
+            if state.resets < settings.auto_resets:
+                state.first_reset_ms = state.first_reset_ms if state.resets else now_ms
+                state.fault, state.resets = "", state.resets + 1
