@@ -162,8 +162,7 @@ class Bundle:
         return file  # the loader stops at the module's end by itself
 
     def _find(self, path: str, ending: str) -> int:
-        inside = (path + ending).startswith("/pumphouse/")
-        return self._index.find(("\n" + path[10:] + ending).encode()) if inside else -1
+        return self._index.find(("\n" + path + ending).encode())
 
 
 def load(folder: str, release: list) -> "Any":
@@ -172,8 +171,8 @@ def load(folder: str, release: list) -> "Any":
     if sys.implementation.name == "micropython":
         import vfs
 
-        vfs.mount(Bundle(code), "/code")
-        code = "/code"
+        vfs.mount(Bundle(code), "/c")
+        code = "/c"
     sys.path.insert(0, code)
     from pumphouse.settings import unpack
 

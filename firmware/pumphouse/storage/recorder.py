@@ -5,6 +5,7 @@ import struct
 
 from pumphouse.sensing.rain import RainCounter
 from pumphouse.settings import Settings
+from pumphouse.status import status
 from pumphouse.storage import records
 from pumphouse.storage.ring import Ring
 
@@ -41,7 +42,7 @@ class Recorder:
         self._rain_mm = 0.0
         self._sample_at_s = 0
         self._totals_at_s = 60
-        self._commit_at_ms = 0
+        self._commit_at_ms = self._spilled_ms = 0
         self._start_s = self._started_s(runtime.port.utc_s())
         self.note(records.BOOT, cause, describe(settings))
 
@@ -69,7 +70,10 @@ class Recorder:
             elif event[0] == "alarm":
                 self.note(records.ALARM, event[1], bool(event[2]))
             elif event[0] == "overflow":
-                self.note(records.OVERFLOW, *[_rounded(value) for value in event[1:]])
+                ended_ago_s = (controller.now_ms - self._spilled_ms) // 1000
+                self.note(records.OVERFLOW, event[1], _rounded(event[2]), event[3], ended_ago_s)
+        if controller.accounts.spilling and controller.senses.sighted:
+            self._spilled_ms = controller.now_ms
         if up_s >= self._sample_at_s:
             self._sample_at_s = up_s - up_s % self._sample_s + self._sample_s
             self._sample()
@@ -130,9 +134,6 @@ class Recorder:
         self._add(records.SAMPLE, body)
 
     def _totals(self) -> None:
-        from pumphouse.status import status
-
         now = status(self._runtime.controller)
-        totals = {key: _rounded(value) for key, value in now["totals"].items()}
         pumps = {key: [_rounded(pump[key]) for pump in now["pumps"]] for key in _PUMP_TOTALS}
-        self.note(records.TOTALS, totals, pumps)
+        self.note(records.TOTALS, now["totals"], pumps)

@@ -16,11 +16,12 @@ _START_TIMEOUTS = 30  # three failed tries, each ended by the watchdog, and then
 
 
 def install(job: Job, on_progress: Callable[[float], None]) -> None:
+    firmware = bundle.BoardFirmware()  # before the pumps stop
     _ask_to_leave(job)
     try:
         with ExitStack() as stack:
             prompt = reach_prompt(job.target, stack)
-            _stage_and_switch(job, prompt, on_progress)
+            _stage_and_switch(job, firmware, prompt, on_progress)
     except BoardError as error:
         full = "28" in str(error) or "ENOSPC" in str(error)
         cause = "its flash is full" if full else f"the board reported {error}"
@@ -69,12 +70,11 @@ def _architecture(job: Job, prompt: Prompt) -> str:
     return architecture
 
 
-def _stage_and_switch(job: Job, prompt: Prompt, on_progress: Callable[[float], None]) -> None:
+def _stage_and_switch(
+    job: Job, firmware: bundle.BoardFirmware, prompt: Prompt, on_progress: Callable[[float], None]
+) -> None:
     architecture = _architecture(job, prompt)
-    code, launcher = (
-        bundle.board_code(architecture),
-        bundle.compile_module(bundle.LAUNCHER, architecture),
-    )
+    code, launcher = firmware.code(architecture), bundle.board_launcher(architecture)
     files = {bundle.file_name(code, "code"): code}
     files[bundle.file_name(job.settings, "settings")] = job.settings
     present = prompt.value("os.listdir('/')")

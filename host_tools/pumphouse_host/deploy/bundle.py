@@ -1,5 +1,6 @@
 """The firmware as one file. The same source always gives the same bytes, and so the same name."""
 
+import ast
 import importlib.util
 import io
 import subprocess
@@ -9,6 +10,8 @@ from binascii import crc32
 from pathlib import Path
 
 import pumphouse
+from pumphouse_host.deploy import shorten
+from pumphouse_host.deploy.strip import strip
 
 FIRMWARE = Path(pumphouse.__file__).parent
 LAUNCHER = FIRMWARE / "launcher.py"
@@ -30,30 +33,66 @@ def _sources() -> list[Path]:
     return sorted(path for path in FIRMWARE.rglob("*.py") if path != LAUNCHER)
 
 
-def compile_module(path: Path, architecture: str) -> bytes:
+def compile_source(source: str, architecture: str) -> bytes:
+    """Without line numbers or a file name, which would stay on the heap."""
     import mpy_cross
 
     with tempfile.TemporaryDirectory() as folder:
-        made = Path(folder) / "made.mpy"
-        options = [f"-march={architecture}", "-s", path.name, "-o", str(made), str(path)]
+        text, made = Path(folder) / "text.py", Path(folder) / "made.mpy"
+        text.write_text(source, "utf-8")
+        options = [f"-march={architecture}", "-O3", "-s", "-", "-o", str(made), str(text)]
         compiler = mpy_cross.run(*options, stderr=subprocess.PIPE)
         complaint = compiler.communicate()[1].decode()
         if compiler.returncode:
-            raise RuntimeError(f"mpy-cross rejects {path.name}: {complaint}")
+            raise RuntimeError(f"mpy-cross rejects the firmware: {complaint}")
         return made.read_bytes()
 
 
-def board_code(architecture: str) -> bytes:
-    """For `pumphouse.launcher.Bundle`."""
-    index, modules = "", b""
-    for path in _sources():
-        if not path.name.startswith("linux") and not path.stem.endswith("numpy"):
-            index += (
-                f"\n/{path.relative_to(FIRMWARE).with_suffix('.mpy').as_posix()} {len(modules)}"
-            )
-            modules += compile_module(path, architecture)
-    index += "\n\n"
-    return f"pumphouse-code 1 {len(index)}\n{index}".encode() + modules
+def board_launcher(architecture: str) -> bytes:
+    return compile_source(LAUNCHER.read_text("utf-8"), architecture)
+
+
+class BoardFirmware:
+    """The firmware's modules, made as small as they can be without changing what they do."""
+
+    def __init__(self) -> None:
+        modules = {
+            _module_name(path): ast.parse(path.read_bytes())
+            for path in _sources()
+            if not path.name.startswith("linux") and not path.stem.endswith("numpy")
+        }
+        launcher = ast.parse(LAUNCHER.read_bytes())
+        # Settings and readings are filled in by name, from the host's settings file.
+        by_name = (launcher, modules["pumphouse.settings"], modules["pumphouse.readings"])
+        outside = set().union(*map(shorten.mentioned, by_name))
+        strip(modules, shorten.mentioned(launcher))
+        self._names = shorten.choose_names(modules, outside)
+        entries = {n.module for n in ast.walk(launcher) if isinstance(n, ast.ImportFrom)}
+        inner = sorted(set(modules) - entries - {"pumphouse"})
+        self._flat = {name: f"_{number}" for number, name in enumerate(inner)}
+        self.sources = {
+            self._flat.get(name, name): self.translate(tree) for name, tree in modules.items()
+        }
+
+    def translate(self, tree: ast.Module) -> str:
+        """Also for a script that is to run against the shortened firmware."""
+        shorten.rename(tree, self._names)
+        return shorten.source_of(shorten.Flattened(self._flat).visit(tree))
+
+    def code(self, architecture: str) -> bytes:
+        """For `pumphouse.launcher.Bundle`."""
+        index, modules = "", b""
+        for name, source in self.sources.items():
+            path = "pumphouse/__init__" if name == "pumphouse" else name.replace(".", "/")
+            index += f"\n/{path}.mpy {len(modules)}"
+            modules += compile_source(source, architecture)
+        index += "\n\n"
+        return f"pumphouse-code 1 {len(index)}\n{index}".encode() + modules
+
+
+def _module_name(path: Path) -> str:
+    parts = path.relative_to(FIRMWARE.parent).with_suffix("").parts
+    return ".".join(parts).removesuffix(".__init__")
 
 
 def linux_code() -> bytes:

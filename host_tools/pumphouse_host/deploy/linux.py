@@ -1,4 +1,4 @@
-"""Installs on a Raspberry Pi, this one or one reached by ssh, by running `linux_installer` there."""
+"""Installs on a Raspberry Pi, this one or one behind ssh, by running `linux_installer` there."""
 
 import base64
 import json

@@ -44,6 +44,12 @@ class Prompt:
     def __init__(self, transport: SerialTransport, timeout_s: float) -> None:
         self._transport, self._timeout_s = transport, timeout_s
 
+    def clear(self) -> None:
+        """Interrupt whatever runs, and begin with an empty heap."""
+        with contextlib.redirect_stdout(io.StringIO()):  # mpremote prints what it did not expect
+            self._transport.enter_raw_repl(timeout_overall=self._timeout_s)
+        self.run(_HELPERS)
+
     def run(self, code: str, timeout_s: float | None = None) -> str:
         self._transport.exec_raw_no_follow(code + "\nwatchdog.feed()")
         return self._outcome(timeout_s or self._timeout_s)
@@ -86,16 +92,12 @@ def open_prompt(target: Target) -> Iterator[Prompt]:
     """The board restarts afterwards, however the block ends."""
     timeout_s = 2 * target.timeout_s
     try:
-        # mpremote prints what it did not expect.
-        with contextlib.redirect_stdout(io.StringIO()):
-            transport = SerialTransport(target.address, timeout=timeout_s)
+        transport = SerialTransport(target.address, timeout=timeout_s)
         with contextlib.closing(transport.serial):
             transport.serial.write_timeout = timeout_s
-            with contextlib.redirect_stdout(io.StringIO()):
-                transport.enter_raw_repl(timeout_overall=timeout_s)
             prompt = Prompt(transport, timeout_s)
+            prompt.clear()
             try:
-                prompt.run(_HELPERS)
                 yield prompt
             finally:
                 prompt.restart()

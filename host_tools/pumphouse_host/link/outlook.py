@@ -22,7 +22,7 @@ _AHEAD_S = 2 * 86400
 def read_outlook(
     kind: str, path: Path, options: TableOptions, zone: str | None, now_s: int, notes: list[str]
 ) -> dict[str, Any]:
-    """`from_s` and `values`. Times without a zone are on the station's clock, UTC if it has none."""
+    """`from_s` and `values`. Times without a zone are in `zone`, or else UTC."""
     options = settle_options(options)
     table = load_table(path, options, zone or "UTC")
     check_roles(options, [table])

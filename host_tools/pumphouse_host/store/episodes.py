@@ -82,9 +82,9 @@ def _measure(overflows: list[Episode], episode: Episode | None, placed: Placed) 
     data = placed.record.data
     duration_s = round(data["duration_s"] or 0)
     if episode is None:
-        from_s = None if placed.utc_s is None else placed.utc_s - duration_s
-        episode = Episode("", from_s, "unknown" if from_s is None else "estimated")
+        episode = Episode("", None, "")
         overflows.append(episode)
+    episode.to_s = placed.utc_s and placed.utc_s - (data["ended_ago_s"] or 0)
+    episode.from_s, episode.timing = episode.to_s and episode.to_s - duration_s, placed.timing
     episode.duration_s, episode.volume_m3 = duration_s, data["volume_m3"]
     episode.peak_mm = data["peak_mm"]
-    episode.to_s = None if episode.from_s is None else episode.from_s + duration_s

@@ -13,7 +13,7 @@ KINDS = {
     wire.SAMPLE: ("sample", ()),
     wire.SWITCH: ("switch", ("pump", "on", "reason", "level_mm")),
     wire.ALARM: ("alarm", ("alarm", "raised")),
-    wire.OVERFLOW: ("overflow", ("duration_s", "volume_m3", "peak_mm")),
+    wire.OVERFLOW: ("overflow", ("duration_s", "volume_m3", "peak_mm", "ended_ago_s")),
     wire.COMMAND: ("command", ("source", "command", "detail")),
     wire.BOOT: ("boot", ("cause", "description")),
     wire.CLOCK: ("clock", ("source", "step_s")),
@@ -57,8 +57,8 @@ def _body(kind: int, body: bytes) -> tuple[str, dict[str, Any]]:
         if kind == wire.SAMPLE:
             return name, _sample(body)
         values = json.loads(body, parse_float=_finite, parse_constant=lambda _: None)
-        if isinstance(values, list) and len(values) >= len(fields):
-            return name, dict(zip(fields, values, strict=False))
+        if isinstance(values, list):
+            return name, dict.fromkeys(fields) | dict(zip(fields, values, strict=False))
     except (KeyError, ValueError, RecursionError, struct.error):
         pass
     return "unknown", {"kind": kind, "hex": body.hex()}

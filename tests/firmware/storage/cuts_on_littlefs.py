@@ -1,4 +1,4 @@
-"""For MicroPython: cuts the power in every write and erase of its own littlefs. Prints the counts."""
+"""For MicroPython: cuts the power in every write and erase of its littlefs. Prints counts."""
 
 import json
 import random

@@ -151,7 +151,7 @@ def test_a_sample_of_the_first_format_keeps_its_meaning():
 
 @pytest.fixture
 def spills(tmp_path):
-    measured = {"duration_s": 1800, "volume_m3": 42.5, "peak_mm": 5510}
+    measured = {"duration_s": 1800, "volume_m3": 42.5, "peak_mm": 5510, "ended_ago_s": 600}
     records = log(
         boot(NOON, timezone="Europe/Copenhagen", pump_names=["<b>P1"]),
         alarm(600, NOON + 600),
@@ -162,15 +162,15 @@ def spills(tmp_path):
         boot(NOON + 95_000, timezone="Europe/Copenhagen", pump_names=["<b>P1"]),
     )
     with open_store(tmp_path / "store.db") as store:
-        store.add([Batch("=Mill <i>Lane", "1", records)])
+        store.add([Batch("=<i>Mill", "1", records)])
     return ["--store", tmp_path / "store.db", "--out", tmp_path / "out"]
 
 
 def test_the_overflow_table_lists_one_that_a_power_cut_interrupted(cli, spills):
     assert cli("export", "overflows", *spills).status == 0
     assert [",".join(row) for row in csv.reader(spills[-1].read_text().splitlines())][1:] == [
-        "'=Mill <i>Lane,2027-01-15T13:10:00+01:00,2027-01-15T13:40:00+01:00,1800,42.5,5.51,seen,clock",
-        "'=Mill <i>Lane,2027-01-16T14:00:00+01:00,2027-01-16T14:03:20+01:00,200,,,restart,clock",
+        "'=<i>Mill,2027-01-15T13:10:00+01:00,2027-01-15T13:40:00+01:00,1800,42.5,5.51,seen,clock",
+        "'=<i>Mill,2027-01-16T14:00:00+01:00,2027-01-16T14:03:20+01:00,200,,,restart,clock",
     ]
     assert "1 rows" in cli("export", "overflows", *spills, "--before", "2027-01-15T13:20").out
     assert "1 rows" in cli("export", "overflows", *spills, "--from", "2027-01-15T13:41").out
@@ -180,7 +180,7 @@ def test_the_report_marks_totals_that_are_only_lower_bounds_and_keeps_names_as_t
     assert cli("report", *spills).status == 0
     page = spills[-1].read_text()
     assert "<td>≥ 0:33:20</td><td>≥ 42.5</td>" in page
-    assert "Mill &lt;i&gt;Lane" in page
+    assert "&lt;i&gt;Mill" in page
     assert "<b>P1" not in page
 
 

@@ -1,0 +1,139 @@
+"""The interceptor on an emulated Pico: a real `flash`, then memory and time while it plans.
+
+Needs the reference data, and PUMPHOUSE_PICO_IMAGE: the path of a stock MicroPython .uf2 for the
+Pico. The emulator is far slower than a Pico, so this takes about a quarter of an hour.
+"""
+
+import ast
+import json
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from pumphouse.controller import Controller
+from pumphouse.link import frames
+from pumphouse.settings import unpack
+from pumphouse.storage import saved
+from pumphouse.storage.disk import Folder
+from pumphouse_host.deploy.board import reach_prompt
+from pumphouse_host.deploy.bundle import BoardFirmware
+from pumphouse_host.deploy.install import make_job
+from pumphouse_host.deploy.prompt import BoardError, Prompt
+from pumphouse_host.link.client import connect
+from pumphouse_host.link.target import parse_target
+from pumphouse_host.tables.series import read_series
+
+SHARED = Path(__file__).parents[2] / "shared"
+TIMEOUT_S = 60
+HOUR_S = 1_800_000_000
+LIMIT_BYTES = 160 * 1024
+HARDWARE = """
+[hardware]
+board = "pico-relay-b"
+level = { device = "generic", address = 1, function = 3, register = 0, type = "int16", unit = "mm", measures = "depth", mounted_m = 0.0 }
+"""  # noqa: E501
+
+
+@contextmanager
+def emulator(image: str, folder: Path) -> Iterator[str]:
+    """Yields its serial port."""
+    command = [sys.executable, "-m", "rp2040py", "micropython", "--board", "pico", "--image", image]
+    with (folder / "emulator.log").open("w+") as log:
+        process = subprocess.Popen(
+            [*command, "--pty"], stdin=subprocess.DEVNULL, stdout=log, stderr=log
+        )
+        try:
+            while not (found := re.search(r"listening on (\S+)", Path(log.name).read_text())):
+                if process.poll() is not None:
+                    sys.exit(Path(log.name).read_text())
+                time.sleep(0.2)
+            yield found[1]
+        finally:
+            process.terminate()
+            process.wait()
+
+
+def taught_forecaster(settings: bytes, folder: Path) -> bytes:
+    """The saved file of a forecaster that has seen four weeks of measured inflow."""
+    series = read_series(SHARED / "data/inflow/denmark.csv")
+    forecaster, hours = Controller(unpack(settings)).forecaster, 28 * 24
+    for hour, flow_m3h in enumerate(np.nan_to_num(series.flow_m3h[:hours], nan=-1).tolist()):
+        list(
+            forecaster.observe(
+                HOUR_S + (hour - hours) * 3600, flow_m3h if flow_m3h >= 0 else None, 0
+            )
+        )
+    list(saved.save(Folder(str(folder)), "taught", forecaster.summary(), forecaster.learned()))
+    return (folder / "taught").read_bytes()
+
+
+def probe_source(bare_bytes: int, limit_bytes: int) -> str:
+    asks = [{"ask": "status"}, {"ask": "log", "first": 1}, {"ask": "hello"}, {"ask": "acknowledge"}]
+    requests = tuple(frames.encode({"id": 1} | ask) for ask in asks)
+    given = f"REQUESTS = {requests}\nHOUR_S = {HOUR_S}\n"
+    given += f"BARE_BYTES, LIMIT_BYTES = {bare_bytes}, {limit_bytes}\n"
+    text = Path(__file__).with_name("pico_probe.py").read_text() + given + "measure(FEED)"
+    return "FEED = watchdog.feed\n" + BoardFirmware().translate(ast.parse(text))
+
+
+def probe(prompt: Prompt, limit_bytes: int) -> dict:
+    bare_bytes = prompt.value("__import__('gc').collect() or __import__('gc').mem_alloc()")
+    return json.loads(prompt.run(probe_source(bare_bytes, limit_bytes), 30 * TIMEOUT_S))
+
+
+def show(figures: dict, capped: bool) -> None:
+    if figures["plans"] != 1 or any(figures["errors"]):
+        sys.exit(f"The station did not plan cleanly: {figures}")
+    print(f"start-up: {figures['boot_ms']:,} ms; longest control tick: {figures['tick_ms']:.0f} ms")
+    print(f"peak live heap: {figures['heap_bytes'] / 1024:.1f} KB (target 160)")
+    print(f"runs with the heap capped at 160 KB: {'yes' if capped else 'NO'}")
+    print(f"a plan for {figures['plan_hours']:.1f} h: {figures['plan_ms']:,.0f} ms (target 5,000)")
+    print(f"learning from one hour: {figures['learn_ms']:,.0f} ms")
+    print(f"longest round of work between ticks: {figures['slice_ms']:.0f} ms (target 100)")
+    print(f"  its planner's part: at most {figures['slice_plan_ms']:.0f} ms")
+    print(f"  its forecaster's part: at most {figures['slice_learn_ms']:.0f} ms")
+    print(f"  a garbage collection: {figures['collect_ms']:.0f} ms")
+
+
+def main() -> None:
+    image = os.environ.get("PUMPHOUSE_PICO_IMAGE")
+    if not image or not SHARED.is_dir():
+        missing = "the reference data is absent" if image else "PUMPHOUSE_PICO_IMAGE is not set"
+        print(f"skipped: {missing}")
+        return
+    with tempfile.TemporaryDirectory() as name, emulator(image, Path(name)) as port:
+        station, target = Path(name) / "station.toml", parse_target(port, TIMEOUT_S)
+        station.write_text((SHARED / "stations/interceptor.toml").read_text() + HARDWARE)
+        taught = taught_forecaster(make_job(station, target, True)[0].settings, Path(name))
+        for words in (["flash", station], ["status"], ["sync", "--store", f"{name}/store.db"]):
+            command = [sys.executable, "-m", "pumphouse_host", *words, port]
+            subprocess.run([*map(str, command), "--timeout", str(TIMEOUT_S)], check=True)
+        with connect(target) as client:
+            client.ask("leave")
+        with ExitStack() as stack:
+            prompt = reach_prompt(target, stack)
+            prompt.send("/data/forecaster", taught, lambda _: None)
+            try:
+                figures = probe(prompt, LIMIT_BYTES)
+                capped = "MemoryError" not in str(figures["errors"])
+            except BoardError as error:
+                if "MemoryError" not in str(error):
+                    raise
+                capped = False
+            if not capped:
+                prompt.clear()
+                prompt.send("/data/forecaster", taught, lambda _: None)
+                figures = probe(prompt, 1 << 20)
+        show(figures, capped)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,82 @@
+"""What may be asked of a station from outside. Each is checked whole, then done, then logged.
+
+None switches a relay: they ask the operator's panel, and the guard decides. Each is safe to repeat.
+"""
+
+from pumphouse.calendar import DAY_S, HOUR_S
+from pumphouse.ports import EARLIEST_UTC_S
+from pumphouse.prices import PRICE_STEP_S
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from pumphouse.start import Station
+
+LONGEST_S = 7 * DAY_S
+MOST_PRICE, MOST_RAIN_MM = 1_000_000, 200
+_LATEST_UTC_S = 4_102_444_800  # 2100
+
+
+class RefusedError(Exception):
+    pass
+
+
+def whole(request: dict, key: str, least: int, most: int) -> int:
+    value = request.get(key)
+    if type(value) is not int or not least <= value <= most:
+        raise RefusedError(f"{key} must be a whole number from {least} to {most}")
+    return value
+
+
+def perform(station: "Station", source: str, request: dict) -> None:
+    """`request["ask"]` names the command. Raises RefusedError, and then nothing has changed."""
+    controller, name = station.runtime.controller, request["ask"]
+    operator, names, detail = controller.operator, controller.settings.pump_names, ""
+    if name == "clock":
+        station.recorder.set_clock(source, whole(request, "utc_s", EARLIEST_UTC_S, _LATEST_UTC_S))
+        return
+    if name in ("mode", "reset") and request.get("pump") not in names:
+        raise RefusedError("the pumps are " + ", ".join(names))
+    if name == "mode":
+        mode, for_s = request.get("mode"), whole(request, "for_s", 1, LONGEST_S)
+        if mode not in ("hand", "off", "auto"):
+            raise RefusedError("the modes are hand, off and auto")
+        operator.set_mode(names.index(request["pump"]), mode, for_s, controller.now_ms)
+        detail = request["pump"] + " " + mode + ("" if mode == "auto" else f" for {for_s} s")
+    elif name == "inhibit":
+        for_s = whole(request, "for_s", 0, LONGEST_S)
+        operator.inhibit(for_s, controller.now_ms)
+        detail = f"for {for_s} s"
+    elif name == "acknowledge":
+        operator.acknowledge()
+    elif name == "reset":
+        detail = request["pump"]
+        operator.reset(names.index(detail))
+    elif name == "prices":
+        from_s, values = _outlook(controller.utc_s, request, PRICE_STEP_S, -MOST_PRICE, MOST_PRICE)
+        controller.prices.day_ahead.set(from_s, values)
+        detail = f"{len(values)} quarter hours"
+    elif name == "rain":
+        if not controller.settings.rain_forecast:
+            raise RefusedError("its station file does not set forecast.rain_forecast")
+        from_s, values = _outlook(controller.utc_s, request, HOUR_S, 0, MOST_RAIN_MM)
+        controller.rain_ahead.set(from_s, values)
+        detail = f"{len(values)} hours"
+    else:
+        raise RefusedError("this firmware does not know the request")
+    station.recorder.command(source, name, detail)
+    station.keeper.changed()
+
+
+def _outlook(utc_s: "int | None", request: dict, step_s: int, least: int, most: int) -> tuple:
+    if utc_s is None:
+        raise RefusedError("its clock is not set")
+    from_s = whole(request, "from_s", utc_s - 2 * DAY_S, utc_s + 2 * DAY_S)
+    if from_s % step_s:
+        raise RefusedError(f"from_s must be a multiple of {step_s}")
+    values, most_values = request.get("values"), 2 * DAY_S // step_s
+    if not isinstance(values, list) or len(values) > most_values:
+        raise RefusedError(f"values must be a list of at most {most_values}")
+    for value in values:
+        if value is not None and not (type(value) in (int, float) and least <= value <= most):
+            raise RefusedError(f"each value must be from {least} to {most}, or null")
+    return from_s, values

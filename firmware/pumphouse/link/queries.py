@@ -1,0 +1,83 @@
+"""The answer to each request on the link."""
+
+import sys
+from binascii import b2a_base64
+
+from pumphouse.link.commands import RefusedError, perform, whole
+from pumphouse.status import status
+from pumphouse.storage.recorder import describe
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from pumphouse.link.service import Link
+
+
+def answer(link: "Link", request: dict) -> dict:
+    station, name = link.station, request["ask"]
+    runtime, ring, releases = station.runtime, station.recorder.ring, station.releases
+    if name == "hello":
+        return {
+            "name": runtime.settings.name,
+            "description": describe(runtime.settings),
+            "machine": getattr(sys.implementation, "_machine", "Linux"),
+            "utc_s": runtime.port.utc_s(),
+            "up_s": runtime.controller.now_ms // 1000,
+            "log": {
+                "identity": ring.identity,
+                "oldest": ring.oldest(),
+                "end": ring.end,
+                "waiting": ring.is_waiting() and not station.recorder.error,
+            },
+            "release": {
+                "token": releases.token,
+                "files": releases.running,
+                "state": releases.state,
+                "crash": station.crash,
+            },
+        }
+    if name == "status":
+        return status(runtime.controller)
+    if name == "health":
+        return {
+            "worst_delay_ms": runtime.worst_delay_ms,
+            "service_errors": runtime.service_errors,
+            "service_error": runtime.service_error,
+            "storage_error": station.recorder.error or station.keeper.error,
+            "records_dropped": ring.dropped,
+            "bad_frames": link.bad_frames,
+        }
+    if name == "reading":
+        return _reading(link)
+    if name == "log":
+        data, following = ring.read(whole(request, "first", 1, 0xFFFFFFFF))
+        return {"data": b2a_base64(data).decode().strip(), "next": following}
+    if name == "leave":
+        if not link.may_leave:
+            raise RefusedError("only a microcontroller stops for an update")
+        station.recorder.command("link", "update")
+        link.leaving_ms = runtime.controller.now_ms
+    else:
+        perform(station, "link", request)
+    return {}
+
+
+def _reading(link: "Link") -> dict:
+    """The last tick's own measurements, unfiltered, for a draw-down test."""
+    runtime = link.station.runtime
+    controller, readings = runtime.controller, runtime.readings
+    senses, well, combos = controller.senses, controller.well, controller.combos
+    level_mm, duty = readings.level_mm, controller.guard.duty
+    alone = [combos.changed(0, block, 1) for block in duty.blocks]
+    return {
+        "up_ms": controller.now_ms,
+        "sighted": senses.sighted,
+        "backlog_m3": senses.view.backlog_m3,
+        "measured_m3": None if level_mm is None else well.backlog_m3(level_mm),
+        "m3_per_mm": well.m3_per_mm,
+        "band_m3": well.band_m3,
+        "on": list(duty.on),
+        "rated_m3h": [combos.flow_m3h[combo or 0] for combo in alone],
+        "contactors": [pump.contactor for pump in readings.pumps],
+        "currents_a": [pump.current_a for pump in readings.pumps],
+        "power_kw": readings.power_kw,
+    }

@@ -1,0 +1,78 @@
+"""Puts a station together: the control loop, and the services around it."""
+
+import gc
+
+from pumphouse.ports import open_port
+from pumphouse.runtime import Runtime
+from pumphouse.settings import Settings
+from pumphouse.storage.disk import Folder
+from pumphouse.storage.keeper import Keeper
+from pumphouse.storage.recorder import Recorder
+from pumphouse.storage.ring import Ring
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from pumphouse.launcher import Releases
+    from pumphouse.ports import Port
+
+_TICKS_TO_CONFIRM = 5
+
+
+class Station:
+    """Also the service that confirms a new release, once it has shown that it controls."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        releases: "Releases",
+        socket_path: str = "",
+        port: "Port | None" = None,
+    ) -> None:
+        gc.collect()  # the large arrays come next, and want an unbroken heap
+        self.runtime = runtime = Runtime(settings, port or open_port(settings))
+        self.releases = releases
+        self.crash = releases.take_crash()
+        log = getattr(settings, "log", {"size_kb": 512, "sample_s": 300})
+        ring = Ring(Folder(releases.data + "/log"), log["size_kb"])
+        self.keeper = Keeper(runtime, Folder(releases.data), ring)
+        self.recorder = Recorder(runtime, ring, log["sample_s"], self._cause())
+        self.recorder.commit()
+        runtime.services += [self.recorder, self.keeper, self]
+        try:
+            from pumphouse.link.service import open_link
+
+            runtime.services.append(open_link(self, socket_path))
+        except Exception as error:
+            # A release that cannot be reached is a failed update, but never a reason not to pump.
+            if releases.state == "trial" and releases.old:
+                raise
+            runtime.service_error = repr(error)[:80]
+
+    def run(self) -> None:
+        try:
+            self.runtime.run()
+        except Exception:
+            self.recorder.commit()  # but no state: it may be what failed
+            raise
+        except BaseException:  # asked to stop
+            self._close()
+            raise
+        self._close()
+
+    def after_tick(self, runtime: Runtime, events: list) -> None:
+        failed = bool(self.recorder.error or self.keeper.error)
+        runtime.controller.alarms.set("storage-failed", failed, runtime.controller.now_ms)
+        if runtime.ticks >= _TICKS_TO_CONFIRM:
+            self.releases.confirm()
+
+    def work(self, runtime: Runtime) -> bool:
+        return False
+
+    def _cause(self) -> str:
+        state = self.releases.state
+        cause = "update" if state == "trial" else "start" if state == "good" else state
+        return cause + (" after " + self.crash if self.crash else "")
+
+    def _close(self) -> None:
+        self.recorder.commit()
+        self.keeper.save_now()

@@ -1,0 +1,63 @@
+"""`pumphouse commission`"""
+
+import sys
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from pumphouse_host.commands._arguments import JsonOption
+from pumphouse_host.commands._station_options import TIMEOUT_S, TargetText, TimeoutOption
+from pumphouse_host.errors import InputError
+from pumphouse_host.terminal import note, print_json, print_table
+
+
+def commission(
+    target: TargetText,
+    pumps: Annotated[
+        list[str] | None, typer.Option("--pump", metavar="NAME", help="Only this one. Repeatable.")
+    ] = None,
+    run: Annotated[
+        str, typer.Option(metavar="DURATION", help="Of each run, and of the rests around it.")
+    ] = "60s",
+    yes: Annotated[bool, typer.Option("--yes", help="Do not ask before pumps start.")] = False,
+    timeout_s: TimeoutOption = TIMEOUT_S,
+    as_json: JsonOption = False,
+) -> None:
+    """Test each relay, and measure each pump by draw-down. Exits with 1 unless all relays work."""
+    from pumphouse_host.link.client import connect
+    from pumphouse_host.link.commission import Commissioning
+    from pumphouse_host.link.target import parse_target
+    from pumphouse_host.simulation.study import duration_s
+
+    if not 10 <= (run_s := duration_s(run, "--run")) <= 1800:
+        raise InputError("--run", f"{run} is out of range", "Give from 10s to 30m.")
+    if not yes and not sys.stdin.isatty():
+        raise InputError("--yes", "this starts pumps, and nobody can be asked", "Give --yes.")
+    if not yes:
+        typer.confirm("Pumps will start. Is everyone clear of them?", abort=True, err=True)
+    with connect(parse_target(target, timeout_s)) as client:
+        job = Commissioning(client, run_s, note)
+        for name in set(pumps or ()) - set(job.names):
+            raise InputError("--pump", f"there is no {name!r}", f"They are {', '.join(job.names)}.")
+        findings = [job.test(name) for name in pumps or job.names]
+    if as_json:
+        print_json({"pumps": [asdict(each) for each in findings]})
+    else:
+        rows = [
+            [
+                each.pump,
+                each.relay,
+                "" if each.flow_m3h is None else f"{each.flow_m3h:,.1f} ± {each.uncertainty_m3h:,}",
+                "" if each.rated_m3h is None else f"{each.rated_m3h:,.1f}",
+                each.remark,
+            ]
+            for each in findings
+        ]
+        print_table("Draw-down", ["Pump", "Relay", "Measured, m³/h", "In the file", "Remark"], rows)
+    if any(each.relay != "works" for each in findings):
+        raise typer.Exit(1)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(commission)

@@ -1,0 +1,61 @@
+"""`pumphouse flash` and `pumphouse configure`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pumphouse_host.commands._arguments import StationFile
+from pumphouse_host.commands._station_options import TIMEOUT_S, TargetText, TimeoutOption
+from pumphouse_host.terminal import note, progress
+
+ReplaceOption = Annotated[
+    bool, typer.Option("--replace", help="Go on even if the board runs a station of another name.")
+]
+SampleOption = Annotated[
+    int | None,
+    typer.Option(
+        "--sample-s", min=10, max=3600, help="Seconds between log samples: 60 on a Pi, else 300."
+    ),
+]
+
+
+def flash(
+    station: StationFile,
+    target: TargetText,
+    replace: ReplaceOption = False,
+    sample_s: SampleOption = None,
+    timeout_s: TimeoutOption = TIMEOUT_S,
+) -> None:
+    """Install or update the firmware and the station's settings. Pumps pause for some seconds."""
+    _install(station, target, True, replace, sample_s, timeout_s)
+
+
+def configure(
+    station: StationFile,
+    target: TargetText,
+    replace: ReplaceOption = False,
+    sample_s: SampleOption = None,
+    timeout_s: TimeoutOption = TIMEOUT_S,
+) -> None:
+    """Send changed settings to a station, and restart it. The firmware stays as it is."""
+    _install(station, target, False, replace, sample_s, timeout_s)
+
+
+def _install(
+    station: Path, target: str, code: bool, replace: bool, sample_s: int | None, timeout_s: float
+) -> None:
+    from pumphouse_host.deploy.install import install, make_job
+    from pumphouse_host.link.target import parse_target
+
+    job, notes = make_job(station, parse_target(target, timeout_s), code, replace, sample_s)
+    for text in notes:
+        note(text)
+    with progress("Installing") as on_progress:
+        install(job, on_progress)
+    print(f"{job.name} is running. See it with: pumphouse status {target}")
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(flash)
+    app.command()(configure)

@@ -1,0 +1,85 @@
+"""`pumphouse mode`, `inhibit`, `acknowledge` and `reset`: an operator's panel, from afar."""
+
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from pumphouse_host.commands._station_options import TIMEOUT_S, TargetText, TimeoutOption
+from pumphouse_host.errors import InputError
+
+
+class Mode(StrEnum):
+    hand = "hand"
+    off = "off"
+    auto = "auto"
+
+
+PumpName = Annotated[str, typer.Argument(metavar="PUMP", help="Such as P1.")]
+ForOption = Annotated[
+    str, typer.Option("--for", metavar="DURATION", help="Until it lapses, such as 15m. At most 7d.")
+]
+
+
+def mode(
+    target: TargetText,
+    pump: PumpName,
+    wanted: Annotated[Mode, typer.Argument(case_sensitive=False)],
+    lasts: ForOption = "1h",
+    timeout_s: TimeoutOption = TIMEOUT_S,
+) -> None:
+    """Ask for a pump to run, to stay off, or to return to automatic control."""
+    _ask(target, timeout_s, "mode", pump=pump, mode=wanted.value, for_s=_span_s(lasts, 1))
+    if wanted is Mode.auto:
+        print(f"{pump} is in auto.")
+    else:
+        print(f"{pump} is in {wanted.value} for {lasts}, within the guard's limits.")
+    if wanted is Mode.off:
+        print("This is no isolation: lock the pump off before you work on it.")
+
+
+def inhibit(
+    target: TargetText, lasts: ForOption = "1h", timeout_s: TimeoutOption = TIMEOUT_S
+) -> None:
+    """Ask a station to hold back its pumping for a while. --for 0s ends it."""
+    for_s = _span_s(lasts, 0)
+    _ask(target, timeout_s, "inhibit", for_s=for_s)
+    print(
+        f"Inhibited for {lasts}, unless the level forces a start."
+        if for_s
+        else "No longer inhibited."
+    )
+
+
+def acknowledge(target: TargetText, timeout_s: TimeoutOption = TIMEOUT_S) -> None:
+    """Acknowledge a station's alarms."""
+    _ask(target, timeout_s, "acknowledge")
+    print("Acknowledged.")
+
+
+def reset(target: TargetText, pump: PumpName, timeout_s: TimeoutOption = TIMEOUT_S) -> None:
+    """Clear a pump's latched fault, so that it may run again."""
+    _ask(target, timeout_s, "reset", pump=pump)
+    print(f"{pump} is reset. A fault that is still there will latch again.")
+
+
+def _span_s(text: str, least_s: int) -> int:
+    from pumphouse.link.commands import LONGEST_S
+    from pumphouse_host.simulation.study import duration_s
+
+    if not least_s <= (span_s := duration_s(text, "--for")) <= LONGEST_S:
+        raise InputError("--for", f"{text} is out of range", f"Give from {least_s}s to 7d.")
+    return span_s
+
+
+def _ask(target: str, timeout_s: float, name: str, **fields: object) -> None:
+    from pumphouse_host.link.client import connect
+    from pumphouse_host.link.target import parse_target
+
+    with connect(parse_target(target, timeout_s)) as client:
+        client.ask(name, 3, **fields)
+
+
+def register(app: typer.Typer) -> None:
+    for command in (mode, inhibit, acknowledge, reset):
+        app.command()(command)

@@ -1,0 +1,49 @@
+"""`pumphouse send`"""
+
+import time
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pumphouse_host.commands._station_options import TIMEOUT_S, TargetText, TimeoutOption
+from pumphouse_host.commands._table_options import with_table_options
+from pumphouse_host.tables.options import TableOptions
+from pumphouse_host.terminal import note
+
+
+class Outlook(StrEnum):
+    prices = "prices"
+    rain = "rain"
+
+
+@with_table_options
+def send(
+    target: TargetText,
+    kind: Annotated[Outlook, typer.Argument(case_sensitive=False)],
+    table: Annotated[Path, typer.Argument(metavar="FILE", help="Time, and price or rain_mm.")],
+    table_options: TableOptions,
+    timeout_s: TimeoutOption = TIMEOUT_S,
+) -> None:
+    """Give a running station day-ahead prices or a rain forecast, for up to 48 hours."""
+    from pumphouse_host.link.client import connect
+    from pumphouse_host.link.outlook import read_outlook
+    from pumphouse_host.link.target import parse_target
+
+    notes: list[str] = []
+    with connect(parse_target(target, timeout_s)) as client:
+        hello, now_s = client.ask("hello"), int(time.time())
+        if hello["utc_s"] is None or abs(hello["utc_s"] - now_s) > 300:
+            raise client.target.error("its clock is unset or wrong", "Run `pumphouse sync` first.")
+        zone = hello["description"]["timezone"]
+        outlook = read_outlook(kind.value, table, table_options, zone, now_s, notes)
+        client.ask(kind.value, **outlook)
+    for text in notes:
+        note(text)
+    hours = sum(value is not None for value in outlook["values"]) / (4 if kind == "prices" else 1)
+    print(f"{hello['name']} has {kind.value} for {hours:g} of the next 48 hours.")
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(send)
