@@ -15,7 +15,7 @@ from pumphouse_host.network.linear import Linearised, tank_step
 from pumphouse_host.network.model import Network
 from pumphouse_host.network.readings import CUT_OFF_M, Readings
 from pumphouse_host.network.sensors import Sensors, heading
-from pumphouse_host.network.simulation import FOREVER_S, Moment, Simulation
+from pumphouse_host.network.simulation import Moment, Simulation
 from pumphouse_host.network.switches import Switches
 
 # First guesses of standard deviations; the filter learns the noises as it goes.
@@ -171,8 +171,10 @@ class DemandFilter:
         overruled = {link: on for link, on in held.items() if link in surprising} | {
             link: on for link, on in overruled.items() if link not in surprising
         }
-        # The autoregression's step is the shortest between two rows so far.
-        step_s = min(before.step_s or FOREVER_S, time_s - before.time_s) if before else 0
+        # The autoregression keeps one step for good; a single first row does not yet tell it.
+        step_s = readings.step_s if len(readings.time_s) > 1 else 0
+        if before:
+            step_s = before.step_s or step_s or time_s - before.time_s
         self.memory = Memory(
             belief,
             self.friction_modes,
@@ -223,7 +225,7 @@ class DemandFilter:
         last, model_s = before.moment, int(self._readings.model_s[row])
         elapsed_s = int(self._readings.time_s[row]) - before.time_s
         last_m3h = self._series.demands_m3h(belief.mean, last.model_s)
-        step_s = min(before.step_s or elapsed_s, elapsed_s)
+        step_s = before.step_s or elapsed_s
         for step_at_s in series.step_times(model_s - elapsed_s, model_s, step_s):
             belief.transform(*series.step(belief.mean, step_at_s))
             usual = FIRST_NOISE * np.exp(belief.noise_log[: len(FIRST_NOISE)] / 2)

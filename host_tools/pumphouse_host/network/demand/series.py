@@ -12,12 +12,15 @@ from pumphouse_host.network.demand.groups import Groups
 from pumphouse_host.network.model import Network
 from pumphouse_host.network.simulation import DAY_S
 
-_OWN_HARMONICS, _COMMON_HARMONICS = 2, 6
+_PUBLISHED_HARMONICS, _OWN_HARMONICS, _COMMON_HARMONICS = 2, 4, 6
 _FIRST_AR = (0.6, 0.2)
-_AR_DOUBT, _COMMON_AR_DOUBT = 0.02, 0.15
+# The filter learns c1 and c2 slowly, and keeps their sum short of 1. Otherwise the first morning's
+# rise turns the autoregression into a random walk, which keeps the harmonics from ever learning.
+_AR_DOUBT = 0.02
+_MOST_LASTING = 0.92
+_COMMON_DRIFT_A_DAY = 0.03  # of the common series' c1, c2 and mean
 _TOGETHER = 0.9
-_MOST_LASTING = 0.995  # c1 + c2
-_RELEARNING_S = 60 * DAY_S  # in which a coefficient may drift by its first uncertainty
+_RELEARNING_S = 14 * DAY_S  # in which a coefficient may drift by its first uncertainty
 # First guesses of the noise in a step: of a customer, a boundary and the common series. Steps
 # into a new period of the model's patterns are learned apart, since demand may jump there.
 FIRST_NOISE = np.tile([0.04, 0.04, 0.02], 2)
@@ -41,7 +44,8 @@ class Series:
         self._loading_m3h = groups.loading_m3h
         self._nominal_m3h = self._loading_m3h.sum(axis=0)
         self._is_customer = ~groups.is_boundary
-        self._own = self.take(count * (1 + 2 * _OWN_HARMONICS)).reshape(count, -1)
+        harmonics = _PUBLISHED_HARMONICS if published else _OWN_HARMONICS
+        self._own = self.take(count * (1 + 2 * harmonics)).reshape(count, -1)
         self._own_scale = self.take(count * common)
         self._common = self.take(common * (1 + 2 * _COMMON_HARMONICS))
         self._common_scale = self.take(common)
@@ -73,24 +77,22 @@ class Series:
         order = np.ceil(np.arange(1 + 2 * _COMMON_HARMONICS) / 2).clip(1)
         own_order = order[: self._own.shape[1]]
         mean[self._c1], mean[self._c2] = _FIRST_AR
-        # No sensor sees one group's own noise well enough to learn much of its memory.
         spread[self._c1] = spread[self._c2] = _AR_DOUBT
         if self.published:
-            fitted = np.linalg.lstsq(_waves(day_s, _OWN_HARMONICS), day, rcond=None)[0].T
+            fitted = np.linalg.lstsq(_waves(day_s, _PUBLISHED_HARMONICS), day, rcond=None)[0].T
             mean[self._own] = (1 - sum(_FIRST_AR)) * fitted
             spread[self._own] = (1 - sum(_FIRST_AR)) * np.where(flat, 0.7, 0.3)[:, None] / own_order
             mean[self.now] = mean[self._before] = day[0]
             spread[self.now], spread[self._before] = 0.7, 0.3
             return mean, spread
         # Where the model has a pattern, less is left for the harmonics to find.
-        own = np.where(self._is_customer, np.where(flat, 0.25, 0.05), np.where(flat, 0.7, 0.2))
+        own = np.where(self._is_customer, np.where(flat, 0.15, 0.04), np.where(flat, 0.7, 0.2))
         spread[self._own] = own[:, None] / own_order
         spread[self._own_scale] = np.where(self._is_customer, 0.1, 0.7)
         mostly_flat = np.average(flat, weights=np.abs(self._nominal_m3h)) > 0.5
         spread[self._common] = (0.6 if mostly_flat else 0.1) / order**1.5
         spread[self._common_scale] = 1.0
         mean[self._stepped], spread[self._stepped] = 0.5, 0.5
-        spread[self._c1[-1]] = spread[self._c2[-1]] = _COMMON_AR_DOUBT
         spread[self.now] = spread[self._before] = 0.03
         return mean, spread
 
@@ -185,7 +187,7 @@ class Series:
         slopes = mean[sources[:, [2, 3, 0, 1]]]
         new = (slopes * mean[sources])[:, :2].sum(axis=1)
         if self.published:
-            waves = np.broadcast_to(_waves(model_s, _OWN_HARMONICS), self._own.shape)
+            waves = np.broadcast_to(_waves(model_s, _PUBLISHED_HARMONICS), self._own.shape)
             new += (waves * mean[self._own]).sum(axis=1)
             sources, slopes = np.hstack([sources, self._own]), np.hstack([slopes, waves])
         mean[self._before], mean[self.now] = mean[self.now], new
@@ -196,6 +198,9 @@ class Series:
     def drift_variance(self, elapsed_s: int) -> np.ndarray:
         """For the coefficients, which come first in the state."""
         variance = self._first_spread[self._lasting] ** 2 * min(elapsed_s / _RELEARNING_S, 1.0)
+        if not self.published:
+            common = [self._c1[-1], self._c2[-1], self._common[0]]
+            variance[common] += _COMMON_DRIFT_A_DAY**2 * min(elapsed_s / DAY_S, 10.0)
         if elapsed_s < self._network.pattern_step_s:
             # It must forget fast, since its first lessons come from rough harmonics.
             variance[self._stepped] = 0.25 * elapsed_s / DAY_S
