@@ -5,10 +5,10 @@ control goes on. An error in control itself releases the relays and ends `run`, 
 started the firmware can start it afresh.
 """
 
+import gc
+
 from pumphouse.controller import Controller
-from pumphouse.io.contacts import Contacts
 from pumphouse.io.relays import Relays
-from pumphouse.io.sensors import Sensors
 from pumphouse.readings import Readings
 from pumphouse.settings import Settings
 
@@ -25,10 +25,15 @@ class Runtime:
         hardware = settings.hardware or {}
         self.relays = Relays(hardware, port)  # first, so that they are off whatever fails below
         self.settings, self.port, self.services = settings, port, list(services)
+        gc.collect()  # the controller's large arrays want an unbroken heap
+        self.controller = Controller(settings)
+        # Loaded only now, they fill the gaps that making those arrays has left.
+        from pumphouse.io.contacts import Contacts
+        from pumphouse.io.sensors import Sensors
+
         self.readings = Readings(len(settings.pump_names))
         self.contacts = Contacts(hardware, port, self.readings)
         self.sensors = Sensors(hardware, port, self.readings)
-        self.controller = Controller(settings)
         self.tick_ms = hardware.get("tick_ms", 1000)
         self.idle_ms = 20  # how often services and the button are looked at between ticks
         self.ticks = 0
@@ -48,12 +53,11 @@ class Runtime:
         self.sensors.read_gauges(elapsed_ms)
         self.contacts.read()
         on = controller.step(self.readings, elapsed_ms)
-        self.relays.drive(on, getattr(controller.alarms, "relay", False))
+        self.relays.drive(on, controller.alarms.relay)
         port.feed_watchdog()
         self.ticks += 1
-        pending = getattr(controller, "events", [])
-        events = pending[:]
-        pending.clear()
+        events = controller.events[:]
+        controller.events.clear()
         for service in self.services:
             try:
                 service.after_tick(self, events)

@@ -49,9 +49,9 @@ def compiled(text, **options):
     return compile_station(Station.model_validate(tomllib.loads(text)), Path("x.toml"), **options)
 
 
-def scenario(text, flow_m3h, hours, faults=(), taught_days=0, step_s=10, priced=False):
+def scenario(text, flow_m3h, hours, faults=(), taught_days=0, step_s=10, priced=False, **options):
     """Flow with a daily wave and showers, an hour to a row."""
-    station = compiled(text, day_ahead_prices=priced)
+    station = compiled(text, day_ahead_prices=priced, **options)
     hour = np.arange(taught_days * 24 + hours)
     rain_mm = np.where(hour % 17 == 1, 3.0, 0.0)
     flows_m3h = flow_m3h * (1 + 0.4 * np.sin(hour * np.pi / 12) + rain_mm / 10)

@@ -1,6 +1,5 @@
 """A physical board as a control. The simulator is its sensors, and reads back its relays."""
 
-import copy
 import threading
 import time
 from collections.abc import Callable
@@ -79,7 +78,9 @@ class BenchControl(Control):
         super().__init__(scenario, pricing, faults)
         settings = scenario.settings
         self._rig, self._hardware = rig, settings.hardware or {}
-        self._instruments = Instruments(settings, faults, scenario.noise_mm, scenario.seed)
+        self._instruments = Instruments(
+            settings, faults, scenario.noise_mm, scenario.seed, ("meter",)
+        )
         self.devices = Devices(self._hardware["points"])
         self._server = DeviceServer(rig.sensors, self.devices, rig.echo)
         self._on = [False] * len(settings.pump_names)
@@ -91,9 +92,6 @@ class BenchControl(Control):
         time.sleep(max(0.0, self._began_s + run_s - time.monotonic()))
         self._rig.on_tick(now_s, plant)
         readings = self._instruments.read(now_s, plant, rain_mm, gap)
-        if readings.power_kw is None:
-            readings = copy.copy(readings)
-            readings.power_kw = plant.power_kw
         with self._server.lock:
             self.devices.show(readings, self._instruments.rain_count, self.faults.active)
         if not run_s:

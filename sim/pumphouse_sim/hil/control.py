@@ -21,7 +21,10 @@ _UNSET_CLOCK_S = 1_609_459_200  # where a Pico's clock starts
 
 
 class ProcessControl(Control):
-    """Unless `hardware` is given, the station has a plain sensor for each simulated reading."""
+    """Unless `hardware` is given, the station has a plain sensor for each simulated reading.
+
+    Copying a plan out for a report takes heap that a station never needs: see `with_plans`.
+    """
 
     def __init__(
         self,
@@ -31,34 +34,50 @@ class ProcessControl(Control):
         interpreter: list[str],
         hardware: dict | None = None,
         install: Callable[[Path], None] = link_packages,
+        with_plans: bool = True,
     ) -> None:
         super().__init__(scenario, pricing, faults)
-        settings, noise_mm, seed = scenario.settings, scenario.noise_mm, scenario.seed
+        settings = scenario.settings
+        sensors = (scenario.noise_mm, scenario.seed, scenario.fitted)
         if hardware is None:
-            sound = Instruments(settings, Schedule([]), noise_mm, seed)
+            sound = Instruments(settings, Schedule([]), *sensors)
             readings = sound.read(scenario.from_s, Plant(scenario.works), None, False)
-            gauged = scenario.record.rain_mm is not None
-            hardware = wiring_for(readings, settings.rain_wrap if gauged else None)
+            rain_wrap = None if scenario.record.rain_mm is None else settings.rain_wrap
+            hardware = wiring_for(readings, rain_wrap, bool(scenario.faults))
         self.hardware = hardware = hardware | {"tick_ms": scenario.tick_s * 1000}
         self.pin_changes: list[tuple[int, int, int]] = []  # time, pin, level
         self.heap_bytes: list[int] = []  # each hour, under MicroPython
+        self.planned_hours = 0
         self.errors: set[str] = set()
-        self._instruments = Instruments(settings, faults, noise_mm, seed)
-        self._on = [False] * len(hardware["relays"])
+        self._instruments = Instruments(settings, faults, *sensors)
+        self._interpreter, self._install, self._with_plans = interpreter, install, with_plans
+        self._cut: tuple[int, bytes] | None = None  # when the power went, and what was saved
+        self._boot(scenario.from_s, _taught(scenario))
+
+    def _boot(self, now_s: int, state: bytes) -> None:
+        self._on = [False] * len(self.hardware["relays"])
         self._sent: dict = {}
-        self._hour_ends_s = scenario.from_s
-        self.firmware = FirmwareProcess(
-            interpreter,
-            scenario.compiled | {"hardware": hardware},
-            _learned(scenario),
-            Devices(hardware["points"]),
-            install,
-        )
+        self._booted_s = self._hour_ends_s = now_s
+        values = self.scenario.compiled | {"hardware": self.hardware}
+        devices = Devices(self.hardware["points"])
+        self.firmware = FirmwareProcess(self._interpreter, values, state, devices, self._install)
+
+    def _restart(self, now_s: int, cut_s: int, state: bytes) -> None:
+        head, _, arrays = state.partition(b"\n")
+        saved = json.loads(head) | {"off_s": now_s - cut_s}
+        self.alarm_events += [(now_s, alarm, False) for alarm in saved["alarms"]]
+        self._boot(now_s, json.dumps(saved).encode() + b"\n" + arrays)
+        self._cut = None
 
     def tick(self, now_s: int, plant: Plant, rain_mm: float | None, gap: bool) -> list[bool]:
+        if "power-cut" in self.faults.active:
+            self._cut = self._cut or (now_s, self.firmware.cut_power())
+            return [False] * len(self._on)
+        if self._cut:
+            self._restart(now_s, *self._cut)
         readings = self._instruments.read(now_s, plant, rain_mm, gap)
         self.firmware.devices.show(readings, self._instruments.rain_count, self.faults.active)
-        run_s = now_s - self.scenario.from_s
+        run_s = now_s - self._booted_s
         state = {
             "clock_s": _UNSET_CLOCK_S - run_s if readings.utc_s is None else readings.utc_s - run_s,
             "contacts": contact_levels(self.hardware, readings),
@@ -79,7 +98,8 @@ class ProcessControl(Control):
     def _hourly(self, now_s: int) -> dict:
         hour_s, slot_s = now_s - now_s % HOUR_S, now_s - now_s % PRICE_STEP_S
         self._hour_ends_s = hour_s + HOUR_S
-        orders: dict = {"look": not self.plans or now_s - self.plans[-1]["utc_s"] >= DAY_S}
+        due = not self.plans or now_s - self.plans[-1]["utc_s"] >= DAY_S
+        orders: dict = {"look": due and self._with_plans}
         if prices := self.pricing.day_ahead(slot_s):
             orders["prices"] = [slot_s, prices]
         if self.scenario.record.rain_forecast_mm is not None:
@@ -99,14 +119,15 @@ class ProcessControl(Control):
         for key, kept in (("forecast", self.forecasts), ("plan", self.plans)):
             if news.get(key):
                 kept.append(news[key])
+        self.planned_hours += news.get("planning", 0)
         if "heap_bytes" in news:
             self.heap_bytes.append(news["heap_bytes"])
 
 
-def _learned(scenario: Scenario) -> bytes:
+def _taught(scenario: Scenario) -> bytes:
     """The forecaster is taught here, where it is quick, and only its state is handed over."""
     forecaster = new_forecaster(scenario)
     teach(forecaster, scenario)
     arrays, numbers = forecaster_state(forecaster)
-    head = json.dumps([getattr(part, name) for part, name in numbers]).encode()
+    head = json.dumps({"taught": [getattr(part, name) for part, name in numbers]}).encode()
     return head + b"\n" + b"".join(bytes(values) for values in arrays)

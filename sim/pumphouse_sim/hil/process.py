@@ -57,13 +57,13 @@ def compile_packages(folder: Path) -> None:
 
 
 class FirmwareProcess:
-    """`interpreter` is the command that runs a script. `learned` is the forecaster's state."""
+    """`interpreter` is the command that runs a script. `state` is what the firmware knows."""
 
     def __init__(
         self,
         interpreter: list[str],
         values: dict,
-        learned: bytes,
+        state: bytes,
         devices: Devices,
         install: Callable[[Path], None] = link_packages,
     ) -> None:
@@ -71,12 +71,12 @@ class FirmwareProcess:
         self.devices = devices
         self._exit = contextlib.ExitStack()
         try:
-            self._start(interpreter, values, learned)
+            self._start(interpreter, values, state)
         except BaseException:
             self._exit.close()
             raise
 
-    def _start(self, interpreter: list[str], values: dict, learned: bytes) -> None:
+    def _start(self, interpreter: list[str], values: dict, state: bytes) -> None:
         keep = self._exit
         folder = Path(keep.enter_context(tempfile.TemporaryDirectory(prefix="pumphouse-")))
         self._bus, terminal = os.openpty()
@@ -87,7 +87,8 @@ class FirmwareProcess:
         hardware = values["hardware"]
         hardware = hardware | {"bus": hardware["bus"] | {"path": os.ttyname(terminal)}}
         (folder / "settings").write_bytes(pack(values | {"hardware": hardware}))
-        (folder / "learned").write_bytes(learned)
+        self._state = folder / "state"
+        self._state.write_bytes(state)
         self._install(folder)
         (folder / "main.py").write_text("from pumphouse_sim.hil.station import main\nmain()\n")
         self._output = keep.enter_context((folder / "output").open("w+", errors="replace"))
@@ -125,6 +126,16 @@ class FirmwareProcess:
             raise self.stopped()
         size = struct.unpack(">I", head)[0]
         return json.loads(self._news.read(size)) if size else {}
+
+    def cut_power(self) -> bytes:
+        """End the process. Returns the state that it had saved."""
+        self.tick({"power_cut": True})
+        self._end()
+        if self.process.returncode:
+            raise self.stopped()
+        state = self._state.read_bytes()
+        self.close()
+        return state
 
     def stopped(self) -> FirmwareStopped:
         self._end()

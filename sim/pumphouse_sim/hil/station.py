@@ -14,8 +14,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from pumphouse.controller import Controller
     from pumphouse.runtime import Runtime
 
+_MICROPYTHON = sys.implementation.name == "micropython"
 LISTENING = b"\xff\xff\xff\xff"  # in place of a length: the firmware is waiting on its bus
 
 
@@ -92,10 +94,13 @@ class Observer:
 
     def obey(self, orders: dict) -> None:
         runtime = self._runtime
+        if "power_cut" in orders:
+            _save(runtime.controller)
+            raise SystemExit
         if "prices" in orders:
-            runtime.controller.prices.day_ahead.set(*orders["prices"])
+            runtime.controller.prices.day_ahead.set(*orders.pop("prices"))
         if "rain" in orders:
-            runtime.controller.rain_ahead.set(*orders["rain"])
+            runtime.controller.rain_ahead.set(*orders.pop("rain"))
         runtime.readings.unusual = orders.get("unusual", runtime.readings.unusual)
         self._crashing = orders.get("crashing", self._crashing)
 
@@ -109,9 +114,12 @@ class Observer:
 
     def work(self, runtime: "Runtime") -> bool:
         look = self._world.orders.pop("look", None)
+        while runtime.controller.work():
+            pass
+        events = runtime.controller.events
+        while events:  # the planner's own, which a service would otherwise see a tick late
+            self._world.tell("events", events.pop(0))
         if look is not None:
-            while runtime.controller.work():
-                pass
             self._look(runtime, look)
         return False
 
@@ -119,11 +127,12 @@ class Observer:
         from pumphouse_sim import probe
 
         news = self._world.news
-        if sys.implementation.name == "micropython":
+        if _MICROPYTHON:
             gc.collect()
             news["heap_bytes"] = gc.mem_alloc()  # type: ignore[attr-defined]
         news["forecast"] = probe.forecast_of(runtime.controller)
         news["plan"] = probe.plan_of(runtime.controller) if with_plan else None
+        news["planning"] = runtime.controller.pilot.active
         news["errors"] = [runtime.service_error, runtime.controller.crash]
 
 
@@ -142,18 +151,44 @@ def forecaster_state(forecaster: "Any") -> tuple:
     return arrays, numbers
 
 
-def _resume(forecaster: "Any") -> None:
-    arrays, numbers = forecaster_state(forecaster)
-    with open("learned", "rb") as stream:
-        for (part, name), value in zip(numbers, json.loads(stream.readline())):  # noqa: B905
-            setattr(part, name, value)
+def _save(controller: "Controller") -> None:
+    """The power is going. Only what a station saves comes through."""
+    from pumphouse.memory import remember
+
+    saved = {"memory": remember(controller), "summary": controller.forecaster.summary()}
+    saved["alarms"] = sorted(controller.alarms.active)
+    with open("state", "wb") as stream:
+        stream.write(json.dumps(saved).encode() + b"\n")
+        for values in controller.forecaster.learned():
+            stream.write(values)
+
+
+def _resume(controller: "Controller") -> None:
+    with open("state", "rb") as stream:
+        saved = json.loads(stream.readline())
+        if "memory" in saved:
+            from pumphouse.memory import recall
+
+            recall(controller, saved["memory"], saved["off_s"])
+            controller.forecaster.resume(saved["summary"])
+            arrays = controller.forecaster.learned()
+        else:
+            arrays, numbers = forecaster_state(controller.forecaster)
+            for (part, name), value in zip(numbers, saved["taught"]):  # noqa: B905
+                setattr(part, name, value)
         for values in arrays:
             stream.readinto(values)
 
 
+def collect_every(allocated_bytes: int) -> None:
+    if _MICROPYTHON:
+        gc.threshold(allocated_bytes)  # type: ignore[attr-defined]
+
+
 def main() -> None:
     world = World(int(sys.argv[1]), int(sys.argv[2]))
-    if sys.implementation.name == "micropython":
+    if _MICROPYTHON:
+        collect_every(4096)  # or what start-up keeps would lie scattered over the whole heap
         from pumphouse_sim.hil.stand_in_board import install
     else:
         from pumphouse_sim.hil.stand_in_linux import install
@@ -169,9 +204,9 @@ def main() -> None:
     from pumphouse.ports import open_port
     from pumphouse.runtime import Runtime
 
-    gc.collect()
     runtime = Runtime(settings, open_port(settings))
-    _resume(runtime.controller.forecaster)
+    _resume(runtime.controller)
+    collect_every(-1)
     observer = Observer(world, runtime)
     runtime.services.append(observer)
     runtime.idle_ms = runtime.tick_ms  # nothing outside changes within a tick
@@ -180,5 +215,5 @@ def main() -> None:
         world.next_tick()
         runtime.run()
     finally:
-        world.news["ended"] = True
+        world.news = {"ended": True}
         world.report()

@@ -3,17 +3,18 @@
 from pumphouse.readings import Readings
 
 _FRAMING = {"baud": 9600, "parity": "N", "stop_bits": 1}
-_STATION_CONTACTS = ("low_float", "high_float", "suction_dry", "acknowledge")
-_PUMP_CONTACTS = ("hand", "off", "tripped", "hot", "seal_wet", "contactor")
+_STATION_CONTACTS = ("low_float", "high_float", "suction_dry")
+_FAULT_CONTACTS = ("tripped", "hot", "seal_wet")
 
 
-def wiring_for(readings: Readings, rain_wrap: int | None) -> dict:
-    """A `hardware` table with a pin or a device for everything that `readings` shows."""
+def wiring_for(readings: Readings, rain_wrap: int | None, pump_faults: bool) -> dict:
+    """A `hardware` table with a pin or a device for everything that `readings` may show."""
     pumps = range(len(readings.pumps))
     contacts: list[tuple[str, int | None]] = [(name, None) for name in _STATION_CONTACTS]
     for pump in pumps:
-        unwired = readings.pumps[pump].contactor is None
-        contacts += [(name, pump) for name in _PUMP_CONTACTS if name != "contactor" or not unwired]
+        contacts += [(name, pump) for name in _FAULT_CONTACTS if pump_faults]
+        if readings.pumps[pump].contactor is not None:
+            contacts.append(("contactor", pump))
     points = [{"reading": "level_mm", "type": "int32"}]
     others: list[dict] = []
     if readings.second_level_mm is not None:
@@ -23,11 +24,6 @@ def wiring_for(readings: Readings, rain_wrap: int | None) -> dict:
         others.append({"reading": "rain_count", "type": kind, "every_ms": 60_000})
     if readings.power_kw is not None:
         others.append({"reading": "power_kw", "type": "float32", "every_ms": 5000})
-    others += [
-        {"reading": "current_a", "pump": pump, "type": "float32", "every_ms": 5000}
-        for pump in pumps
-        if readings.pumps[pump].current_a is not None
-    ]
     common = {"function": 3, "register": 0, "order": "ABCD", "scale": 1, "offset": 0}
     return {
         "relays": list(pumps),
@@ -50,6 +46,6 @@ def contact_levels(hardware: dict, readings: Readings) -> list[int]:
         if name in ("hand", "off"):
             true = readings.pumps[pump].selector == name
         else:
-            true = getattr(source, name)
+            true = bool(getattr(source, name))
         levels.append(level if true else 1 - level)
     return levels
