@@ -57,8 +57,8 @@ for minute in range(DAYS * 1440):
         list(saved.save(data, "forecaster", [], learned))
 days = DAYS * (ring.end - ring.oldest()) / ring.end
 years = CYCLES / max(erases) * DAYS / 365
-print(f"{switches} switches a day: holds {days:.0f} days; {sum(erases) // DAYS} erases a day;", end="")
-print(f" the most worn block reaches {CYCLES} in {years:.0f} years")
+print(f"{switches} switches a day: holds {days:.0f} days, {sum(erases) // DAYS} erases a day")
+print(f"  the most worn block reaches {CYCLES} in {years:.0f} years")
 """
 
 

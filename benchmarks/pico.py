@@ -38,6 +38,7 @@ LIMIT_BYTES = 160 * 1024
 HARDWARE = """
 [hardware]
 board = "pico-relay-b"
+inputs = { low_float = 2, high_float = 3 }
 level = { device = "generic", address = 1, function = 3, register = 0, type = "int16", unit = "mm", measures = "depth", mounted_m = 0.0 }
 """  # noqa: E501
 

@@ -6,6 +6,7 @@ new release and the last one that worked. The verdict on the new one is kept wit
 data, because on Linux the service may not write beside its own code.
 """
 
+import gc
 import json
 import os
 import sys
@@ -156,6 +157,7 @@ class Bundle:
         raise OSError(2)
 
     def open(self, path: str, mode: str) -> "IO[bytes]":
+        gc.collect()  # or code is strewn all over the heap, and no large array fits
         at = self._index.find(b" ", self._find(path, " ")) + 1
         file = open(self._path, "rb")
         file.seek(self._first + int(self._index[at : self._index.find(b"\n", at)]))

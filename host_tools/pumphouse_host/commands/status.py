@@ -26,7 +26,7 @@ def status(
 
     with connect(parse_target(target, timeout_s)) as client:
         hello = client.ask("hello")
-        now = client.ask("status") | {"health": client.ask("health")}
+        now: dict[str, Any] = client.ask("status") | {"health": client.ask("health")}
     now |= {key: hello[key] for key in ("up_s", "release", "log")}
     if as_json:
         print_json(now)
