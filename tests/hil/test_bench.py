@@ -64,7 +64,7 @@ def test_a_dead_board_fails(cli, station):
         options = ["--duration", "2s", "--inflow-m3h", "900"]
         outcome = cli("bench", station, "--port", ours, "--modules-port", second, *options)
     assert outcome.status == 1
-    assert "never read its sensors; the water overflowed" in outcome.out
+    assert all(said in outcome.out for said in ("never read", "no relay closed", "overflowed"))
 
 
 def test_a_silent_input_module_is_named(cli, station):

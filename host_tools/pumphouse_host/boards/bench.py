@@ -119,8 +119,14 @@ class Bench:
         for limit in ("min_run_s", "min_rest_s", "start_gap_s"):
             setattr(settings, limit, getattr(settings, limit) - 1)
         broken = outcome.broken_limits(settings)
+        works = plant.works
+        margin_m = (works.high_level_m - works.low_level_m) / 10
+        called = plant.level_m > works.high_level_m + margin_m
+        if works.fill:
+            called = plant.level_m < works.low_level_m - margin_m
         checks = {
             "the board never read its sensors": not self._control.devices.requests,
+            "no relay closed, though the level called for a pump": called and not outcome.starts,
             "the water overflowed": plant.overflow_m3 > 0,
             "the tank ran empty": plant.shortfall_m3 > 0,
             "a pump ran dry": plant.dry_running_s > 2,

@@ -41,7 +41,7 @@ def _cycling(station: Station, combos: list[Combination]) -> Warnings:
             continue
         block = station.pumps[combo.counts.index(1)]
         names = block.names[0] + (f" to {block.names[-1]}" if block.count > 1 else "")
-        each = combo.flow_m3h / (4 * band_m3) / block.count
+        each = combo.flow_m3h / (4 * band_m3) / max(1, block.count - block.standby)
         most = limits.max_starts_per_hour or _customary_starts(max(combo.powers_kw))
         if each > most:
             limit = "the limit" if limits.max_starts_per_hour else "the custom for such a motor"

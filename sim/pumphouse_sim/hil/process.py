@@ -42,7 +42,7 @@ def link_packages(folder: Path) -> None:
 
 
 def compile_packages(folder: Path) -> None:
-    """As a board is given them. Compiling source on a small heap would leave it in fragments."""
+    """Compiled without line numbers, as for a board: a small heap has no room to compile in."""
     import mpy_cross
 
     firmware, simulator = (Path(package.__path__[0]) for package in (pumphouse, pumphouse_sim))
@@ -52,7 +52,7 @@ def compile_packages(folder: Path) -> None:
         if not path.name.startswith("linux") and not path.stem.endswith("numpy"):
             made = (folder / path.relative_to(root.parent)).with_suffix(".mpy")
             made.parent.mkdir(parents=True, exist_ok=True)
-            if mpy_cross.run("-march=x64", "-s", path.name, "-o", str(made), str(path)).wait():
+            if mpy_cross.run("-march=x64", "-O3", "-s", "-", "-o", str(made), str(path)).wait():
                 raise FirmwareStopped(f"mpy-cross rejects {path}")
 
 

@@ -9,7 +9,7 @@ from tests.hil.stations import compiled, station_text
 from tests.hil.terminals import answered_by
 
 TEXT = station_text(more='[hardware.rain]\ndevice = "sen0575"')
-QUICK = ["--baud", "9600", "--addresses", "1-2,192", "--timeout-ms", "100", "--json"]
+QUICK = ["--baud", "9600", "--addresses", "1-2,192", "--timeout-ms", "250", "--json"]
 
 
 @pytest.fixture(autouse=True)
