@@ -97,3 +97,10 @@ def test_an_overflow_reaches_the_regulator_s_table_with_its_true_size(rig, cli):
     assert float(row["volume_m3"]) == pytest.approx(rig.plant.overflow_m3, rel=0.25)
     assert cli("report", "--out", "report.html").status == 0
     assert "1 overflow event." in Path("report.html").read_text()
+
+
+def test_a_spill_that_began_in_a_power_cut_is_marked_so(rig, cli):
+    rig.cut_power(2400)
+    rig.run(900)
+    cli("sync", rig.socket)
+    assert [row["found_at_start"] for row in exported(cli, "overflows")] == ["1"]

@@ -39,8 +39,8 @@ class Recorder:
         self._runtime, self._sample_s = runtime, sample_s
         settings = runtime.settings
         self._gauge = RainCounter(settings.rain_mm_per_count, settings.rain_wrap)
-        self._rain_mm = 0.0
-        self._sample_at_s = 0
+        self._rain_mm = self._inflows_m3h = 0.0
+        self._sample_at_s = self._inflows = 0
         self._totals_at_s = 60
         self._commit_at_ms = self._spilled_ms = 0
         self._start_s = self._started_s(runtime.port.utc_s())
@@ -72,8 +72,11 @@ class Recorder:
             elif event[0] == "overflow":
                 ended_ago_s = (controller.now_ms - self._spilled_ms) // 1000
                 self.note(records.OVERFLOW, event[1], _rounded(event[2]), event[3], ended_ago_s)
-        if controller.accounts.spilling and controller.senses.sighted:
-            self._spilled_ms = controller.now_ms
+        if controller.senses.sighted:
+            self._inflows_m3h += controller.senses.view.inflow_m3h
+            self._inflows += 1
+            if controller.accounts.spilling:
+                self._spilled_ms = controller.now_ms
         if up_s >= self._sample_at_s:
             self._sample_at_s = up_s - up_s % self._sample_s + self._sample_s
             self._sample()
@@ -122,11 +125,12 @@ class Recorder:
     def _sample(self) -> None:
         controller, level_mm = self._runtime.controller, self._level_mm()
         rain, mode = min(round(self._rain_mm * 100), 0xFFFF), controller.mode()
-        self._rain_mm = 0.0
+        inflow_m3h = self._inflows_m3h / self._inflows if self._inflows > 1 else float("nan")
+        self._rain_mm, self._inflows_m3h, self._inflows = 0.0, 0.0, 0
         body = struct.pack(
             records.SAMPLE_BODY,
             records.NO_LEVEL if level_mm is None else level_mm,
-            float("nan") if level_mm is None else controller.senses.recent_m3h,
+            inflow_m3h,
             rain,
             sum(1 << pump for pump, on in enumerate(controller.guard.duty.on) if on),
             records.MODES.index(mode) if mode in records.MODES else 255,

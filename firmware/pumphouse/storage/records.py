@@ -17,7 +17,7 @@ MOST_BYTES = 1536
 
 SAMPLE, SWITCH, ALARM, OVERFLOW, COMMAND, BOOT, CLOCK, TOTALS = 1, 2, 3, 4, 5, 6, 7, 8
 
-# level_mm, inflow_m3h, rain in 0.01 mm since the last sample, a bit for each running pump, mode
+# level_mm; since the last sample, mean inflow_m3h and rain in 0.01 mm; a bit for each pump; mode
 SAMPLE_BODY = "<ifHHB"
 NO_LEVEL = -0x3FFFFFFF
 MODES = ("level", "plan", "floats", "timed")

@@ -73,7 +73,7 @@ class Commissioning:
         name, band_m3 = finding.pump, self._last["band_m3"]
         # So that the run is not cut short by the stop level.
         enough_m3 = min(_ENOUGH_SHARE * band_m3, self._last["rated_m3h"][pump] * self._run_s / 1800)
-        self._say(f"{name}: holding the pumps off, to see the inflow")
+        self._say(f"{name}: holding the pumps back, to see the inflow")
         # While the level is high the station keeps control, since it may need every pump.
         self._wait("room in the working band", lambda now: now["backlog_m3"] < 0.7 * band_m3)
         self._hold(None)

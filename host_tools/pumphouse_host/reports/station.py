@@ -120,7 +120,8 @@ def _spell_span(span_s: int) -> str:
 
 def _remark(episode: Episode) -> str:
     timing = {"estimated": "time estimated", "unknown": "time unknown"}.get(episode.timing)
-    return "; ".join(filter(None, [_ENDINGS.get(episode.ending), timing]))
+    early = "found when the station started" if episode.found_at_start else None
+    return "; ".join(filter(None, [early, _ENDINGS.get(episode.ending), timing]))
 
 
 def _spell_event(placed: Placed) -> str:

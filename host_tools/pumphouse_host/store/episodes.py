@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 
 from pumphouse_host.store.database import Placed
 
+_WAKING_S = 10
+
 
 @dataclass
 class Episode:
@@ -18,6 +20,7 @@ class Episode:
     to_s: int | None = None
     duration_s: int = 0  # by uptime, so that a step of the clock does not count
     ending: str = "seen"  # or "restart", "records lost" or "open": then it lasted at least this
+    found_at_start: bool = False  # it may have begun while the station was off
     volume_m3: float | None = None
     peak_mm: int | None = None
 
@@ -37,6 +40,7 @@ def find_episodes(records: Iterable[Placed]) -> Episodes:
     def begin(kind: str, subject: str, at: Placed, into: list[Episode]) -> None:
         if (kind, subject) not in begun:
             into.append(Episode(subject, at.utc_s, at.timing))
+            into[-1].found_at_start = at.record.up_s <= _WAKING_S
             begun[kind, subject] = (into[-1], at.record.up_s)
 
     def end(key: tuple[str, str], at: Placed, ending: str = "seen") -> None:

@@ -12,6 +12,8 @@ from pumphouse_host.store.history import History
 
 Rows = Iterator[list[object]]
 
+_CAVEATS = ("ending", "timing", "found_at_start")
+
 
 def write_csv(path: Path, kind: str, history: History) -> int:
     count = -1
@@ -62,10 +64,11 @@ def _alarms(history: History) -> Rows:
 
 
 def _overflows(history: History) -> Rows:
-    yield ["station", "start", "end", "duration_s", "volume_m3", "peak_level_m", "ending", "timing"]
+    yield ["station", "start", "end", "duration_s", "volume_m3", "peak_level_m", *_CAVEATS]
     for each in find_episodes(history.read()).overflows:
         if history.holds(each.from_s, each.to_s):
             figures = [each.volume_m3, _metres(each.peak_mm), each.ending, each.timing]
+            figures.append(int(each.found_at_start))
             yield [history.name, *_span(history, each), *figures]
 
 
