@@ -47,6 +47,21 @@ class Station:
             if releases.state == "trial" and releases.old:
                 raise
             runtime.service_error = repr(error)[:80]
+        # Each on its own: neither may keep the other, or the pumps, from starting.
+        if table := getattr(settings, "scada", None):
+            try:
+                from pumphouse.scada.server import add_scada
+
+                add_scada(self, table)
+            except Exception as error:
+                runtime.service_error = repr(error)[:80]
+        if table := getattr(settings, "mqtt", None):
+            try:
+                from pumphouse.telemetry.service import add_telemetry
+
+                add_telemetry(self, table)
+            except Exception as error:
+                runtime.service_error = repr(error)[:80]
 
     def run(self) -> None:
         try:

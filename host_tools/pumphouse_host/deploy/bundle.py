@@ -22,7 +22,8 @@ ARCHITECTURES = (
     None, "x86", "x64", "armv6", "armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp",
     "xtensa", "xtensawin", "rv32imc",
 )  # fmt: skip
-_LINUX_LIBRARIES = ("minimalmodbus", "serial")  # pure Python; sent along, so a Pi needs no internet
+# Pure Python, and sent along, so that a Pi needs no internet.
+_LINUX_LIBRARIES = ("minimalmodbus", "paho", "serial")
 
 
 def file_name(data: bytes, kind: str) -> str:
@@ -59,7 +60,9 @@ class BoardFirmware:
         modules = {
             _module_name(path): ast.parse(path.read_bytes())
             for path in _sources()
-            if not path.name.startswith("linux") and not path.stem.endswith("numpy")
+            if not path.name.startswith("linux")
+            and not path.stem.endswith("numpy")
+            and path.parent.name != "telemetry"
         }
         launcher = ast.parse(LAUNCHER.read_bytes())
         # Settings and readings are filled in by name, from the host's settings file.

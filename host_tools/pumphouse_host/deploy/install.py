@@ -9,6 +9,7 @@ from pumphouse_host.errors import InputError
 from pumphouse_host.link.target import Target
 from pumphouse_host.station.compile import compile_station
 from pumphouse_host.station.model import load_station
+from pumphouse_host.station.network_settings import login_settings
 
 # What the log may take, and how often it samples unless told otherwise.
 BOARD_LOG = {"size_kb": 768, "sample_s": 300}
@@ -30,7 +31,8 @@ def make_job(
         remedy = "Give USER@HOST, or local on the Pi." if on_linux else "Give its serial port."
         raise target.error(f"the board {hardware['board']} is not reached this way", remedy)
     log = (LINUX_LOG if on_linux else BOARD_LOG) | ({"sample_s": sample_s} if sample_s else {})
-    settings = pack(compiled.values | {"log": log, "timezone": station.timezone})
+    values = compiled.values | login_settings(station, path)
+    settings = pack(values | {"log": log, "timezone": station.timezone})
     machine = "Raspberry Pi" if on_linux else hardware["chip"]
     return Job(target, station.name, machine, settings, with_code, replace), compiled.notes
 
