@@ -1,0 +1,1 @@
+"""The firmware in closed loop with a user's SWMM model."""

@@ -1,0 +1,137 @@
+"""Runs a model twice: under the firmware, and under its own controls."""
+
+import datetime
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from pumphouse_host.errors import InputError
+from pumphouse_host.simulation import results
+from pumphouse_host.simulation.study import Study
+from pumphouse_host.station.compile import compile_station
+from pumphouse_host.station.model import Station, load_station
+from pumphouse_host.swmm.derive import derive_station
+from pumphouse_host.swmm.engine import running
+from pumphouse_host.swmm.job import Answer, Job
+from pumphouse_host.swmm.loop import SwmmPlant, run_loop
+from pumphouse_host.swmm.model import Model
+from pumphouse_host.swmm.rules import without_own_control
+from pumphouse_host.swmm.scratch import Scratch
+from pumphouse_host.swmm.site import Site, find_site, listing
+from pumphouse_host.tables.series import Series
+from pumphouse_host.terminal import progress
+from pumphouse_sim.control import Control, FirmwareControl
+from pumphouse_sim.faults import Schedule
+from pumphouse_sim.pricing import Pricing
+from pumphouse_sim.record import Record
+
+MOST_DAYS = 400
+_DOUBTFUL_CONTINUITY_PCT = 5
+_DOUBTFUL_FLOW_PCT = 15
+
+
+def run_study(job: Job, folder: Path) -> Answer:
+    model = Model(job.model)
+    if model.options.get("IGNORE_ROUTING") == "YES" or model.options.get("FLOW_ROUTING") == "NONE":
+        raise InputError(job.model, "its flow routing is switched off", "Switch it on.")
+    scratch = Scratch(model, folder)
+    with running(scratch, {}) as engine:
+        site = find_site(model, engine, job.well, job.pumps, job.reliefs, job.gauge)
+        start, end = engine.start, engine.end + datetime.timedelta(days=job.extra_days)
+    if (days := (end - start) / datetime.timedelta(days=1)) > MOST_DAYS:
+        cause = f"the run would last {days:,.0f} days, and the most is {MOST_DAYS}"
+        raise InputError(job.model, cause, "Choose an earlier END_DATE, or fewer --extra-days.")
+    derived = None if job.station else derive_station(scratch, site, start)
+    station = _station(job, site, derived, folder)
+    floor_m = station.well.level_volume[0][0] if job.floor_level_m is None else job.floor_level_m
+    study = _study(job, station, start, end)
+    scenario = replace(study.scenario(), seed=job.seed, step_s=job.tick_s)
+    if job.noise_mm is not None:
+        scenario = replace(scenario, noise_mm=job.noise_mm)
+
+    def run(kind: type[Control], edits: dict[int, str], label: str) -> dict:
+        pricing = Pricing(scenario.settings, scenario.record, scenario.from_s)
+        control = kind(scenario, pricing, Schedule([]))
+        with running(scratch, edits, end) as engine, progress(label) as on_progress:
+            plant = SwmmPlant(scenario.works, engine, site, floor_m)
+            outcome, further = run_loop(plant, control, str(job.model), on_progress)
+        figures = results.figures(study, outcome) | further
+        for pump, row in zip(figures["pumps"], site.pumps, strict=True):
+            pump["link"] = row.words[0]
+        del figures["shortfall_m3"]
+        return figures
+
+    own = run(Control, {}, "The model's own controls")
+    ours = run(FirmwareControl, without_own_control(model, site.pump_keys), "Pumphouse")
+    for name in ("alarms", "overflow_events", "planned_h"):
+        del own[name]
+    figures = {"control": "plan", "well": site.nodes[site.well].name, **ours, "own_controls": own}
+    figures |= {"objective": study.compiled.objective, "tick_s": scenario.tick_s}
+    figures["notes"] = study.notes + _notes(job, model, site, station, floor_m, figures)
+    return Answer(
+        figures, results.warnings(study, ours | {"overflow_m3": 0, "shortfall_m3": 0}), derived
+    )
+
+
+def _station(job: Job, site: Site, derived: str | None, folder: Path) -> Station:
+    if job.station is None:
+        path = folder / "station.toml"
+        path.write_text(derived or "", encoding="utf-8")
+        try:
+            return load_station(path)
+        except InputError as error:
+            cause = f"no station can be derived from it ({error.place}: {error.cause})"
+            raise InputError(job.model, cause, "Give a station file.") from error
+    station = load_station(job.station)
+    if station.fill:
+        raise InputError(job.station, "it fills a tank", "Give a station that drains a well.")
+    if len(station.pump_names) != len(site.pumps):
+        names = listing(row.words[0] for row in site.pumps)
+        cause = f"it has {len(station.pump_names)} pumps, but the model's well has {names}"
+        raise InputError(job.station, cause, "Correct it, or name the links with --pump.", "pumps")
+    return station
+
+
+def _study(job: Job, station: Station, start: datetime.datetime, end: datetime.datetime) -> Study:
+    """The flow is one long gap, since only SWMM knows it. The model's clock never changes."""
+    from_s, to_s = (int(at.replace(tzinfo=datetime.UTC).timestamp()) for at in (start, end))
+    unknown = np.array([np.nan])
+    series = Series(
+        np.array([from_s]), [], to_s, to_s - from_s, unknown, "inflow", None, None, None, []
+    )
+    source = job.station or job.model
+    compiled = compile_station(
+        station, source, objective=job.objective, planner=job.planner, zone=[]
+    )
+    return Study(compiled, series, Record(np.array([from_s, to_s]), unknown), compiled.notes)
+
+
+def _notes(
+    job: Job, model: Model, site: Site, station: Station, floor_m: float, figures: dict
+) -> list[str]:
+    notes = []
+    if job.station is None:
+        notes.append("The station is derived from the model. --write-station saves it for editing.")
+    elif floor_m and job.floor_level_m is None:
+        notes.append(f"The well's invert is taken as level {floor_m:g} m; see --floor-level-m.")
+    depth_m, where = site.first_spill()
+    if floor_m + depth_m < station.well.overflow_level_m - 0.05:
+        notes.append(
+            f"The model spills from {floor_m + depth_m:.2f} m, at {where}, but the station file "
+            f"has overflow_level_m = {station.well.overflow_level_m:g}."
+        )
+    if job.station and abs((figures["pump_pct"] or 100) - 100) > _DOUBTFUL_FLOW_PCT:
+        notes.append(
+            f"The model's pumps gave {figures['pump_pct']:.0f}% of the station file's flow."
+        )
+    if not model.backs_up:
+        notes.append("The model does not use dynamic wave routing, so no sewer backs up.")
+    if not figures["planned_h"]:
+        notes.append("No plan was made: the planner first learns for a day. Try --extra-days 3.")
+    error_pct = max(
+        (each["continuity_error_pct"] for each in (figures, figures["own_controls"])), key=abs
+    )
+    if abs(error_pct) > _DOUBTFUL_CONTINUITY_PCT:
+        notes.append(f"SWMM's continuity error is {error_pct:.1f}%, so its volumes are doubtful.")
+    return notes
