@@ -140,7 +140,7 @@ def test_a_long_history_gives_back_the_coefficients_that_made_it(town, pipes, wr
         ground={"clay": 2.0, "sand": 1.0},
         diameter_mm={"100": 2.0, "400": 0.5},
     )
-    rows = ["pipe,date", "abandoned,2001-01-01"]
+    rows = ["pipe,date", "abandoned,36903"]
     for year in range(1990, 2026):
         expected = ageing.failure_rates(table, truth, year) * network.length_m[table.link] / 1000
         for link in np.repeat(table.link, random.poisson(expected * (year > table.year))):

@@ -20,7 +20,7 @@ from pumphouse_host.network.switches import Switches
 
 # First guesses of standard deviations; the filter learns the noises as it goes.
 HEAD_NOISE_M, FLOW_NOISE = 0.05, 0.01
-_GAUGE_OFFSET_M = 0.1
+_GAUGE_OFFSET_M = 0.5  # elevations in models are often this far out
 FRICTION_ERROR, _VALVE_ERROR_M, _PUMP_ERROR = 0.08, 0.2, 0.02
 _MOST_FRICTION_MODES = 30
 _LEVEL_DRIFT_M = 0.01  # in an hour

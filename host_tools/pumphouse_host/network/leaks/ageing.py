@@ -14,7 +14,6 @@ from pumphouse_host.files.output import replacing
 from pumphouse_host.files.settings import Section
 from pumphouse_host.network.model import Network
 from pumphouse_host.network.sensors import Names, fold
-from pumphouse_host.tables.options import TableOptions
 from pumphouse_host.tables.records import Records, read_records
 
 Factor = Annotated[float, Field(gt=0, le=1e6)]
@@ -69,8 +68,8 @@ def require(records: Records, path: Path, *columns: str) -> None:
             raise InputError(path, f"it has no column {column!r}", remedy)
 
 
-def read_pipes(path: Path, network: Network, options: TableOptions | None = None) -> Pipes:
-    records = read_records(path, options, expect=("pipe", "material", "year"))
+def read_pipes(path: Path, network: Network) -> Pipes:
+    records = read_records(path, expect=("pipe", "material", "year"))
     require(records, path, "pipe", "material", "year")
     links, year = Names(network.link_names, "pipe"), records.numbers("year")
     line_of: dict[int, int] = {}

@@ -11,7 +11,6 @@ from pumphouse_host.network.linear import Linearised
 from pumphouse_host.network.model import Network
 from pumphouse_host.network.sensors import Names, Sensors
 from pumphouse_host.network.simulation import DAY_S, Simulation
-from pumphouse_host.tables.options import TableOptions
 from pumphouse_host.tables.records import read_records
 
 MAX_AREAS = 50
@@ -78,9 +77,9 @@ def _signatures(network: Network, sensors: Sensors) -> np.ndarray:
     return (total / (np.linalg.norm(total, axis=0) + 1e-12)).T
 
 
-def read_areas(path: Path, network: Network, options: TableOptions | None = None) -> Areas:
+def read_areas(path: Path, network: Network) -> Areas:
     """Junctions that the list leaves out join the area of the nearest one that it has."""
-    records = read_records(path, options, expect=("node", "area"))
+    records = read_records(path, expect=("node", "area"))
     if not (records.has("node") and records.has("area") and records.lines):
         raise InputError(path, "it lists no areas", "Give the columns node and area.")
     nodes = Names(network.node_names, "node")

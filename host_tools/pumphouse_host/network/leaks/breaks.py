@@ -11,7 +11,6 @@ from pumphouse_host.network.leaks import ageing
 from pumphouse_host.network.leaks.ageing import Coefficients, Curve, Pipes, key
 from pumphouse_host.network.model import Network
 from pumphouse_host.network.sensors import Names
-from pumphouse_host.tables.options import TableOptions
 from pumphouse_host.tables.records import read_records
 
 FEWEST_BREAKS = 10
@@ -19,6 +18,7 @@ MAX_CLASSES = 100
 _MIDDLE_AGE_YEARS, _MIDDLE_MM = 40.0, 150.0
 # Standard deviations of the priors, in logarithms. They pull a rare class towards the rest.
 _FREE, _EXPONENT, _CLASS, _CLASS_EXPONENT = 30.0, 2.0, 1.0, 0.5
+_SPREADSHEET_DAY = re.compile(r"([1-6][0-9]{4})(?:[.,][0-9]+)?")
 _YEAR = re.compile(r"(?<![0-9])(?:1[7-9]|2[01])[0-9]{2}(?=(?:[01][0-9][0-3][0-9])?(?![0-9]))")
 
 
@@ -27,10 +27,9 @@ def fit_breaks(
     network: Network,
     pipes: Pipes,
     since: int | None = None,
-    options: TableOptions | None = None,
 ) -> tuple[Coefficients, list[str]]:
     """The history is taken as complete from `since`, or its first year, to its last."""
-    rows, years, listed = _read(path, network, pipes, options)
+    rows, years, listed = _read(path, network, pipes)
     first, last = since or int(years.min()), int(years.max())
     counted = (rows >= 0) & (years >= first) & (years >= pipes.year[rows])
     if counted.sum() < FEWEST_BREAKS:
@@ -88,11 +87,9 @@ def _short(value: float) -> float:
     return float(f"{value:.4g}")
 
 
-def _read(
-    path: Path, network: Network, pipes: Pipes, options: TableOptions | None
-) -> tuple[np.ndarray, np.ndarray, int]:
+def _read(path: Path, network: Network, pipes: Pipes) -> tuple[np.ndarray, np.ndarray, int]:
     """Each break's row in the pipe table, or -1, and its year."""
-    records = read_records(path, options, expect=("pipe",))
+    records = read_records(path, expect=("pipe",))
     when = "date" if records.has("date") else "year"
     ageing.require(records, path, "pipe", when)
     if not records.lines:
@@ -101,6 +98,8 @@ def _read(
     row_of: dict[int | None, int] = {link: row for row, link in enumerate(pipes.link.tolist())}
     years = []
     for line, text in zip(records.lines, records.text(when), strict=True):
+        if serial := _SPREADSHEET_DAY.fullmatch(text):
+            text = str(np.datetime64("1899-12-30") + int(serial[1]))
         if not (year := _YEAR.search(text)):
             cause = f"{text!r:.60} has no year in four digits"
             raise InputError(path, cause, "Write it as 2019 or 2019-02-28.", f"line {line}")
