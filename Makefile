@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+export OMP_NUM_THREADS := 1
 
-.PHONY: setup test lint clean
+.PHONY: setup demo test lint bench clean
 
 setup: $(READY)
 
@@ -11,6 +12,9 @@ $(READY): pyproject.toml
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[dev]"
 	touch $@
 
+demo: $(READY)
+	$(BIN)/pumphouse demo
+
 test: lint
 	$(BIN)/pytest -n auto
 
@@ -18,6 +22,11 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Every figure in the manual; over an hour. `make bench ONLY=control` runs one file.
+ONLY ?= $(basename $(notdir $(shell grep -l '^if __name__' benchmarks/*.py)))
+bench: $(READY)
+	for name in $(ONLY); do echo "# $$name"; $(BIN)/python -m benchmarks.$$name || exit 1; done
 
 clean:
 	rm -rf .venv build

@@ -48,10 +48,10 @@ class Controller:
             from pumphouse.care import Care
 
             self.care = Care(settings, well, combos, guard)
-        if settings.max_run_s or settings.exercise_after_s:
+        if settings.max_run_s or settings.exercise_after_s or settings.outflow_gap_s:
             from pumphouse.rota import Rota
 
-            self.rota = Rota(settings, guard.duty)
+            self.rota = Rota(settings, combos, guard.duty)
         self.forecaster = Forecaster(zone, settings.forecast_model, settings.rain_forecast)
         self.prices = Prices(settings.tariff, zone)
         self.rain_ahead = Outlook(HOUR_S, 48)
@@ -87,7 +87,7 @@ class Controller:
         elif self.care:
             self.care.ask(now_ms, tick_ms, view, request, self.pilot.active)
         if self.rota:
-            self.rota.ask(now_ms, request, self.operator.pumps)
+            self.rota.ask(now_ms, view, request, self.operator.pumps)
         guard.step(now_ms, tick_ms, view, request)
         urgent = duty.combo != combo or view.start_float or view.stop_float or self._review_due
         if urgent or now_ms - self._reviewed_ms >= _REVIEW_MS:
@@ -150,7 +150,7 @@ class Controller:
 
     def _review(self, readings: Readings, combo: int) -> None:
         """Slow matters: totals, alarms, and whether there is work to start."""
-        senses, forecaster, utc_s, combos = self.senses, self.forecaster, self.utc_s, self.combos
+        senses, utc_s, combos = self.senses, self.utc_s, self.combos
         span_ms, self._reviewed_ms = self.now_ms - self._reviewed_ms, self.now_ms
         self._review_due = False
         price = 0.0 if utc_s is None else self.prices.at(utc_s - span_ms // 2000) or 0.0
@@ -158,13 +158,21 @@ class Controller:
         self.accounts.run(span_ms, senses.pumped_m3h, combos.power_kw[combo], price, usual_kw)
         self.alarms.hold(self._conditions.present(readings), self.now_ms, ("storage-failed",))
         del self.events[:-_MOST_EVENTS]  # bounded, even if nobody takes them
-        if not senses.sighted and utc_s is not None and forecaster.is_ready():
-            fresh = 0 <= utc_s - forecaster.from_s < 2 * HOUR_S
-            senses.usual_m3h = max(forecaster.usual_m3h(utc_s), forecaster.flow_m3h[0] * fresh)
-        elif senses.recent_m3h > 0:
-            senses.usual_m3h = senses.recent_m3h
+        senses.usual_m3h = self._guess_inflow_m3h()
         if self._job is None and (self._unlearned or self._should_plan()):
             self._job = self._think()
+
+    def _guess_inflow_m3h(self) -> float:
+        """What to count on when no level sensor works."""
+        senses, forecaster, utc_s = self.senses, self.forecaster, self.utc_s
+        flow_m3h = senses.recent_m3h if senses.recent_m3h > 0 else self.combos.flow_m3h[1] / 2
+        if senses.sighted:
+            return flow_m3h
+        if utc_s is not None and forecaster.is_ready():
+            fresh = 0 <= utc_s - forecaster.from_s < 2 * HOUR_S
+            flow_m3h = max(forecaster.usual_m3h(utc_s), forecaster.flow_m3h[0] * fresh)
+        welded = sum(pump.runs_on for pump in self.operator.pumps)
+        return max(0.0, flow_m3h - welded * self.combos.flow_m3h[1])
 
     def _should_plan(self) -> bool:
         forecaster, utc_s = self.forecaster, self.utc_s

@@ -1,22 +1,26 @@
-"""Longest run and exercise: turns that single pumps take, whatever the combination."""
+"""Turns that single pumps take: longest run, exercise, and stopping one by one."""
 
+from pumphouse.combos import Combos
 from pumphouse.duty import BARRED, Duty
-from pumphouse.guard import Request
+from pumphouse.guard import Request, View
 from pumphouse.settings import Settings
 
 
 class Rota:
-    def __init__(self, settings: Settings, duty: Duty) -> None:
-        self._duty = duty
+    def __init__(self, settings: Settings, combos: Combos, duty: Duty) -> None:
+        self._combos, self._duty = combos, duty
+        self._gap_h = settings.outflow_gap_s / 3600
         self._longest_ms = 1000 * settings.max_run_s
         self._idle_ms = 1000 * settings.exercise_after_s
         self._exercise_ms = 1000 * max(settings.exercise_for_s, settings.min_run_s)
         self._exercising: int | None = None
 
-    def ask(self, now_ms: int, request: Request, suspect: list) -> None:
+    def ask(self, now_ms: int, view: View, request: Request, suspect: list) -> None:
         """`suspect` holds each pump's supervision; one with a fault is not exercised."""
         duty = self._duty
         request.relieve = request.exercise = None
+        if self._gap_h:
+            self._ease_down(view, request)
         for pump, on in enumerate(duty.on):
             since_ms = now_ms - max(duty.changed_ms[pump], 0)
             if not on:
@@ -30,6 +34,20 @@ class Rota:
                 if since_ms >= self._exercise_ms:
                     request.held_back = pump
                 if since_ms >= 2 * self._exercise_ms + 60_000:
-                    self._exercising = request.held_back = None  # the level needs it
+                    self._exercising = None  # the level needs it
             elif self._longest_ms and since_ms >= self._longest_ms and not duty.pinned[pump]:
                 request.relieve = pump
+
+    def _ease_down(self, view: View, request: Request) -> None:
+        """With a paced outflow, begin in time, or the stop level would stop several at once."""
+        combos, combo = self._combos, self._duty.combo
+        running, flow_m3h = combos.running[combo], combos.flow_m3h[combo]
+        needed_m3 = 0.0
+        for left in range(1, running):
+            # Fewer pumps meet less friction, so each gives a little more.
+            fall_m3h = 1.1 * flow_m3h * left / running - 0.8 * view.inflow_m3h
+            needed_m3 += max(0.0, fall_m3h) * self._gap_h
+        if view.backlog_m3 < needed_m3 and (request.combo is None or request.combo >= combo):
+            fewer = [combos.changed(combo, block, -1) for block in range(len(combos.block_sizes))]
+            request.combo = max(each for each in fewer if each is not None)
+            request.reason = "a steady outflow"

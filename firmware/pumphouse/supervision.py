@@ -70,13 +70,13 @@ class Operator:
             signal = inputs.tripped or inputs.hot or inputs.seal_wet or inputs.selector != "auto"
             if signal or inputs.contactor is not None or inputs.current_a is not None:
                 self._busy = True
+        request.by_hand = request.held_back = None
         if self._busy:
             self._review(readings, now_ms, request)
 
     def _review(self, readings: Readings, now_ms: int, request: Request) -> None:
         duty, standby = self._guard.duty, self._settings.standby_pumps
         inhibited = self._busy = now_ms < self.inhibit_until_ms
-        request.by_hand = request.held_back = None
         missing = 0
         for pump, state in enumerate(self.pumps):
             inputs = readings.pumps[pump]

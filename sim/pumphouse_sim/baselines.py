@@ -1,5 +1,6 @@
 """The controls to beat. They see the true level, and keep the pumps' timing limits."""
 
+import math
 from bisect import bisect_right
 
 import numpy as np
@@ -94,12 +95,15 @@ class StagedControl(LevelControl):
 
 
 class ClockControl(LevelControl):
-    """Tariff avoidance: pump down before a price rise, and hold back in the dearer hours."""
+    """Tariff avoidance: pump down before a price rise, and hold back in the dearer hours.
+
+    The pump-down takes a pump for each third of the band that is full.
+    """
 
     def __init__(self, scenario: Scenario, pricing: Pricing, faults: Schedule) -> None:
         super().__init__(scenario, pricing, faults)
         self._until_s = 0
-        self._before_rise = self._dear = False
+        self._before_rise = self._dear = self._drained = False
         self._edges_s = pricing.edges_s.tolist()
 
     def _wanted(self, now_s: int, share: float, change: float, running: int) -> int:
@@ -113,9 +117,9 @@ class ClockControl(LevelControl):
             self._before_rise = bool(prices[: soon - now + 1].max() > prices[0])
             self._dear = bool(prices[0] > np.min(prices))
         if self._before_rise:
-            if share <= 1 / 6:
-                return 0
-            return max(running, 3) if share > 1 / 6 + 0.05 else running
+            self._drained = self._drained or share <= 1 / 6
+            return 0 if self._drained else max(running, min(3, math.ceil(3 * share)))
+        self._drained = False
         if self._dear and share <= 2 / 3:
             return 0
         return running

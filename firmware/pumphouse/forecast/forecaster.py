@@ -155,7 +155,7 @@ class Forecaster:
                 flow_m3h = profile.level_m3h
             self.flow_m3h[horizon] = clip(flow_m3h, 0.0, _MOST_SCALES * scale_m3h)
         self._past_flow_m3h[first : first + HORIZONS] = self.flow_m3h
-        if not measured:
+        if not (measured and self.is_ready()):  # before the profile has a day, it misleads
             self._past_scale_m3h[slot] = 0.0
         self._slot = (slot + 1) % HORIZONS
         self.from_s = from_s

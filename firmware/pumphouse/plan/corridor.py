@@ -3,6 +3,8 @@
 A line of slope `flow` has backlog = offset + inflow so far − flow × hours.
 """
 
+from array import array
+
 from pumphouse.buffers import clip, floats
 from pumphouse.plan.problem import Problem
 
@@ -49,10 +51,11 @@ class Corridor:
             step += 1
         return step
 
-    def price_hours(self, hours: float) -> float:
+    def at(self, sums: array, hours: float) -> float:
+        """One of the running sums, between its knots."""
         step = self.step_at(hours)
         share = (hours - self.hours[step]) / (self.hours[step + 1] - self.hours[step])
-        return self.prices[step] + (self.prices[step + 1] - self.prices[step]) * share
+        return sums[step] + (sums[step + 1] - sums[step]) * share
 
     def reach(self, offset_m3: float, flow_m3h: float, knot: int, direction: int) -> tuple:
         """(hours, wall) where a line leaves the corridor. `knot` is the first one to test."""

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 _BARRED = 3  # the end of a line whose combination must be left, though it meets no wall
 _GUIDE = 6  # numbers kept for a guide line
-_DOUBT_START, _DOUBT_STOP = 0.25, 1.0  # shares of a cycle's cost that an early switch must gain
+_DOUBT, _DOUBT_OF_BAND = 0.1, 4.0  # in cycles' costs: what an early switch must gain
 _TARGET_SHARE = 0.002  # of the band: near enough to the target
 
 
@@ -137,10 +137,6 @@ class Qrs:
         costs = {c: objective.switch(old, c) for c in self._choices if objective.permits(old, c)}
         if self._end[line] != HORIZON:
             self._branch_at(line, to_h, costs)
-        if problem.forecast:
-            # A switch before the wall gives up storage that is sure for a gain that is not.
-            for combo in costs:
-                costs[combo] += self._cycle_cost * (_DOUBT_START if combo > old else _DOUBT_STOP)
         if not line:
             for wait_s in sorted({problem.earliest_s[combo] for combo in self._choices}):
                 if wait_s / 3600 < to_h:
@@ -158,7 +154,7 @@ class Qrs:
             if slower_m3h and combo in costs:
                 at_h = (offset_m3 - guides[at + 1]) / slower_m3h
                 if max(first_h, guides[at + 2]) <= at_h <= min(to_h, guides[at + 3]):
-                    cost = self._cost_at(line, at_h) + costs[combo]
+                    cost = self._cost_at(line, at_h) + costs[combo] + self._doubt(line, at_h, combo)
                     end = int(guides[at + 5])
                     self._offer(line, combo, guides[at + 1], at_h, cost, guides[at + 4], end)
 
@@ -171,12 +167,23 @@ class Qrs:
             if combo != old and ready and cost + costs[combo] < self._bound:
                 offset_m3 = self._offset_m3[line] + (flows_m3h[combo] - flows_m3h[old]) * at_h
                 to_h, end = corridor.reach(offset_m3, flows_m3h[combo], knot, 1)
-                self._offer(line, combo, offset_m3, at_h, cost + costs[combo], to_h, end)
+                total = cost + costs[combo] + self._doubt(line, at_h, combo)
+                self._offer(line, combo, offset_m3, at_h, total, to_h, end)
+
+    def _doubt(self, line: int, at_h: float, combo: int) -> float:
+        """A switch before the wall gives up storage that is sure for a gain that is only forecast."""
+        problem, old = self._problem, self._combo[line]
+        if not problem.forecast or at_h >= self._to_h[line]:
+            return 0.0
+        moved_m3 = self.corridor.at(self.corridor.inflow_m3, at_h) - self._flows_m3h[old] * at_h
+        share = (self._offset_m3[line] + moved_m3) / problem.band_m3
+        return self._cycle_cost * (_DOUBT + _DOUBT_OF_BAND * (1 - share if combo > old else share))
 
     def _running_cost(self, combo: int, from_h: float, to_h: float) -> float:
         cost = self._hourly[combo] * (to_h - from_h)
         if self._objective.per_price:
-            prices = self.corridor.price_hours(to_h) - self.corridor.price_hours(from_h)
+            corridor = self.corridor
+            prices = corridor.at(corridor.prices, to_h) - corridor.at(corridor.prices, from_h)
             cost += self._objective.per_price * self._combos.power_kw[combo] * prices
         return cost
 

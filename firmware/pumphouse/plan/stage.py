@@ -111,7 +111,7 @@ def _advance(step_, tables_, switches_, labels_, next_, sources_, first: int):  
                             if choice == least:
                                 beyond = low - after
                             elif low - after < trimming and backlog > low and run <= 0:
-                                key -= (((low - after) >> 7) * trim_worth) >> 6
+                                key += (((after - low) >> 7) * trim_worth) >> 6
                             else:
                                 beyond = -1
                             after = low

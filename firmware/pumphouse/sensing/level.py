@@ -14,6 +14,7 @@ class LevelCheck:
         self._least_mm = settings.level_mm[0] - span_mm // 10
         self._most_mm = settings.level_mm[-1] + span_mm // 2
         self._frozen_limit_mm = abs(settings.start_mm - settings.stop_mm) / 10
+        self._fail_mm = settings.fail_mm
         self._patience_ms = patience_ms
         self.fault = ""
         self.wrong = False  # a float has shown it to be
@@ -72,7 +73,8 @@ class LevelCheck:
 
     def _is_frozen(self, expected_mm: float) -> bool:
         self._repeats += 1
-        self._missed_mm += expected_mm
+        if abs((self._last_mm or 0) - self._fail_mm) > 10:  # a spilling well does stand still
+            self._missed_mm += expected_mm
         noisy = self.noise_mm >= self._resolution_mm
         overdue = abs(self._missed_mm) > max(
             self._frozen_limit_mm, 3 * min(self._resolution_mm, 50)

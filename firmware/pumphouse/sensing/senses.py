@@ -40,6 +40,7 @@ class Senses:
         self.pumped_m3h = 0.0
         self.recent_m3h = 0.0
         self.usual_m3h = combos.flow_m3h[1] / 2  # the controller's best guess when blind
+        self._was_at_stop = False
         self._unseen_m3 = 0.0  # expected inflow since a float or a level last showed the water
 
     def update(self, readings: Readings, tick_ms: int, combo: int, capacity: float) -> None:
@@ -96,6 +97,8 @@ class Senses:
         """With no level, count what is pumped. A float corrects the count."""
         well, tracker, view, floats = self._well, self.filter, self.view, self.floats
         self.sensor, self.sighted = None, False
+        if view.stop_float != self._was_at_stop:
+            self._was_at_stop, self._unseen_m3 = view.stop_float, 0.0
         self._unseen_m3 += self.usual_m3h * tick_s / 3600
         if view.stop_float and self._unseen_m3 > well.band_m3 / 2:
             floats.stop.stuck, view.stop_float = True, False

@@ -13,12 +13,13 @@ from pumphouse_host.errors import InputError
 from pumphouse_host.files.settings import SettingError
 from pumphouse_host.station.combinations import Combination, combinations, table_levels_m
 from pumphouse_host.station.model import Station
+from pumphouse_host.station.network_settings import network_settings
 from pumphouse_host.station.planning import objective_name
 from pumphouse_sim.plant import Works
 
 _BOARD_POINTS = 32
 _STATES = 336  # of the dynamic programme: what a Pico has memory for
-_ERROR_MARGIN = {"qrs": 1.5, "dp": 0.2}
+_ERROR_MARGIN = {"qrs": 1.0, "dp": 0.2}
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ def compile_station(
         priced = day_ahead_prices or station.tariff is not None
         name = _objective(station, objective, priced)
         weights = _weights(station, name)
-        hardware = hardware_settings(station, source)
+        hardware = hardware_settings(station, source) | network_settings(station, source)
     except SettingError as error:
         raise InputError(source, error.cause, error.remedy, error.key) from error
     values = (

@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from pumphouse_host.files.settings import Section, SettingError, load_settings
 from pumphouse_host.files.tariff import Tariff
 from pumphouse_host.station.hardware import Hardware
+from pumphouse_host.station.network import Mqtt, Scada
 from pumphouse_host.station.operation import Alarms, Care, Protection
 from pumphouse_host.station.planning import Forecast, Objective, Planner
 from pumphouse_host.station.pumps import MOST_PUMPS, Main, Pumps
@@ -48,6 +49,8 @@ class Station(Section):
     planner: Planner = Planner()
     forecast: Forecast = Forecast()
     hardware: Hardware | None = None
+    scada: Scada | None = None
+    mqtt: Mqtt | None = None
 
     @property
     def fill(self) -> bool:
