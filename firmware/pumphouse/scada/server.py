@@ -1,0 +1,139 @@
+"""Answers Modbus requests, whatever line they came by. A write only asks; the guard decides."""
+
+import struct
+
+from pumphouse.link.commands import perform
+from pumphouse.scada.registers import END, MODES, read
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from pumphouse.start import Station
+
+ACKNOWLEDGE, INHIBIT, MODE, RESET, COMMANDS_END = 1000, 1001, 1010, 1030, 1046
+ANSWERED, DROPPED, REFUSED = 0, 1, 2
+_BAD_FUNCTION, _BAD_ADDRESS, _BAD_VALUE, _BUSY = 1, 2, 3, 6
+# Each write is logged, so a master that never stops must not flush the log or wear the flash.
+_BURST, _WRITE_MS = 20, 5000
+
+
+class Server:
+    def __init__(self, station: "Station", table: dict) -> None:
+        self.address = table["address"]
+        self.counts = [0, 0, 0]
+        self._station, self._writes, self._lasts_s = station, table["writes"], table["lasts_s"]
+        self._controller = station.runtime.controller
+        self._paid_ms = 0  # when the writes so far will have been earned
+
+    def answer(self, request: bytes, source: str) -> bytes:
+        """From the function code on, without the address or checksum."""
+        function = request[0]
+        reply: int | bytes = _BAD_FUNCTION
+        if function in (3, 4):
+            reply = self._read(request)
+        elif function in (6, 16) and self._writes:
+            reply = self._write(request, source)
+        self.counts[ANSWERED] += 1
+        if isinstance(reply, int):
+            self.counts[REFUSED] += function in (5, 6, 15, 16, 22, 23)
+            return bytes((function | 0x80, reply))
+        return reply
+
+    def _read(self, request: bytes) -> "int | bytes":
+        first, count = struct.unpack(">HH", request[1:]) if len(request) == 5 else (0, 0)
+        if not 1 <= count <= 125:
+            return _BAD_VALUE
+        if first + count <= END:
+            data = read(self._station.runtime, first, count, bool(self._writes), self.counts)
+        elif first >= ACKNOWLEDGE and first + count <= COMMANDS_END:
+            data = b"".join(struct.pack(">H", self._ordered(first + n)) for n in range(count))
+        else:
+            return _BAD_ADDRESS
+        return bytes((request[0], 2 * count)) + data
+
+    def _ordered(self, register: int) -> int:
+        operator, now_ms = self._controller.operator, self._controller.now_ms
+        if register == INHIBIT:
+            return max(0, operator.inhibit_until_ms - now_ms + 59_999) // 60_000
+        if 0 <= register - MODE < len(operator.pumps):
+            state = operator.pumps[register - MODE]
+            if now_ms < state.ordered_until_ms and not state.hand_spent:
+                return MODES.index(state.ordered)
+        return 0
+
+    def _write(self, request: bytes, source: str) -> "int | bytes":
+        """All of it is done, or none."""
+        data = request[3:] if request[0] == 6 else request[6:]
+        count = 1 if request[0] == 6 else min(len(data) // 2, 123)
+        if not data or len(data) != 2 * count:
+            return _BAD_VALUE
+        if request[0] == 16 and request[3:6] != bytes((0, count, 2 * count)):
+            return _BAD_VALUE
+        first, commands = request[1] << 8 | request[2], []
+        for at in range(count):
+            command = self._command(first + at, data[2 * at] << 8 | data[2 * at + 1])
+            if isinstance(command, int):
+                return command
+            if command:
+                commands.append(command)
+        now_ms = self._controller.now_ms
+        paid_ms = max(self._paid_ms, now_ms) + _WRITE_MS * len(commands)
+        if paid_ms - now_ms > _BURST * _WRITE_MS:
+            return _BUSY
+        self._paid_ms = paid_ms
+        for command in commands:
+            perform(self._station, source, command)
+        return request[:5]
+
+    def _command(self, register: int, value: int) -> "int | dict | None":
+        """An exception code, a request for `perform`, or None if it would change nothing.
+
+        Masters often write the same value at every poll. That renews an order once a minute.
+        """
+        controller, lasts_s = self._controller, self._lasts_s
+        operator, names, now_ms = (
+            controller.operator,
+            controller.settings.pump_names,
+            controller.now_ms,
+        )
+        slack_ms = min(60, lasts_s // 2) * 1000
+        command: dict
+        if register == ACKNOWLEDGE:
+            command, most = {"ask": "acknowledge"}, 1
+            changes = bool(value and controller.alarms.unacknowledged)
+        elif register == INHIBIT:
+            command, most = {"ask": "inhibit", "for_s": 60 * value}, lasts_s // 60
+            left_ms = max(0, operator.inhibit_until_ms - now_ms)
+            changes = not 0 <= 60_000 * value - left_ms < min(slack_ms, 30_000 * value + 1)
+        elif 0 <= register - MODE < len(names):
+            pump, most = register - MODE, 2
+            command = {
+                "ask": "mode",
+                "pump": names[pump],
+                "mode": MODES[value % 3],
+                "for_s": lasts_s,
+            }
+            left_ms = operator.pumps[pump].ordered_until_ms - now_ms
+            renews = value > 0 and not 0 <= 1000 * lasts_s - left_ms < slack_ms
+            changes = renews or value != self._ordered(register)
+        elif 0 <= register - RESET < len(names):
+            command, most = {"ask": "reset", "pump": names[register - RESET]}, 1
+            changes = bool(value and operator.pumps[register - RESET].fault)
+        else:
+            return _BAD_ADDRESS
+        if command["ask"] not in self._writes:
+            return _BAD_ADDRESS
+        if value > most:
+            return _BAD_VALUE
+        return command if changes else None
+
+
+def add_scada(station: "Station", table: dict) -> None:
+    server, services = Server(station, table), station.runtime.services
+    if table["tcp"]:
+        from pumphouse.scada.linux_tcp import TcpService
+
+        services.append(TcpService(server, table["tcp"]))
+    if table["rtu"]:
+        from pumphouse.scada.serial_line import RtuService
+
+        services.append(RtuService(server, table["rtu"], station.runtime))

@@ -1,0 +1,137 @@
+"""Publishes the log until a collector says that it is stored.
+
+The ring log is the only queue. The store remembers how far it has come, and tells the station in
+each receipt, so neither the station nor the broker keeps any state that could be lost.
+"""
+
+import json
+import os
+from binascii import b2a_base64
+
+from pumphouse.status import status
+from pumphouse.storage.recorder import describe
+from pumphouse.telemetry.outlooks import Outlooks
+from pumphouse.telemetry.topics import (
+    ALARMS,
+    LOG,
+    MOST_INBOUND_BYTES,
+    MOST_RECORD_BYTES,
+    STORED,
+)
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Protocol
+
+    from pumphouse.runtime import Runtime
+    from pumphouse.start import Station
+
+    class Channel(Protocol):
+        """Never waits."""
+
+        session: int  # 0 while there is no connection; another number for each one
+        dropped: int
+
+        def take(self) -> tuple[str, bytes] | None: ...
+        def send(self, leaf: str, payload: bytes, retain: bool = False) -> None: ...
+        def take_trouble(self) -> str: ...
+
+
+QUIET_MS = 75_000  # a little over a minute, so that a sample a minute makes one message a minute
+FIRST_WAIT_MS, LONGEST_WAIT_MS = 5000, 60_000
+
+
+def _encode(message: dict) -> bytes:
+    return json.dumps(message, separators=(",", ":")).encode()
+
+
+class Telemetry:
+    def __init__(self, station: "Station", channel: "Channel") -> None:
+        self.channel = channel
+        self.stored: int | None = None  # the first record that the store lacks, once it has said
+        self.malformed = 0
+        self._ring, self._outlooks = station.recorder.ring, Outlooks(station)
+        self._session = self._due_ms = 0
+        self._wait_ms = FIRST_WAIT_MS
+        self._unanswered = self._fresh = self._news = False
+        self._alarms: tuple | None = None
+
+    def after_tick(self, runtime: "Runtime", events: list) -> None:
+        self._fresh = True
+
+    def work(self, runtime: "Runtime") -> bool:
+        if self._fresh:  # reading the log is the one long step, so it comes straight after a tick
+            self._fresh = False
+            self._publish(runtime)
+            self._outlooks.review()
+            if trouble := self.channel.take_trouble():
+                raise OSError("MQTT: " + trouble)  # `status` shows this
+        taken = self.channel.take()
+        if taken:
+            self._receive(taken[0], taken[1], runtime.controller.now_ms)
+        return bool(taken)
+
+    def dropped(self) -> int:
+        return self.malformed + self.channel.dropped + self._outlooks.dropped
+
+    def _receive(self, leaf: str, payload: bytes, now_ms: int) -> None:
+        try:
+            message = json.loads(payload) if len(payload) <= MOST_INBOUND_BYTES else None
+        except (ValueError, RuntimeError):  # the second is nesting too deep
+            message = None
+        if not isinstance(message, dict):
+            self.malformed += 1
+        elif leaf != STORED:
+            self._outlooks.offer(leaf, message)
+        elif message.get("log") == self._ring.identity and type(message.get("next")) is int:
+            self.stored = max(1, min(message["next"], self._ring.end))
+            if self._unanswered:
+                self._unanswered, self._wait_ms = False, FIRST_WAIT_MS
+                self._due_ms = now_ms + QUIET_MS
+        else:
+            self.malformed += 1
+
+    def _publish(self, runtime: "Runtime") -> None:
+        controller, session = runtime.controller, self.channel.session
+        now_ms = controller.now_ms
+        if session != self._session:
+            self._session, self._alarms = session, None
+            self._due_ms, self._wait_ms = now_ms, FIRST_WAIT_MS
+        if not session:
+            return
+        alarms = (sorted(controller.alarms.active), sorted(controller.alarms.unacknowledged))
+        if alarms != self._alarms:
+            self._alarms, self._news = alarms, True
+            message = {"utc_s": controller.utc_s, "active": alarms[0], "unacknowledged": alarms[1]}
+            self.channel.send(ALARMS, _encode(message), True)
+        behind = self._news or (self.stored or 0) < self._ring.end
+        if now_ms >= self._due_ms or (behind and not self._unanswered):
+            # Up to a quarter longer, at random, so that a fleet does not try again in step.
+            self._due_ms = now_ms + self._wait_ms + self._wait_ms * os.urandom(1)[0] // 1024
+            self._wait_ms = min(2 * self._wait_ms, LONGEST_WAIT_MS)
+            # While nobody answers, only ask: a metered line should not carry a backlog in vain.
+            first = self._ring.end if self._unanswered else self.stored or self._ring.end
+            self._unanswered, self._news = True, False
+            self.channel.send(LOG, _encode(self._message(runtime, first)))
+
+    def _message(self, runtime: "Runtime", first: int) -> dict:
+        ring, now = self._ring, status(runtime.controller)
+        data, following = ring.read(first, MOST_RECORD_BYTES)
+        now["forecast_m3h"] = [round(flow_m3h) for flow_m3h in now["forecast_m3h"]]
+        return {
+            "log": ring.identity,
+            "oldest": ring.oldest(),
+            "first": first,
+            "next": following,
+            "end": ring.end,
+            "records": b2a_base64(data).decode().strip(),
+            "description": describe(runtime.settings),
+            "status": now,
+            "dropped": self.dropped(),
+        }
+
+
+def add_telemetry(station: "Station", table: dict) -> None:
+    from pumphouse.telemetry.linux_mqtt import MqttChannel
+
+    station.runtime.services.append(Telemetry(station, MqttChannel(table)))
