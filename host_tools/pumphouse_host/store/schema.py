@@ -35,8 +35,20 @@ records = sa.Table(
     sa.Index("records_by_kind", "log", "kind", "sequence"),
 )
 
+# Logs that arrive by MQTT: see `pumphouse_host.fleet.feeds`.
+feeds = sa.Table(
+    "feeds",
+    metadata,
+    sa.Column("station", sa.String(200), primary_key=True),
+    sa.Column("identity", sa.String(32), primary_key=True),
+    sa.Column("next", sa.BigInteger, nullable=False),  # all that the station had before it is here
+    sa.Column("log_end", sa.BigInteger, nullable=False),  # of the station's log, when last heard
+    sa.Column("heard_s", sa.BigInteger, nullable=False),
+    sa.Column("status", sa.JSON, nullable=False),
+)
+
 # MIGRATIONS[n] takes version n + 1 to n + 2, inside the transaction that records it.
-MIGRATIONS: list[Callable[[sa.Connection], None]] = []
+MIGRATIONS: list[Callable[[sa.Connection], None]] = [feeds.create]
 _LOCK = 0x70756D70
 
 

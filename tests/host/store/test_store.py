@@ -112,11 +112,11 @@ def test_a_migration_runs_once_and_a_failed_one_changes_nothing(tmp_path, monkey
     def migration(*statements):
         return lambda connection: [connection.execute(sa.text(each)) for each in statements]
 
-    adding = "ALTER TABLE logs ADD COLUMN more INTEGER"
-    monkeypatch.setattr(schema, "MIGRATIONS", [migration(adding, "nonsense")])
+    known, adding = schema.MIGRATIONS, "ALTER TABLE logs ADD COLUMN more INTEGER"
+    monkeypatch.setattr(schema, "MIGRATIONS", [*known, migration(adding, "nonsense")])
     with pytest.raises(InputError), open_store(path):
         pass
-    monkeypatch.setattr(schema, "MIGRATIONS", [migration(adding)])
+    monkeypatch.setattr(schema, "MIGRATIONS", [*known, migration(adding)])
     for _ in range(2):
         with open_store(path) as store:
             assert len(list(store.read("A"))) == 1

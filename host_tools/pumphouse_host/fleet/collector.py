@@ -1,0 +1,134 @@
+"""From the broker to the store. A station gets its receipt only once its records are committed.
+
+Whatever is dropped here, or lost in a crash, is still on its station, which sends it again.
+"""
+
+import hashlib
+import itertools
+import json
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import sqlalchemy as sa
+from paho.mqtt.client import Client, MQTTMessage
+
+from pumphouse.telemetry import topics
+from pumphouse_host.fleet.connection import connected
+from pumphouse_host.fleet.feeds import receive
+from pumphouse_host.fleet.logins import Login
+from pumphouse_host.fleet.messages import Delivery, parse
+from pumphouse_host.store.database import Store
+
+MOST_WAITING_BYTES = 200_000_000
+_AT_ONCE, _BYTES_AT_ONCE = 500, 1_000_000
+_GATHER_S = 0.1  # one transaction for many stations costs little more than one for each
+_AFTER_FAILURE_S = 1.0
+
+
+@dataclass
+class Counts:
+    messages: int = 0
+    stored: int = 0  # records
+    repeated: int = 0  # records that the store already had
+    malformed: int = 0
+    oversized: int = 0
+    superseded: int = 0  # by a later message of the same station
+    overloaded: int = 0
+    unstorable: int = 0
+    deferred: int = 0  # while the database was away
+
+
+class Collector:
+    def __init__(self, store: Store, tell: Callable[[str], None]) -> None:
+        self.counts, self.stop = Counts(), threading.Event()
+        self._store, self._tell = store, tell
+        self._lock = threading.Lock()
+        # One place for each station, in order of arrival: one that floods only replaces its own.
+        self._waiting: dict[str, bytes] = {}
+        self._waiting_bytes = 0
+        self._troubles = {"broker": "", "database": ""}
+
+    def run(
+        self, login: Login, source: Path, each_turn: Callable[[], object] | None = None
+    ) -> None:
+        """Until `stop` is set."""
+        # Mosquitto lets any user join a group whose name it knows, and so swallow a share.
+        group = hashlib.pbkdf2_hmac("sha256", login.password.encode(), b"group", 20_000, 12).hex()
+
+        def prepare(client: Client) -> None:
+            client.on_message = self._arrived
+            client.subscribe(f"$share/{group}/{topics.topic('+', topics.LOG)}")
+
+        with connected(login, source, prepare) as client:
+            self._tell(f"Collecting from {login.host}, port {login.port}.")
+            while not self.stop.is_set():
+                self._note("broker", "" if client.is_connected() else "no connection")
+                self._deliver(self._take(), client)
+                if each_turn:
+                    each_turn()
+                if self._troubles["database"]:
+                    self.stop.wait(_AFTER_FAILURE_S)
+                elif len(self._waiting) < _AT_ONCE and self._waiting_bytes < _BYTES_AT_ONCE:
+                    self.stop.wait(_GATHER_S)
+
+    def _arrived(self, client: Client, _: Any, message: MQTTMessage) -> None:
+        counts, payload = self.counts, bytes(message.payload)
+        counts.messages += 1
+        user = message.topic.removeprefix(topics.ROOT + "/").rpartition("/")[0]
+        with self._lock:
+            if len(payload) > topics.MOST_LOG_BYTES:
+                counts.oversized += 1
+            elif self._waiting_bytes > MOST_WAITING_BYTES:
+                counts.overloaded += 1
+            else:
+                counts.superseded += user in self._waiting
+                self._waiting_bytes += len(payload) - len(self._waiting.get(user, b""))
+                self._waiting[user] = payload
+
+    def _take(self) -> list[Delivery]:
+        taken, size, deliveries = [], 0, []
+        with self._lock:
+            for user in list(itertools.islice(self._waiting, _AT_ONCE)):
+                if size < _BYTES_AT_ONCE:
+                    taken.append((user, self._waiting.pop(user)))
+                    size += len(taken[-1][1])
+            self._waiting_bytes -= size
+        for user, payload in taken:
+            try:
+                deliveries.append(parse(user, payload))
+            except ValueError:
+                self.counts.malformed += 1
+        return deliveries
+
+    def _deliver(self, deliveries: list[Delivery], client: Client) -> None:
+        if not deliveries:
+            return
+        try:
+            added, marks = receive(self._store, deliveries, int(time.time()))
+        except (sa.exc.SQLAlchemyError, ValueError, RecursionError) as error:
+            if isinstance(error, sa.exc.DBAPIError) and not isinstance(error, sa.exc.DataError):
+                self.counts.deferred += len(deliveries)
+                self._note("database", str(error.orig).strip().partition("\n")[0] or "it failed")
+            elif len(deliveries) == 1:
+                self.counts.unstorable += 1
+            else:  # one station's content must not hold up the others
+                self._deliver(deliveries[::2], client)
+                self._deliver(deliveries[1::2], client)
+            return
+        self._note("database", "")
+        self.counts.stored += added
+        self.counts.repeated += sum(len(each.records) for each in deliveries) - added
+        for each, mark in zip(deliveries, marks, strict=True):
+            receipt = json.dumps({"log": each.message.log, "next": mark})
+            client.publish(topics.topic(each.user, topics.STORED), receipt)
+
+    def _note(self, part: str, trouble: str) -> None:
+        if trouble and not self._troubles[part]:
+            self._tell(f"The {part} is away ({trouble}). Stations keep their records meanwhile.")
+        elif self._troubles[part] and not trouble:
+            self._tell(f"The {part} is back.")
+        self._troubles[part] = trouble

@@ -1,0 +1,83 @@
+"""What a station sends, checked. Unknown keys are passed over, so newer firmware may add some."""
+
+import base64
+from dataclasses import dataclass
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from pumphouse.telemetry.topics import MOST_LOG_BYTES
+from pumphouse_host.fleet.logins import station_name
+from pumphouse_host.store.records import Record, decode
+
+Sequence = Annotated[int, Field(ge=1, le=2**32)]
+Whole = Annotated[int, Field(ge=-(2**62), le=2**62)]
+Name = Annotated[str, Field(max_length=200)]
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(strict=True, allow_inf_nan=False)
+
+
+class Description(_Part):
+    pump_names: list[Name] = Field(max_length=16)
+    fill: bool
+    stop_mm: Whole
+    start_mm: Whole
+    fail_mm: Whole
+    timezone: Name | None = None
+
+
+class Pump(_Part):
+    name: Name
+    capacity: float = Field(ge=0, le=100)
+
+
+class Totals(_Part):
+    cost_milli: Whole = 0
+    saving_milli: Whole = 0
+    overflow_l: Whole = 0
+
+
+class Status(_Part):
+    """As much of `pumphouse.status.status` as the fleet's list needs."""
+
+    mode: Name | None = None
+    level_mm: Whole | None = None
+    time_to_spill_s: Whole | None = None
+    pumps: list[Pump] = Field([], max_length=16)
+    alarms: list[Name] = Field([], max_length=300)
+    totals: Totals = Totals()
+
+
+class LogMessage(_Part):
+    log: str = Field(pattern=r"^[0-9a-f]{1,32}$")
+    oldest: Sequence
+    first: Sequence
+    next: Sequence
+    end: Sequence
+    records: str
+    description: Description
+    status: Status
+    dropped: Whole = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Delivery:
+    user: str
+    station: str
+    message: LogMessage
+    records: list[Record]
+
+
+def parse(user: str, payload: bytes) -> Delivery:
+    """Raises ValueError. The station is the one in the topic, which the broker has checked."""
+    station = station_name(user)
+    if station is None or len(payload) > MOST_LOG_BYTES:
+        raise ValueError("no station's message")
+    message = LogMessage.model_validate_json(payload)
+    records = decode(base64.b64decode(message.records, validate=True))
+    inside = all(message.first <= record.sequence < message.next for record in records)
+    if not (inside and max(message.first, message.oldest) <= message.next <= message.end):
+        raise ValueError("its numbers disagree")
+    return Delivery(user, station, message, records)

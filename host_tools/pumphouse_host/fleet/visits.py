@@ -1,0 +1,131 @@
+"""Which stations need a visit, and why."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from pumphouse.alarms import HIGH, KINDS, MEDIUM
+from pumphouse_host.fleet.latest import Latest, latest
+from pumphouse_host.store.database import Store
+
+SYNC_WITHIN_S = 31 * 86400  # for a station with no network
+NEEDS = {  # most urgent first
+    "near-spill": "Near a spill",
+    "silent": "Silent",
+    "alarming": "Alarming",
+    "losing-capacity": "Losing capacity",
+}
+_NEAR_SHARE = 0.5  # of the way from the start level to the spill
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """Its fields are the keys of `--json`."""
+
+    name: str
+    needs: dict[str, str]  # a key of NEEDS, and the evidence
+    source: str  # "mqtt" or "sync"
+    heard_s: int
+    age_s: int
+    mode: str | None
+    level_mm: int | None
+    time_to_spill_s: int | None
+    alarms: list[str]
+    capacity: dict[str, float]
+    energy_cost: float
+    saving: float
+    overflow_m3: float
+    backlog: int
+    dropped: int
+
+
+@dataclass(frozen=True)
+class Fleet:
+    now_s: int
+    entries: list[Entry]  # most urgent first
+
+    @property
+    def visits(self) -> list[Entry]:
+        return [entry for entry in self.entries if entry.needs]
+
+    def count(self, need: str) -> int:
+        return sum(need in entry.needs for entry in self.entries)
+
+    def total(self, field: str) -> float:
+        return round(sum(getattr(entry, field) for entry in self.entries), 3)
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "utc_s": self.now_s,
+            "visits": len(self.visits),
+            "energy_cost": self.total("energy_cost"),
+            "saving": self.total("saving"),
+            "stations": [asdict(entry) for entry in self.entries],
+        }
+
+
+def span(span_s: int) -> str:
+    for unit, size_s in (("days", 86400), ("h", 3600), ("min", 60)):
+        if span_s >= 2 * size_s:
+            return f"{span_s // size_s:,} {unit}"
+    return f"{span_s} s"
+
+
+def survey(store: Store, now_s: int, silent_s: int) -> Fleet:
+    entries = [_entry(each, now_s, silent_s) for each in latest(store)]
+    return Fleet(now_s, sorted(entries, key=_urgency))
+
+
+def _urgency(entry: Entry) -> tuple:
+    grave = any(KINDS.get(each.partition(":")[0], (MEDIUM,))[0] == HIGH for each in entry.alarms)
+    return (
+        "near-spill" not in entry.needs,
+        not grave,
+        [n not in entry.needs for n in NEEDS],
+        entry.name,
+    )
+
+
+def _entry(station: Latest, now_s: int, silent_s: int) -> Entry:
+    status, age_s = station.status, max(0, now_s - station.heard_s)
+    capacity = {pump.name: round(pump.capacity, 3) for pump in status.pumps}
+    # The station judges its own pumps, since it knows how far to trust each estimate.
+    worn = [each.partition(":")[2] for each in status.alarms if each.startswith("capacity-lost")]
+    late = age_s > (silent_s if station.by_mqtt else SYNC_WITHIN_S)
+    needs = {
+        "near-spill": _near_spill(station),
+        "silent": f"last heard {span(age_s)} ago" if late else "",
+        "alarming": ", ".join(a for a in status.alarms if not a.startswith("capacity-lost")),
+        "losing-capacity": ", ".join(
+            f"{name} gives {capacity[name]:.0%}" if name in capacity else name for name in worn
+        ),
+    }
+    return Entry(
+        name=station.name,
+        needs={need: evidence for need, evidence in needs.items() if evidence},
+        source="mqtt" if station.by_mqtt else "sync",
+        heard_s=station.heard_s,
+        age_s=age_s,
+        mode=status.mode,
+        level_mm=status.level_mm,
+        time_to_spill_s=status.time_to_spill_s,
+        alarms=status.alarms,
+        capacity=capacity,
+        energy_cost=status.totals.cost_milli / 1000,
+        saving=status.totals.saving_milli / 1000,
+        overflow_m3=status.totals.overflow_l / 1000,
+        backlog=station.backlog,
+        dropped=station.dropped,
+    )
+
+
+def _near_spill(station: Latest) -> str:
+    alarms, level_mm, well = station.status.alarms, station.status.level_mm, station.description
+    fill = bool(well and well.fill)
+    if "overflow" in alarms or "tank-empty" in alarms:
+        return "empty" if fill else "spilling"
+    warned = "spill-soon" in alarms or ("low-level" if fill else "high-level") in alarms
+    if well is None or level_mm is None or well.fail_mm == well.start_mm:
+        return "its level alarm is on" if warned else ""
+    if warned or (level_mm - well.start_mm) / (well.fail_mm - well.start_mm) >= _NEAR_SHARE:
+        return f"{abs(well.fail_mm - level_mm) / 1000:.2f} m from {'empty' if fill else 'the weir'}"
+    return ""
