@@ -61,9 +61,7 @@ class Model:
             line = whole.partition(";")[0].replace("\xa0", " ").strip(" \t\x1a\0")
             if line.startswith("["):
                 known = _SECTIONS.match(line)
-                # A title may begin with a bracket.
-                if known or section != "TITLE" or re.fullmatch(r"\[\w+\]", line):
-                    section = known[1].upper() if known else "OTHER"
+                section = known[1].upper() if known else "OTHER"
             elif line and section not in _UNUSED and section != "OTHER":
                 words = [quoted or bare for quoted, bare in _WORD.findall(line)]
                 if section != "TIMESERIES" or "FILE" in line.upper():
