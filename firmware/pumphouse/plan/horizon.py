@@ -8,6 +8,10 @@ from pumphouse.plan.problem import NEVER_S, Problem
 from pumphouse.prices import Prices
 from pumphouse.settings import Settings
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
 # The programme's steps, in multiples of its shortest: (length, how many). Near decisions are acted
 # on, so they are cut finely; far ones are made again.
 STEPS = ((1, 8), (2, 44))
@@ -47,13 +51,15 @@ def set_forecast(
         problem.high_m3[step + 1] = problem.band_m3 - narrowing_m3
 
 
-def set_prices(problem: Problem, utc_s: int, prices: Prices) -> None:
+def set_prices(problem: Problem, utc_s: int, prices: Prices) -> "Iterator[None]":
     """An unknown price is taken as the last known one. With none at all, cost is energy."""
     price = 1.0
     for step in range(problem.steps):
         known = prices.mean(utc_s + problem.time_s[step], utc_s + problem.time_s[step + 1])
         price = price if known is None else known
         problem.price[step] = price
+        if step % 8 == 7:
+            yield
 
 
 def set_pumps(

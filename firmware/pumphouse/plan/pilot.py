@@ -117,6 +117,7 @@ class Pilot:
             self.active = False
             return
         horizon.set_times(problem, utc_s, forecaster.from_s + DAY_S, self._step_s)
+        yield
         # Early in the hour, the recent inflow is already part of the forecast.
         trust = clip((utc_s - forecaster.from_s) * 3 / HOUR_S, 0.0, 1.0)
         surprise_m3h = trust * (recent_m3h - forecaster.flow_m3h[0])
@@ -124,7 +125,7 @@ class Pilot:
         if self.care:
             self.care.constrain(problem, now_ms)
         yield
-        horizon.set_prices(problem, utc_s, self._prices)
+        yield from horizon.set_prices(problem, utc_s, self._prices)
         for slices, _ in enumerate(self.planner.search(problem, self._draft)):
             if slices >= _MOST_SLICES:
                 break

@@ -16,7 +16,7 @@ from pumphouse.settings import Settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
+    from collections.abc import Callable, Generator, Iterator
 
 _TICK_S = 10  # minimum runs and rests are counted in these
 _DOUBT = 1.3  # on a forecast, a switch must gain this many times its cost
@@ -45,7 +45,10 @@ class Programme:
         self._bins = settings.plan_bins
         choices = min(len(combos.counts), MOST_CHOICES)
         self._stage = make_stage(choices, self._bins)
-        self._sources = array("H", bytes(2 * most_steps * choices * self._bins))
+        # A board has no room for every step's sources. It keeps those of a fifth of the steps, and
+        # runs the stages again to trace each earlier fifth.
+        self._window = (most_steps + 4) // 5 if type(self._stage) is Stage else most_steps
+        self._sources = array("H", bytes(2 * self._window * choices * self._bins))
         self.most_segments = most_steps
 
     def search(self, problem: Problem, plan: Plan) -> "Iterator[None]":
@@ -53,10 +56,39 @@ class Programme:
         plan.segments = 0
         self._problem, self._choices = problem, problem.choices()
         self._objective.prepare(problem, self._choices)
+        self._priced: tuple = (None, 0.0)
+        yield
         yield from self._scale()
-        step, states = self._stage.step, len(self._choices) * self._bins
+        states, state = len(self._choices) * self._bins, None
+        for end in range(problem.steps, 0, -self._window):
+            if not (yield from self._run_stages(end)):
+                return
+            state = self._best_end() if state is None else state
+            if state is None:
+                return
+            for index in range(end - 1, max(end - self._window, 0) - 1, -1):
+                plan.combo[index] = self._choices[state // self._bins]
+                state = self._sources[index % self._window * states + state]
+            yield
+        self._join_steps(plan)
+
+    def _run_stages(self, end: int) -> "Generator[None, None, bool]":
+        """From the start to step `end`. Returns whether every step permits some choice."""
+        problem, step, labels, bins = (
+            self._problem,
+            self._stage.step,
+            self._stage.labels,
+            self._bins,
+        )
+        states = len(self._choices) * bins
+        for at in range(0, len(labels), 3):
+            labels[at] = EMPTY
+        backlog = self._units(clip(problem.backlog_m3, self._floor_m3, problem.band_m3 * 8))
+        at = 3 * (states + min(bins - 1, backlog * step[stage.BIN_SCALE] >> 20))
+        labels[at], labels[at + stage.BACKLOG], labels[at + stage.HOLDS] = 1 << 20, backlog, 0
+        step[stage.WORTH] = 0
         inflow_m3, entered = 0.0, 0
-        for index in range(problem.steps):
+        for index in range(end):
             span_s = problem.time_s[index + 1] - problem.time_s[index]
             inflow_m3 += problem.inflow_m3h[index] * span_s / 3600
             # Rounding the running total keeps the steps' errors from adding up.
@@ -64,10 +96,10 @@ class Programme:
             entered = round(inflow_m3 * self._per_m3)
             self._describe(index, span_s)
             if not step[stage.PERMITTED]:
-                return
-            self._stage.advance(self._sources, index * states)
+                return False
+            self._stage.advance(self._sources, index % self._window * states)
             yield
-        self._trace(plan)
+        return True
 
     def _scale(self) -> "Iterator[None]":
         """Choose units in which nothing passes 31 bits, and fill the tables."""
@@ -87,6 +119,7 @@ class Programme:
         self._top_kw = max(combos.power_at(c, share) for c in choices for share in (0, 1))
         top_price = max(abs(problem.price[index]) for index in range(steps))
         top_step = (self._top_hourly + objective.per_price * self._top_kw * top_price) * longest_h
+        yield
         self._left_behind = objective.left_behind_per_m3(problem, choices)
         top_band = objective.per_m3(choices, top_price) * range_m3
         top_switch = objective.switch(0, choices[-1]) + objective.switch(choices[-1], 0)
@@ -108,10 +141,9 @@ class Programme:
                 for level in range(bins):
                     tables[at + 3 * level] = at_stop + rise * (2 * level + 1) // (2 * bins)
             yield
-        step, labels = self._stage.step, self._stage.labels
+        step = self._stage.step
         step[stage.CHOICES], step[stage.BINS] = len(choices), bins
         step[stage.BIN_SCALE] = (bins << 20) // (self._units(range_m3 + self._floor_m3) + 1)
-        step[stage.WORTH] = 0
         step[stage.RELUCTANCE] = int(256 * _DOUBT) if problem.forecast else 256
         trimming = problem.forecast and not self._settings.outflow_gap_s
         step[stage.TRIMMING] = self._units(problem.band_m3) // 2 if trimming else 0
@@ -119,11 +151,6 @@ class Programme:
         holds_s = (settings.min_run_s, settings.min_rest_s, settings.outflow_gap_s)
         for field, hold_s in zip((stage.RUN_TICKS, stage.REST_TICKS, stage.PACE_TICKS), holds_s):
             step[field] = max(hold_s, holds_s[2]) // _TICK_S if max(holds_s) > shortest_s else 0
-        for at in range(0, len(labels), 3):
-            labels[at] = EMPTY
-        backlog = self._units(clip(problem.backlog_m3, self._floor_m3, problem.band_m3 * 8))
-        at = 3 * (len(choices) * bins + min(bins - 1, backlog * step[stage.BIN_SCALE] >> 20))
-        labels[at], labels[at + stage.BACKLOG], labels[at + stage.HOLDS] = 1 << 20, backlog, 0
 
     def _entries(self, combo: int, longest_h: float) -> list:
         combos, hourly = self._combos, self._objective.hourly
@@ -151,7 +178,7 @@ class Programme:
         step[stage.PRICE], step[stage.PRICE_BIAS] = max(price, 0), max(-price, 0)
         step[stage.OLD_WORTH] = step[stage.WORTH]
         step[stage.WORTH] = self._worth(index + 1)
-        trim = self._objective.per_m3(self._choices, problem.price[index])
+        trim = self._least_per_m3(problem.price[index])
         step[stage.TRIM_WORTH] = min(int(abs(trim) * self._per_cost / self._per_m3 * 8192), 0xFFFF)
         permitted = 0
         for column, combo in enumerate(self._choices):
@@ -159,16 +186,22 @@ class Programme:
                 permitted |= 1 << column
         step[stage.PERMITTED] = permitted
 
+    def _least_per_m3(self, price: float) -> float:
+        """Neighbouring steps mostly share a price, and floats are slow on a board."""
+        if price != self._priced[0]:
+            self._priced = (price, self._objective.per_m3(self._choices, price))
+        return self._priced[1]
+
     def _worth(self, index: int) -> int:
         """What backlog will cost from this step on: about the price now, or less if it can wait."""
         problem = self._problem
         per_m3 = self._left_behind
         if index < problem.steps:
             price = min(problem.price[index - 1], problem.price[index])
-            per_m3 = self._objective.per_m3(self._choices, price)
+            per_m3 = self._least_per_m3(price)
         return int(clip(per_m3 * self._per_cost / self._per_m3 * 8192, 0, 0xFFFF))
 
-    def _trace(self, plan: Plan) -> None:
+    def _best_end(self) -> "int | None":
         problem, labels, bins = self._problem, self._stage.labels, self._bins
         states = len(self._choices) * bins
         best = None
@@ -180,12 +213,10 @@ class Programme:
                 # On a tie, the fullest tank or the emptiest well.
                 if best is None or (key, backlog, state) < best:
                     best = (key, backlog, state)
-        if best is None:
-            return
-        state = best[2]
-        for index in range(problem.steps - 1, -1, -1):
-            plan.combo[index] = self._choices[state // bins]
-            state = self._sources[index * states + state]
+        return None if best is None else best[2]
+
+    def _join_steps(self, plan: Plan) -> None:
+        problem = self._problem
         backlog_m3, plan.excess_m3 = problem.backlog_m3, 0.0
         for index in range(problem.steps):
             combo = plan.combo[index]
