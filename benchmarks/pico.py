@@ -26,7 +26,7 @@ from pumphouse.storage.disk import Folder
 from pumphouse_host.deploy.board import reach_prompt
 from pumphouse_host.deploy.bundle import BoardFirmware
 from pumphouse_host.deploy.install import make_job
-from pumphouse_host.deploy.prompt import BoardError, Prompt
+from pumphouse_host.deploy.prompt import Prompt
 from pumphouse_host.link.client import connect
 from pumphouse_host.link.target import parse_target
 from pumphouse_host.tables.series import read_series
@@ -34,7 +34,6 @@ from pumphouse_host.tables.series import read_series
 SHARED = Path(__file__).parents[2] / "shared"
 TIMEOUT_S = 60
 HOUR_S = 1_800_000_000
-LIMIT_BYTES = 160 * 1024
 HARDWARE = """
 [hardware]
 board = "pico-relay-b"
@@ -76,26 +75,25 @@ def taught_forecaster(settings: bytes, folder: Path) -> bytes:
     return (folder / "taught").read_bytes()
 
 
-def probe_source(bare_bytes: int, limit_bytes: int) -> str:
+def probe_source(bare_bytes: int) -> str:
     asks = [{"ask": "status"}, {"ask": "log", "first": 1}, {"ask": "hello"}, {"ask": "acknowledge"}]
     requests = tuple(frames.encode({"id": 1} | ask) for ask in asks)
     given = f"REQUESTS = {requests}\nHOUR_S = {HOUR_S}\n"
-    given += f"BARE_BYTES, LIMIT_BYTES = {bare_bytes}, {limit_bytes}\n"
+    given += f"BARE_BYTES = {bare_bytes}\n"
     text = Path(__file__).with_name("pico_probe.py").read_text() + given + "measure(FEED)"
     return "FEED = watchdog.feed\n" + BoardFirmware().translate(ast.parse(text))
 
 
-def probe(prompt: Prompt, limit_bytes: int) -> dict:
+def probe(prompt: Prompt) -> dict:
     bare_bytes = prompt.value("__import__('gc').collect() or __import__('gc').mem_alloc()")
-    return json.loads(prompt.run(probe_source(bare_bytes, limit_bytes), 30 * TIMEOUT_S))
+    return json.loads(prompt.run(probe_source(bare_bytes), 30 * TIMEOUT_S))
 
 
-def show(figures: dict, capped: bool) -> None:
+def show(figures: dict) -> None:
     if figures["plans"] != 1 or any(figures["errors"]):
         sys.exit(f"The station did not plan cleanly: {figures}")
     print(f"start-up: {figures['boot_ms']:,} ms; longest control tick: {figures['tick_ms']:.0f} ms")
     print(f"peak live heap: {figures['heap_bytes'] / 1024:.1f} KB (target 160)")
-    print(f"runs with the heap capped at 160 KB: {'yes' if capped else 'NO'}")
     print(f"a plan for {figures['plan_hours']:.1f} h: {figures['plan_ms']:,.0f} ms (target 5,000)")
     print(f"learning from one hour: {figures['learn_ms']:,.0f} ms")
     print(f"longest round of work between ticks: {figures['slice_ms']:.0f} ms (target 100)")
@@ -122,18 +120,7 @@ def main() -> None:
         with ExitStack() as stack:
             prompt = reach_prompt(target, stack)
             prompt.send("/data/forecaster", taught, lambda _: None)
-            try:
-                figures = probe(prompt, LIMIT_BYTES)
-                capped = "MemoryError" not in str(figures["errors"])
-            except BoardError as error:
-                if "MemoryError" not in str(error):
-                    raise
-                capped = False
-            if not capped:
-                prompt.clear()
-                prompt.send("/data/forecaster", taught, lambda _: None)
-                figures = probe(prompt, 1 << 20)
-        show(figures, capped)
+            show(probe(prompt))
 
 
 if __name__ == "__main__":

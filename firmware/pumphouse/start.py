@@ -1,6 +1,7 @@
 """Puts a station together: the control loop, and the services around it."""
 
 import gc
+import sys
 
 from pumphouse.ports import open_port
 from pumphouse.runtime import Runtime
@@ -9,6 +10,7 @@ from pumphouse.storage.disk import Folder
 from pumphouse.storage.keeper import Keeper
 from pumphouse.storage.recorder import Recorder
 from pumphouse.storage.ring import Ring
+from pumphouse.turns import TakingTurns
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -29,7 +31,8 @@ class Station:
         port: "Port | None" = None,
     ) -> None:
         gc.collect()  # the large arrays come next, and want an unbroken heap
-        self.runtime = runtime = Runtime(settings, port or open_port(settings))
+        loop = TakingTurns if sys.implementation.name == "micropython" else Runtime
+        self.runtime = runtime = loop(settings, port or open_port(settings))
         self.releases = releases
         self.crash = releases.take_crash()
         log = getattr(settings, "log", {"size_kb": 512, "sample_s": 300})

@@ -99,7 +99,7 @@ def test_every_module_of_the_bundle_imports_what_it_names(firmware):
 def test_names_that_others_know_are_kept_and_a_subclass_shares_none_with_its_base():
     sources = {
         "pumphouse.a": "class Base:\n def grow(self, size): self.own = self.asked = self.sort = 1",
-        "pumphouse.b": "class More(Base):\n def rest(self, by): self.extra = getattr(self, 'asked')",
+        "pumphouse.b": "class More(Base):\n def rest(self): self.extra = getattr(self, 'asked')",
         "pumphouse.c": "import machine\ndef feed(dog): dog.feed(size=1)",
     }
     names = shorten.choose_names({name: ast.parse(text) for name, text in sources.items()}, set())
