@@ -76,6 +76,9 @@ def fit_leaks(
     leak_m3h, last_moved = np.zeros(len(areas.names)), 0.0
     with Simulation(network) as simulation:
         run = replay(simulation, readings, None)
+        if run.is_on[:, ~np.isin(network.operated, readings.pumps)].var(axis=0).any():
+            # Only the controls switched these. A first step from wrong states may never recover.
+            run = replay(simulation, readings, usual_errors(network, readings, run))
         for passes in range(1, _MOST_PASSES + 1):
             progress(passes / (passes + 1))
             evidence = condense(network, readings, run)
