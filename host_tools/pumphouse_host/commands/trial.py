@@ -24,7 +24,7 @@ def trial(
     stations: Annotated[int, typer.Option(min=1, max=50, help="How many to simulate.")] = 5,
     past: Annotated[
         str, typer.Option(metavar="DURATION", help="History that each begins with. At most 30d.")
-    ] = "3d",
+    ] = "2d",
     lasts: Annotated[
         str | None, typer.Option("--for", metavar="DURATION", help="Else until Ctrl-C.")
     ] = None,

@@ -60,11 +60,10 @@ class Collector:
         group = hashlib.pbkdf2_hmac("sha256", login.password.encode(), b"group", 20_000, 12).hex()
 
         def prepare(client: Client) -> None:
-            client.on_message = self._arrived
+            client.on_message, client.on_subscribe = self._arrived, self._subscribed
             client.subscribe(f"$share/{group}/{topics.topic('+', topics.LOG)}")
 
         with connected(login, source, prepare) as client:
-            self._tell(f"Collecting from {login.host}, port {login.port}.")
             while not self.stop.is_set():
                 self._note("broker", "" if client.is_connected() else "no connection")
                 self._deliver(self._take(), client)
@@ -74,6 +73,12 @@ class Collector:
                     self.stop.wait(_AFTER_FAILURE_S)
                 elif len(self._waiting) < _AT_ONCE and self._waiting_bytes < _BYTES_AT_ONCE:
                     self.stop.wait(_GATHER_S)
+
+    def _subscribed(self, client: Client, _: Any, number: int, reasons: Any, more: Any) -> None:
+        if reasons[0].is_failure:
+            self._tell(f"The broker refuses a shared subscription ({reasons[0]}). Check its rules.")
+        else:
+            self._tell(f"Collecting from {client.host}, port {client.port}.")
 
     def _arrived(self, client: Client, _: Any, message: MQTTMessage) -> None:
         counts, payload = self.counts, bytes(message.payload)
@@ -110,7 +115,8 @@ class Collector:
         try:
             added, marks = receive(self._store, deliveries, int(time.time()))
         except (sa.exc.SQLAlchemyError, ValueError, RecursionError) as error:
-            if isinstance(error, sa.exc.DBAPIError) and not isinstance(error, sa.exc.DataError):
+            by_content = isinstance(error, sa.exc.DataError | sa.exc.IntegrityError)
+            if isinstance(error, sa.exc.DBAPIError) and not by_content:
                 self.counts.deferred += len(deliveries)
                 self._note("database", str(error.orig).strip().partition("\n")[0] or "it failed")
             elif len(deliveries) == 1:

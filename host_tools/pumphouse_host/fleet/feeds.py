@@ -17,7 +17,6 @@ def receive(store: Store, deliveries: Sequence[Delivery], now_s: int) -> tuple[i
 
     Records are committed before their mark moves, so a failure between the two loses nothing.
     """
-    added = store.add((Batch(d.station, d.message.log, d.records) for d in deliveries), now_s)
     query = sa.select(feeds.c.station, feeds.c.identity, feeds.c.next)
     query = query.where(feeds.c.station.in_([each.station for each in deliveries]))
     with store.engine.connect() as connection:
@@ -39,6 +38,7 @@ def receive(store: Store, deliveries: Sequence[Delivery], now_s: int) -> tuple[i
                 "status": status,
             }
         )
+    added = store.add((Batch(d.station, d.message.log, d.records) for d in deliveries), now_s)
     dialect: Any = sqlite if store.engine.dialect.name == "sqlite" else postgresql
     insert = dialect.insert(feeds)
     new = insert.excluded

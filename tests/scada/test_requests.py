@@ -1,0 +1,76 @@
+import re
+import struct
+from pathlib import Path
+
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from pumphouse.alarms import KINDS
+from pumphouse.scada.registers import ALARM_BITS, END
+from pumphouse.supervision import FAULTS
+from tests.scada.stations import ALL_WRITES, commands, run, tcp_table
+
+MANUAL = (Path(__file__).parents[2] / "docs/scada.md").read_text("utf-8")
+
+
+def serve(start, port, tables=ALL_WRITES):
+    station = start(tables + tcp_table(port))
+    server = station.runtime.services[-1]._server
+    return station, lambda request: server.answer(request, "scada")
+
+
+def write(register, *values):
+    return struct.pack(f">BHHB{len(values)}H", 16, register, len(values), 2 * len(values), *values)
+
+
+def test_every_alarm_and_fault_has_the_number_that_the_manual_gives():
+    documented = {name: int(bit) for bit, name in re.findall(r"\| (\d\d?) \| `([a-z-]+)`", MANUAL)}
+    assert documented == {name: bit for bit, name in enumerate(ALARM_BITS.split())}
+    assert set(KINDS) <= set(documented), "add it at the end of ALARM_BITS, and to the manual"
+    assert all(f"{code} `{name}`" in MANUAL for code, name in enumerate(FAULTS, 1))
+
+
+def test_any_request_gets_a_sound_reply_and_any_window_agrees(start, port):
+    station, answer = serve(start, port)
+    run(station, 900)
+    whole = b"".join(answer(struct.pack(">BHH", 3, at, 20))[2:] for at in range(0, END, 20))
+    near = st.integers(0, 1100) | st.integers(995, 1050)
+    plausible = st.builds(
+        struct.pack, st.just(">BHH"), st.sampled_from([3, 4, 6]), near, st.integers(0, 130)
+    )
+    heads = st.sampled_from([b"\x03", b"\x06", b"\x10", b"\x10\x03\xf2\x00\x01"])
+
+    @settings(max_examples=400, suppress_health_check=list(HealthCheck))
+    @given(plausible | st.binary(min_size=1) | st.builds(bytes.__add__, heads, st.binary()))
+    def check(request):
+        reply = answer(request)
+        assert reply[0] & 0x7F == request[0] & 0x7F
+        assert 2 <= len(reply) <= 253
+
+    @given(st.integers(46, END - 125), st.integers(1, 125))
+    def windows(first, count):
+        assert answer(struct.pack(">BHH", 4, first, count))[2:] == whole[2 * first :][: 2 * count]
+
+    windows()
+    check()
+
+
+def test_a_write_is_whole_or_nothing_and_only_what_is_permitted(start, port):
+    station, answer = serve(start, port, '[scada]\nwrites = ["mode"]\n')
+    assert answer(write(1010, 1, 3)) == b"\x90\x03"
+    assert answer(write(1010, 1, 1, 1)) == b"\x90\x02"  # there is no third pump
+    assert answer(write(1001, 5)) == answer(write(10, 5)) == b"\x90\x02"
+    assert commands(station) == []
+
+
+def test_a_master_that_writes_at_every_poll_does_not_fill_the_log(start, port):
+    station, answer = serve(start, port)
+    for _ in range(150):
+        for request in (write(1000, 1, 0), write(1010, 1, 0), write(1030, 1, 1)):
+            assert answer(request) == request[:5]
+        station.step()
+    assert commands(station) == [("scada", "mode", "P1 off for 600 s")] * 3
+    replies = [answer(write(1011, 1 + turn % 2)) for turn in range(100)]
+    assert replies.index(b"\x90\x06") == 20
+    assert len(commands(station)) == 23
+    assert station.station.recorder.ring.dropped == 0
