@@ -102,7 +102,7 @@ def run_loop(
             if isinstance(control, FirmwareControl):
                 relays = control.tick(now_s, plant, plant.rain_mm, False)
                 planned_s += span_s * control.controller.pilot.active
-                if relays != before:
+                if relays != before or now_s == from_s:  # a hot start may leave pumps on
                     for link, on in zip(plant.links, relays, strict=True):
                         plant.engine.switch(link, on)
             plant.follow(span_s, price_hours)

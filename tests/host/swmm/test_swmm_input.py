@@ -1,4 +1,5 @@
 import pytest
+from pyswmm import Simulation
 
 from pumphouse_host.errors import InputError
 
@@ -87,3 +88,12 @@ def test_refusals(model, study, changes, more, options, message):
 def test_station_must_match_the_model(model, study, examples):
     with pytest.raises(InputError, match="2 pumps, but the model's well has Pump"):
         study(model(), examples / "swmm/storage-sewer.toml")
+
+
+def test_hot_start_is_read_but_its_pump_is_switched_off(model, study):
+    path = model(("02:00", "00:12"), more="[FILES]\nSAVE HOTSTART hot.hsf\n")
+    with Simulation(str(path)) as simulation:
+        simulation.execute()
+    ours = study(model(("02:00", "00:01"), more="[FILES]\nUSE HOTSTART hot.hsf\n")).figures
+    assert (ours["starts"], ours["own_controls"]["starts"]) == (0, 1)
+    assert ours["end_level_m"] > 1.3
