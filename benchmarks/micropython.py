@@ -54,7 +54,7 @@ def watch_heap(study: Study, micropython: list[str]) -> None:
     for heap_kb in range(256, 513, 32):
         command = [*micropython, "-X", f"heapsize={heap_kb}K"]
         make = partial(
-            ProcessControl, interpreter=command, install=compile_packages, with_plans=False
+            ProcessControl, interpreter=command, install=compile_packages, for_reports=False
         )
         try:
             control = run(window(study, STARTS[0], 30), make).control

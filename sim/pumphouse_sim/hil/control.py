@@ -23,7 +23,7 @@ _UNSET_CLOCK_S = 1_609_459_200  # where a Pico's clock starts
 class ProcessControl(Control):
     """Unless `hardware` is given, the station has a plain sensor for each simulated reading.
 
-    Copying a plan out for a report takes heap that a station never needs: see `with_plans`.
+    Copying out forecasts and plans takes heap that a station never needs: see `for_reports`.
     """
 
     def __init__(
@@ -34,7 +34,7 @@ class ProcessControl(Control):
         interpreter: list[str],
         hardware: dict | None = None,
         install: Callable[[Path], None] = link_packages,
-        with_plans: bool = True,
+        for_reports: bool = True,
     ) -> None:
         super().__init__(scenario, pricing, faults)
         settings = scenario.settings
@@ -50,7 +50,7 @@ class ProcessControl(Control):
         self.planned_hours = 0
         self.errors: set[str] = set()
         self._instruments = Instruments(settings, faults, *sensors)
-        self._interpreter, self._install, self._with_plans = interpreter, install, with_plans
+        self._interpreter, self._install, self._for_reports = interpreter, install, for_reports
         self._cut: tuple[int, bytes] | None = None  # when the power went, and what was saved
         self._boot(scenario.from_s, _taught(scenario))
 
@@ -99,7 +99,7 @@ class ProcessControl(Control):
         hour_s, slot_s = now_s - now_s % HOUR_S, now_s - now_s % PRICE_STEP_S
         self._hour_ends_s = hour_s + HOUR_S
         due = not self.plans or now_s - self.plans[-1]["utc_s"] >= DAY_S
-        orders: dict = {"look": due and self._with_plans}
+        orders: dict = {"look": [self._for_reports, due and self._for_reports]}
         if prices := self.pricing.day_ahead(slot_s):
             orders["prices"] = [slot_s, prices]
         if self.scenario.record.rain_forecast_mm is not None:

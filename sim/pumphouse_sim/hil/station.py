@@ -120,17 +120,17 @@ class Observer:
         while events:  # the planner's own, which a service would otherwise see a tick late
             self._world.tell("events", events.pop(0))
         if look is not None:
-            self._look(runtime, look)
+            self._look(runtime, *look)
         return False
 
-    def _look(self, runtime: "Runtime", with_plan: bool) -> None:
+    def _look(self, runtime: "Runtime", with_forecast: bool, with_plan: bool) -> None:
         from pumphouse_sim import probe
 
         news = self._world.news
         if _MICROPYTHON:
             gc.collect()
             news["heap_bytes"] = gc.mem_alloc()  # type: ignore[attr-defined]
-        news["forecast"] = probe.forecast_of(runtime.controller)
+        news["forecast"] = probe.forecast_of(runtime.controller) if with_forecast else None
         news["plan"] = probe.plan_of(runtime.controller) if with_plan else None
         news["planning"] = runtime.controller.pilot.active
         news["errors"] = [runtime.service_error, runtime.controller.crash]
