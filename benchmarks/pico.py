@@ -1,7 +1,7 @@
 """The interceptor on an emulated Pico: a real `flash`, then memory and time while it plans.
 
 Needs the reference data, and PUMPHOUSE_PICO_IMAGE: the path of a stock MicroPython .uf2 for the
-Pico. The emulator is far slower than a Pico, so this takes about a quarter of an hour.
+Pico. The emulator is far slower than a Pico, so this takes about a quarter of an hour of CPU.
 """
 
 import ast
@@ -40,6 +40,20 @@ board = "pico-relay-b"
 inputs = { low_float = 2, high_float = 3 }
 level = { device = "generic", address = 1, function = 3, register = 0, type = "int16", unit = "mm", measures = "depth", mounted_m = 0.0 }
 """  # noqa: E501
+
+# The emulator has no RS-485 device, and its UART's transmit interrupt never clears, so opening one
+# hangs MicroPython. This file on the board stands in for both, with a level of 3 m.
+MACHINE = b"""
+from umachine import *
+class UART:
+    reply = b""
+    def __init__(self, number, **options): pass
+    def write(self, request): self.reply = bytes.fromhex("0103020bb8bf06")
+    def any(self): return len(self.reply)
+    def readinto(self, buffer, count):
+        buffer[:count], self.reply = self.reply[:count], self.reply[count:]
+        return count
+"""
 
 
 @contextmanager
@@ -112,6 +126,9 @@ def main() -> None:
         station, target = Path(name) / "station.toml", parse_target(port, TIMEOUT_S)
         station.write_text((SHARED / "stations/interceptor.toml").read_text() + HARDWARE)
         taught = taught_forecaster(make_job(station, target, True)[0].settings, Path(name))
+        time.sleep(5)  # what is sent before USB is up would be lost
+        with ExitStack() as stack:
+            reach_prompt(target, stack).send("/machine.py", MACHINE, lambda _: None)
         for words in (["flash", station], ["status"], ["sync", "--store", f"{name}/store.db"]):
             command = [sys.executable, "-m", "pumphouse_host", *words, port]
             subprocess.run([*map(str, command), "--timeout", str(TIMEOUT_S)], check=True)

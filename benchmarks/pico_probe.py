@@ -1,7 +1,7 @@
 """Runs on the emulated Pico, after `flash`: the installed station, with a clock on every slice.
 
 An hour ends, so the forecaster learns, is saved, and a plan is made. All the while a host asks for
-the status and the log. The emulator has no RS-485 device, so a stand-in gives the level.
+the status and the log. A stand-in for the bus gives the level.
 """
 
 import gc

@@ -37,7 +37,6 @@ class Keeper:
     def work(self, runtime: "Runtime") -> bool:
         controller = runtime.controller
         if self._job is None:
-            # The log goes first, and never shares a slice with a save.
             if controller.now_ms < self._idle_until_ms:
                 return False
             if self._changed:
