@@ -40,7 +40,7 @@ def worn() -> None:
 
 
 def steady() -> None:
-    """the tunnel emptied every 48 hours, and its outflow changed by one pump an hour at most"""
+    """the tunnel emptied every 48 hours, its outflow changed by one pump an hour at most"""
     care = {"empty_every_s": 48 * 3600}
     scenario = with_settings(reference("tunnel"), care=care, outflow_gap_s=3600)
     outcome = show("tunnel, emptied and steady", scenario, "plan", 20)
@@ -62,7 +62,7 @@ def storms() -> None:
     ]
     whole = replace(with_settings(whole, combos=combos), step_s=30)
     record, generator = whole.record, np.random.default_rng(0)
-    # Noisy: each six hours' rain is out by a factor of about two, and up to two hours early or late.
+    # Noisy: each six hours' rain is out by a factor of about two, and by up to two hours.
     blocks = np.arange(len(record.rain_mm)) // 6
     shifts = generator.integers(-2, 3, blocks[-1] + 1)[blocks]
     factors = generator.lognormal(-0.245, 0.7, blocks[-1] + 1)[blocks]

@@ -33,7 +33,11 @@ def window_of(whole: Scenario, seed: int, hours: int) -> Scenario:
 
 def stations() -> list[tuple[str, Scenario, int, int]]:
     tank = scenario(TANK, weather.town(60, 100))
-    return [("lift", reference("lift"), 4, 500), ("interceptor", reference("interceptor"), 30, 250), ("tank", tank, 30, 250)]  # fmt: skip
+    return [
+        ("lift", reference("lift"), 4, 500),
+        ("interceptor", reference("interceptor"), 30, 250),
+        ("tank", tank, 30, 250),
+    ]
 
 
 def campaign() -> None:

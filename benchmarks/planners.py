@@ -107,9 +107,7 @@ def growth() -> None:
         ("combinations, 2 to 20", (pumps(1), 48), (pumps(19), 48)),
     ):
         small_s, large_s = (_timed(window, 900, bins)[1] for window, bins in (small, large))
-        print(
-            f"{label}: {1000 * small_s:.0f} to {1000 * large_s:.0f} ms, {large_s / small_s:.1f} times"
-        )
+        print(f"{label}: {1000 * small_s:.0f} to {1000 * large_s:.0f} ms, ×{large_s / small_s:.1f}")
 
 
 if __name__ == "__main__":

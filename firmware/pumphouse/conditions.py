@@ -24,7 +24,8 @@ class Conditions:
         if guard.rests_cut != self._rests_cut:
             self._rests_cut = guard.rests_cut
             found.append("rest-cut-short")
-        if pilot.active and pilot.plan.excess_m3 > controller.well.band_m3 / 50:
+        well = controller.well
+        if pilot.active and pilot.plan.excess_m3 > well.emergency_m3 - well.band_m3:
             found.append("no-feasible-plan")
         if readings.utc_s is None:
             found.append("clock-lost")
@@ -52,7 +53,8 @@ class Conditions:
             left_s = 3600 * (well.fail_m3 - view.backlog_m3) / net_m3h
             if left_s < controller.settings.spill_warning_s:
                 found.append("spill-soon")
-        if senses.sighted and senses.recent_m3h < -0.2 * controller.combos.flow_m3h[1]:
+        hour_m3h = controller.last_hour and controller.last_hour[1]
+        if hour_m3h and hour_m3h < -0.25 * controller.combos.flow_m3h[1]:
             found.append("pump-runs-on")  # water is going that no relay sent
         return found
 

@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 
 _REVIEW_MS = 30_000
 _MOST_EVENTS = 64
+_PROVEN_HOURS = 60 * 24
+_WET_MM = 1.0  # in this hour and the last
 _TIMED_TOP = 0.6  # of the band: a count of inflow needs room to be wrong
 
 
@@ -76,22 +78,22 @@ class Controller:
         self.now_ms = now_ms = self.now_ms + tick_ms
         senses, guard, request = self.senses, self.guard, self._request
         duty, view, combo = guard.duty, senses.view, guard.duty.combo
-        self._sense(readings, tick_ms)
-        self._keep_hours(readings, tick_ms)
+        senses.update(readings, tick_ms, combo, self.capacities.running_share)
         self.operator.update(readings, now_ms, request)
-        self.pilot.advise(now_ms, request, self._job is not None or self._unlearned is not None)
-        request.top_m3, request.run_on_ms = self.well.band_m3, 0
-        if not senses.sighted:
-            if not senses.floats.start.works():
-                request.top_m3 *= _TIMED_TOP
-        elif self.care:
-            self.care.ask(now_ms, tick_ms, view, request, self.pilot.active)
-        if self.rota:
-            self.rota.ask(now_ms, view, request, self.operator.pumps)
+        try:
+            self._learn(readings, tick_ms)
+            self._advise(tick_ms)
+        except Exception as error:
+            self._fail(error)
+            request = self._request = Request()
         guard.step(now_ms, tick_ms, view, request)
-        urgent = duty.combo != combo or view.start_float or view.stop_float or self._review_due
-        if urgent or now_ms - self._reviewed_ms >= _REVIEW_MS:
-            self._review(readings, combo)
+        try:
+            self.capacities.follow(senses.deviation_m3)
+            urgent = duty.combo != combo or view.start_float or view.stop_float or self._review_due
+            if urgent or now_ms - self._reviewed_ms >= _REVIEW_MS:
+                self._review(readings, combo)
+        except Exception as error:
+            self._fail(error)
         return duty.on
 
     def work(self) -> bool:
@@ -103,10 +105,8 @@ class Controller:
             return True
         except StopIteration:
             pass
-        except Exception as error:  # whatever went wrong, the guard carries on alone
-            self.crash = repr(error)[:80]
-            self.pilot.active = False
-            self.alarms.set("planner-crash", True, self.now_ms)
+        except Exception as error:
+            self._fail(error)
         self._job = None
         return False
 
@@ -115,10 +115,27 @@ class Controller:
             return "plan" if self.pilot.active else "level"
         return "floats" if self.senses.floats.start.works() else "timed"
 
-    def _sense(self, readings: Readings, tick_ms: int) -> None:
+    def _fail(self, error: Exception) -> None:
+        """Whatever went wrong outside the senses and the guard, those two carry on alone."""
+        self.crash = repr(error)[:80]
+        self.pilot.active = False
+        self.alarms.set("planner-crash", True, self.now_ms)
+
+    def _advise(self, tick_ms: int) -> None:
+        senses, request, now_ms = self.senses, self._request, self.now_ms
+        self.pilot.advise(now_ms, request, self._job is not None or self._unlearned is not None)
+        request.top_m3, request.run_on_ms = self.well.band_m3, 0
+        if not senses.sighted:
+            if not senses.floats.start.works():
+                request.top_m3 *= _TIMED_TOP
+        elif self.care:
+            self.care.ask(now_ms, tick_ms, senses.view, request, self.pilot.active)
+        if self.rota:
+            self.rota.ask(now_ms, senses.view, request, self.operator.pumps)
+
+    def _learn(self, readings: Readings, tick_ms: int) -> None:
         senses, capacities = self.senses, self.capacities
-        capacities.follow(senses.deviation_m3)
-        senses.update(readings, tick_ms, self.guard.duty.combo, capacities.running_share)
+        self._keep_hours(readings, tick_ms)
         if senses.sighted:
             self.accounts.watch(self.now_ms, tick_ms, senses.view, senses.pumped_m3h)
         else:
@@ -159,8 +176,15 @@ class Controller:
         self.alarms.hold(self._conditions.present(readings), self.now_ms, ("storage-failed",))
         del self.events[:-_MOST_EVENTS]  # bounded, even if nobody takes them
         senses.usual_m3h = self._guess_inflow_m3h()
+        self.pilot.wary = self._is_wary()
         if self._job is None and (self._unlearned or self._should_plan()):
             self._job = self._think()
+
+    def _is_wary(self) -> bool:
+        """In rain, a well that has spilled before or is new to the forecaster keeps room."""
+        rain_mm = self._hours.rain_mm + (self.last_hour[2] if self.last_hour else 0)
+        unproven = self.accounts.totals[4] > 0 or self.forecaster.profile.hours < _PROVEN_HOURS
+        return rain_mm >= _WET_MM and unproven and not self.settings.fill
 
     def _guess_inflow_m3h(self) -> float:
         """What to count on when no level sensor works."""

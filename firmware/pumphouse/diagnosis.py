@@ -25,7 +25,7 @@ class _Slope:
 
     def restart(self) -> None:
         self.count, self.span_s = 0, 0.0
-        self.first_m3 = self._t = self._tt = self._x = self._tx = 0.0
+        self.first_m3 = self._t = self._tt = self._x = self._tx = self._xx = 0.0
 
     def add(self, backlog_m3: float) -> None:
         if not self.count:
@@ -36,6 +36,7 @@ class _Slope:
         self._tt += t * t
         self._x += x
         self._tx += t * x
+        self._xx += x * x
 
     def result(self, noise_m3: float) -> "tuple | None":
         """(m³/h, its variance)"""
@@ -44,8 +45,11 @@ class _Slope:
         spread = self._tt - self._t * self._t / self.count
         if spread <= 0:
             return None
-        slope_m3h = 3600 * (self._tx - self._t * self._x / self.count) / spread
-        return slope_m3h, (3600 * noise_m3) ** 2 / spread
+        along = self._tx - self._t * self._x / self.count
+        misfit = (self._xx - self._x * self._x / self.count - along * along / spread) / self.count
+        # Misfit beyond the sensor's noise is waves, and more readings do not average those away.
+        waves = max(0.0, misfit - 2 * noise_m3 * noise_m3) * self.count
+        return 3600 * along / spread, 3600 * 3600 * (noise_m3 * noise_m3 + waves) / spread
 
 
 class Capacities:
@@ -157,6 +161,8 @@ class Capacities:
                 self._strikes[pump], self.failed = 1, pump
             return  # a dead pump is a fault, not a capacity
         if share > 0.5:
+            if self._strikes[pump]:  # it was no dead pump, so samples are worse than was thought
+                self._scatter += 0.02
             self._strikes[pump] = 0
         variance = self.variance[pump] + _WEAR_VARIANCE
         total = variance + doubt * doubt

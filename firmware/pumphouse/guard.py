@@ -57,7 +57,7 @@ class Guard:
         self._mark_m3 = -well.band_m3  # the least backlog since the last switch settled
         self._settled_m3 = 0.0
         self._settling = False
-        self._switched_ms = self._run_on_ends_ms = -NEVER_MS
+        self._since_ms = self._run_on_ends_ms = -NEVER_MS
         # On the float alone, pumps are added soon enough for all to run before the well fails.
         spare_h = (well.fail_m3 - well.emergency_m3) / combos.flow_m3h[-1] / len(self.reasons)
         self._add_ms = max(_SETTLE_MS, min(int(spare_h * 3_600_000), 120_000))
@@ -75,16 +75,15 @@ class Guard:
             if self._runs_on(now_ms, request):
                 return
             self._shed(now_ms, view, request.next_combo)
-        settled_ms = now_ms - self._switched_ms
         if self._settling:
             self._mark_m3 = self._settled_m3 = backlog_m3
-            self._settling = settled_ms < _SETTLE_MS
+            self._settling = now_ms - self._since_ms < _SETTLE_MS
         elif backlog_m3 < self._mark_m3:
             self._mark_m3 = backlog_m3
         at_top = backlog_m3 >= self._well.band_m3 or backlog_m3 >= request.top_m3
         emergency = view.start_float or backlog_m3 >= self._well.emergency_m3
         # A spilling well stops rising, so past the emergency level time alone adds pumps.
-        stalled = emergency and settled_ms >= self._add_ms and not self._is_falling(view)
+        stalled = emergency and self._has_stalled(now_ms, view)
         if stalled or (at_top and backlog_m3 >= self._mark_m3 + view.noise_m3):
             self._add(now_ms, view, request.next_combo, emergency)
         elif not emergency:
@@ -101,8 +100,11 @@ class Guard:
         """The level may be low on purpose, until the well has had time to refill a little."""
         return now_ms < self._run_on_ends_ms + 1_800_000
 
-    def _is_falling(self, view: View) -> bool:
-        return self.duty.combo > 0 and view.backlog_m3 < self._settled_m3 - view.noise_m3
+    def _has_stalled(self, now_ms: int, view: View) -> bool:
+        """Whether the level has gone too long without a switch or a clear fall."""
+        if self.duty.combo and view.backlog_m3 < self._settled_m3 - view.noise_m3:
+            self._settled_m3, self._since_ms = view.backlog_m3, now_ms
+        return now_ms - self._since_ms >= self._add_ms
 
     def _is_at_stop(self, tick_ms: int, view: View) -> bool:
         """Each further pump stops a little sooner, so the level itself shows if one is enough."""
@@ -271,5 +273,5 @@ class Guard:
         self.duty.switch(pump, on, now_ms)
         self.reasons[pump] = reason
         self._events.append(("switch", pump, on, reason))
-        self._switched_ms = now_ms
+        self._since_ms = now_ms
         self._settling = True

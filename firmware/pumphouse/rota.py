@@ -47,7 +47,8 @@ class Rota:
             # Fewer pumps meet less friction, so each gives a little more.
             fall_m3h = 1.1 * flow_m3h * left / running - 0.8 * view.inflow_m3h
             needed_m3 += max(0.0, fall_m3h) * self._gap_h
-        if view.backlog_m3 < needed_m3 and (request.combo is None or request.combo >= combo):
+        unasked = request.combo is None or request.combo >= combo
+        if running > 1 and view.backlog_m3 < needed_m3 and unasked:
             fewer = [combos.changed(combo, block, -1) for block in range(len(combos.block_sizes))]
             request.combo = max(each for each in fewer if each is not None)
             request.reason = "a steady outflow"

@@ -90,9 +90,16 @@ class Judged(FirmwareControl):
     def _judge_pumping(self, now_s, plant, tick_s):
         limit_m = self._float_m if self._doubted_until_s else self._stop_m
         # A float is read once a tick, so the level may be one tick's pumping past it.
-        past_m3 = self._sign * (plant.works.volume_m3(limit_m) - plant.volume_m3) if self._sign * (self._stop_m - plant.level_m) > 0 else 0  # fmt: skip
+        past_m3 = (
+            self._sign * (plant.works.volume_m3(limit_m) - plant.volume_m3)
+            if self._sign * (self._stop_m - plant.level_m) > 0
+            else 0
+        )
         if past_m3 > plant.flow_m3h * tick_s / 3600:
-            welded = any(f.kind == "relay-welded" and f.from_s <= now_s <= f.to_s + tick_s for f in self.scenario.faults)  # fmt: skip
+            welded = any(
+                f.kind == "relay-welded" and f.from_s <= now_s <= f.to_s + tick_s
+                for f in self.scenario.faults
+            )
             if welded or self._is_blind(self._floats[1]):
                 self.verdict.excused_dry_s += tick_s
             else:

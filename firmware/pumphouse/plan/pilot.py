@@ -60,6 +60,7 @@ class Pilot:
         self.plan, self._draft = Plan(self.planner.most_segments), Plan(self.planner.most_segments)
         self.care: Care | None = None
         self.active = False
+        self.wary = False  # it is raining, and saving money must not risk a spill
         self.plans = 0
         self.plan_utc_s = 0
         self._plan_ms = self._tried_ms = -_EXPIRY_MS
@@ -122,6 +123,8 @@ class Pilot:
         trust = clip((utc_s - forecaster.from_s) * 3 / HOUR_S, 0.0, 1.0)
         surprise_m3h = trust * (recent_m3h - forecaster.flow_m3h[0])
         horizon.set_forecast(problem, utc_s, forecaster, surprise_m3h, settings.error_margin)
+        if self.wary and self._step_s:
+            horizon.make_room(problem, self._combos.flow_m3h[1])
         if self.care:
             self.care.constrain(problem, now_ms)
         yield
@@ -137,4 +140,4 @@ class Pilot:
         self.plans += 1
 
     def _count_news(self) -> int:
-        return self._forecaster.issued + self._prices.day_ahead.updates
+        return self._forecaster.issued + self._prices.day_ahead.updates + 1_000_000 * self.wary

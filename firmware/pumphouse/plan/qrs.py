@@ -68,6 +68,10 @@ class Qrs:
                 if self._to_h[line] * 3600 > plan.end_s:
                     self._publish(self._parent[line], self._combo[line], self._from_h[line])
                     plan.end_s = self._to_h[line] * 3600
+                    if problem.forecast and self._end[0] != _BARRED:
+                        # A route that stops short has proved no gain, so the level times it.
+                        for segment in range(plan.segments):
+                            plan.at_wall[segment] = True
 
     def _prepare(self) -> None:
         problem, objective, choices = self._problem, self._objective, self._choices
@@ -171,7 +175,7 @@ class Qrs:
                 self._offer(line, combo, offset_m3, at_h, total, to_h, end)
 
     def _doubt(self, line: int, at_h: float, combo: int) -> float:
-        """A switch before the wall gives up storage that is sure for a gain that is only forecast."""
+        """A switch before the wall gives up sure storage for a gain that is only forecast."""
         problem, old = self._problem, self._combo[line]
         if not problem.forecast or at_h >= self._to_h[line]:
             return 0.0

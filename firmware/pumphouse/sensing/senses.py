@@ -87,19 +87,22 @@ class Senses:
             tracker.inflow_m3h = self.recent_m3h
             tracker.restart(measured_m3, self.deviation_m3)
             return
+        before_m3 = tracker.backlog_m3
         tracker.predict(tick_s, pumped_m3h)
         if measured_m3 is not None:
             tracker.correct(measured_m3, self.deviation_m3)
-            change_m3h = tracker.inflow_m3h - self.recent_m3h
-            self.recent_m3h += change_m3h * tick_s / (tick_s + _RECENT_S)
+        # From the volume balance, which waves cannot bias as they can the filter's rate.
+        extra = 3600 * (tracker.backlog_m3 - before_m3) + (pumped_m3h - self.recent_m3h) * tick_s
+        self.recent_m3h += extra / (tick_s + _RECENT_S)
 
     def _reckon(self, tick_s: float, pumped_m3h: float) -> None:
         """With no level, count what is pumped. A float corrects the count."""
         well, tracker, view, floats = self._well, self.filter, self.view, self.floats
         self.sensor, self.sighted = None, False
-        if view.stop_float != self._was_at_stop:
+        if view.start_float or view.stop_float != self._was_at_stop:
             self._was_at_stop, self._unseen_m3 = view.stop_float, 0.0
-        self._unseen_m3 += self.usual_m3h * tick_s / 3600
+        else:
+            self._unseen_m3 += self.usual_m3h * tick_s / 3600
         if view.stop_float and self._unseen_m3 > well.band_m3 / 2:
             floats.stop.stuck, view.stop_float = True, False
         elif floats.start.works() and self._unseen_m3 > _OVERDUE * well.emergency_m3:
@@ -108,7 +111,7 @@ class Senses:
         tracker.inflow_m3h = 0.0 if floats.start.works() else self.usual_m3h * _BLIND_MARGIN
         backlog_m3 = tracker.backlog_m3 + (tracker.inflow_m3h - pumped_m3h) * tick_s / 3600
         if view.start_float:
-            backlog_m3, self._unseen_m3 = well.emergency_m3, 0.0
+            backlog_m3 = well.emergency_m3
         elif view.stop_float:
             backlog_m3 = 0.0
         if pumped_m3h and not view.stop_float:

@@ -133,3 +133,9 @@ def test_the_tunnel(shared, objective, most_starts, most_cost):
     assert_safe(outcome)
     assert outcome.starts <= most_starts
     assert most_cost is None or outcome.plant.energy_cost <= most_cost
+
+
+def test_near_one_pumps_capacity_a_small_well_makes_no_extra_starts():
+    record = weather.sewer(3, 160, rain=np.zeros(72), noise=0.1)
+    given = scenario(station(SUMP, planner={"min_segment_s": 600}), record, 48)
+    assert run(given).starts <= run(given, BASELINES["level"]).starts + 1

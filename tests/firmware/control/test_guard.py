@@ -130,9 +130,12 @@ def test_an_emergency_beats_rest_and_the_power_cap_but_not_the_gap():
     bench.view.backlog_m3, bench.view.start_float = FLOAT_M3, True
     bench.tick(150)
     assert all(bench.on)
-    assert bench.broken() | {"min_run": 0} == dict(
-        start_gap=0, min_run=0, min_rest=3, starts_per_hour=0
-    )
+    assert bench.broken() | {"min_run": 0} == {
+        "start_gap": 0,
+        "min_run": 0,
+        "min_rest": 3,
+        "starts_per_hour": 0,
+    }
     capped = Bench(BAND_M3, limits={"max_power_kw": 10})
     capped.tick(60, 400)
     assert sum(capped.on) == 1

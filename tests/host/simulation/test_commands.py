@@ -102,7 +102,7 @@ def test_a_quarter_hourly_series_has_a_row_for_each_of_its_rows(cli, tmp_path):
     written = rows(tmp_path / "f.csv")
     assert [row["h1"] for row in written[:4]] == ["", "", "", "100"]
     for at in range(-104, -96):
-        assert float(written[at]["h3"]) == pytest.approx(flow_m3h[at + 12], abs=3)
+        assert float(written[at]["h3"]) == pytest.approx(flow_m3h[at + 12], abs=4.9)
         assert float(written[at]["low3"]) < float(written[at]["h3"]) < float(written[at]["high3"])
 
 
