@@ -38,6 +38,9 @@ def test_published_prices_and_rain_reach_a_station_that_connects_later(site, cli
         assert done.status == 0, done.err
     refused = cli("publish", site.login(COLLECTOR), "prices", "ahead.csv", NAMES[0])
     assert "Not authorized" in refused.err
+    (site.folder / "bare.csv").write_text("\n".join(["time,price,x", *rows]).replace("+00:00", ""))
+    bare = ("publish", site.login(PUBLISHER), "prices", "bare.csv", NAMES[1])
+    assert ("no zone" in cli(*bare).err, cli(*bare, "--zone", "UTC").status) == (True, 0)
     station = site.station()
     controller, later_s = station.runtime.controller, hour_s + 10 * 3600
     site.play_until(lambda: controller.prices.day_ahead.updates and controller.rain_ahead.updates)

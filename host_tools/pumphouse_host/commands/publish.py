@@ -34,6 +34,9 @@ def publish(
         raise InputError("--expires", f"{expires} is out of range", "Give from 1m to 48h.")
     notes: list[str] = []
     outlook = read_outlook(kind.value, table, table_options, None, now_s, notes)
+    # The broker knows no station's zone, and prices that are an hour out are worse than none.
+    if outlook != read_outlook(kind.value, table, table_options, "UTC+01:00", now_s, []):
+        raise InputError(table, "its times have no zone", "Give --zone, such as Europe/Rome.")
     for text in notes:
         note(text)
     publish_outlook(login, kind.value, outlook | {"expires_s": now_s + lasts_s}, names, lasts_s)
