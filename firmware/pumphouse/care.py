@@ -85,6 +85,7 @@ class Care:
         combos, settings, choice, needed_ms = self._combos, self._settings, None, 0.0
         easy_ms = (self._empty_ms or self._clean_ms or self._retention_ms) / 4
         waits_ms = settings.min_rest_s * 1000 if self._guard.duty.combo == 0 else 0
+        waits_ms += 1000 * settings.outflow_gap_s * len(self._guard.reasons)  # to work up to it
         for combo, flow_m3h in enumerate(combos.flow_m3h):
             if combos.use[combo] == PLANNED and flow_m3h > 1.2 * view.inflow_m3h:
                 choice = combo

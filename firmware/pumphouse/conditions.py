@@ -12,7 +12,9 @@ _RAIN_SILENT_MS = 900_000
 class Conditions:
     def __init__(self, controller: "Controller") -> None:
         self._controller = controller
-        self.rain_ms: int | None = None  # when the gauge last answered
+        points = (controller.settings.hardware or {}).get("points", ())
+        gauged = any(point["reading"] == "rain_count" for point in points)
+        self.rain_ms: int | None = 0 if gauged else None  # when the gauge last answered
         self.power_share = [1.0] * len(controller.settings.pump_names)  # of each pump's rating
         self._idle_kw = 0.0
         self._rests_cut = 0
@@ -85,7 +87,9 @@ class Conditions:
                 found.append("pump-seal:" + name)
             if state.runs_on:
                 found.append("pump-runs-on:" + name)
-            if capacities.share[pump] < 1 and capacities.is_below(pump, settings.least_capacity):
+            share, least = capacities.share[pump], settings.least_capacity
+            held = share < least + 0.03 and "capacity-lost:" + name in controller.alarms.active
+            if held or (share < least and capacities.is_below(pump, least)):
                 found.append("capacity-lost:" + name)
             dear_at = self.power_share[pump] / settings.most_energy  # the flow that is too dear
             if readings.power_kw is not None and capacities.is_below(pump, dear_at):

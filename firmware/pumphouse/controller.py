@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 _REVIEW_MS = 30_000
 _MOST_EVENTS = 64
 _PROVEN_HOURS = 60 * 24
+_AMPLE = 6  # times the mean flow: pumps that few storms outrun
 _WET_MM = 1.0  # in this hour and the last
 _TIMED_TOP = 0.6  # of the band: a count of inflow needs room to be wrong
 
@@ -183,7 +184,9 @@ class Controller:
     def _is_wary(self) -> bool:
         """In rain, a well that has spilled before or is new to the forecaster keeps room."""
         rain_mm = self._hours.rain_mm + (self.last_hour[2] if self.last_hour else 0)
-        unproven = self.accounts.totals[4] > 0 or self.forecaster.profile.hours < _PROVEN_HOURS
+        profile = self.forecaster.profile
+        tight = self.combos.flow_m3h[-1] < _AMPLE * profile.scale_m3h
+        unproven = self.accounts.totals[4] > 0 or (tight and profile.hours < _PROVEN_HOURS)
         return rain_mm >= _WET_MM and unproven and not self.settings.fill
 
     def _guess_inflow_m3h(self) -> float:

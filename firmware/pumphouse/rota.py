@@ -41,14 +41,14 @@ class Rota:
     def _ease_down(self, view: View, request: Request) -> None:
         """With a paced outflow, begin in time, or the stop level would stop several at once."""
         combos, combo = self._combos, self._duty.combo
-        running, flow_m3h = combos.running[combo], combos.flow_m3h[combo]
-        needed_m3 = 0.0
-        for left in range(1, running):
-            # Fewer pumps meet less friction, so each gives a little more.
-            fall_m3h = 1.1 * flow_m3h * left / running - 0.8 * view.inflow_m3h
-            needed_m3 += max(0.0, fall_m3h) * self._gap_h
-        unasked = request.combo is None or request.combo >= combo
-        if running > 1 and view.backlog_m3 < needed_m3 and unasked:
-            fewer = [combos.changed(combo, block, -1) for block in range(len(combos.block_sizes))]
-            request.combo = max(each for each in fewer if each is not None)
-            request.reason = "a steady outflow"
+        fewer, needed_m3 = [], 0.0
+        while combo:
+            choices = [combos.changed(combo, block, -1) for block in range(len(combos.block_sizes))]
+            combo = max(each for each in choices if each is not None)
+            if combos.flow_m3h[combo] <= view.inflow_m3h:
+                break
+            fewer.append(combo)
+            needed_m3 += (combos.flow_m3h[combo] - 0.8 * view.inflow_m3h) * self._gap_h
+        unasked = request.combo is None or request.combo >= self._duty.combo
+        if fewer and view.backlog_m3 < needed_m3 and unasked:
+            request.combo, request.reason = fewer[0], "a steady outflow"

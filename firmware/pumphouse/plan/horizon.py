@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 # The programme's steps, in multiples of its shortest: (length, how many). Near decisions are acted
 # on, so they are cut finely; far ones are made again.
-STEPS = ((1, 8), (2, 44))
+STEPS = ((1, 32), (2, 32))
 QRS_STEPS = 25
 PROGRAMME_STEPS = sum(count for _, count in STEPS) + len(STEPS)
 _MOST_NARROWING = 0.2  # of the band, at each wall
@@ -35,9 +35,12 @@ def set_times(problem: Problem, utc_s: int, end_s: int, shortest_s: "int | None"
 
 
 def set_forecast(
-    problem: Problem, utc_s: int, forecaster: Forecaster, surprise_m3h: float, error_margin: float
+    problem: Problem, utc_s: int, forecaster: Forecaster, surprise_m3h: float, margins: tuple
 ) -> None:
-    """`surprise_m3h` is how far the present inflow is from its forecast. It fades within hours."""
+    """`surprise_m3h` is how far the present inflow is from its forecast. It fades within hours.
+
+    `margins` narrow the corridor at the bottom and at the top, in measured errors.
+    """
     errors_m3 = forecaster.accuracy.volume_error_m3
     for step in range(problem.steps):
         middle_s = (problem.time_s[step] + problem.time_s[step + 1]) // 2
@@ -46,9 +49,9 @@ def set_forecast(
         ahead, into_s = divmod(min(problem.time_s[step + 1], 24 * HOUR_S - 1), HOUR_S)
         before_m3 = errors_m3[ahead - 1] if ahead else 0.0
         error_m3 = before_m3 + (errors_m3[ahead] - before_m3) * into_s / HOUR_S
-        narrowing_m3 = min(error_margin * error_m3, _MOST_NARROWING * problem.band_m3)
-        problem.low_m3[step + 1] = narrowing_m3
-        problem.high_m3[step + 1] = problem.band_m3 - narrowing_m3
+        most_m3 = _MOST_NARROWING * problem.band_m3
+        problem.low_m3[step + 1] = min(margins[0] * error_m3, most_m3)
+        problem.high_m3[step + 1] = problem.band_m3 - min(margins[1] * error_m3, most_m3)
 
 
 def make_room(problem: Problem, pump_m3h: float) -> None:

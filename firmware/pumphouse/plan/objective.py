@@ -80,16 +80,13 @@ class Objective:
         """What a m³ still to be pumped at the horizon will cost, if prices go on as they were."""
         if not problem.continues:
             return 0.0
-        # Backlog waits for a cheaper hour, but only as long as the storage lasts.
+        # The median: backlog can dodge the dearest hours, but not wait for the cheapest.
         end_s = problem.time_s[problem.steps]
         spans = sorted(
             (problem.price[step], problem.time_s[step + 1] - problem.time_s[step])
             for step in range(problem.steps)
         )
-        total = counted_s = 0.0
-        for price, span_s in spans:
-            total += price * span_s
-            counted_s += span_s
-            if counted_s >= end_s / 2:
-                break
-        return self.per_m3(choices, total / counted_s)
+        counted_s = 0
+        while 2 * (counted_s + spans[0][1]) < end_s:
+            counted_s += spans.pop(0)[1]
+        return self.per_m3(choices, spans[0][0])

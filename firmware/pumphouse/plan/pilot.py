@@ -122,7 +122,9 @@ class Pilot:
         # Early in the hour, the recent inflow is already part of the forecast.
         trust = clip((utc_s - forecaster.from_s) * 3 / HOUR_S, 0.0, 1.0)
         surprise_m3h = trust * (recent_m3h - forecaster.flow_m3h[0])
-        horizon.set_forecast(problem, utc_s, forecaster, surprise_m3h, settings.error_margin)
+        # For the programme, the top met early only brings a start forward; the bottom adds one.
+        margins = (settings.error_margin, 0 if self._step_s else settings.error_margin)
+        horizon.set_forecast(problem, utc_s, forecaster, surprise_m3h, margins)
         if self.wary and self._step_s:
             horizon.make_room(problem, self._combos.flow_m3h[1])
         if self.care:

@@ -18,6 +18,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Generator, Iterator
 
+_PASSES = 14
 _TICK_S = 10  # minimum runs and rests are counted in these
 _DOUBT = 1.3  # on a forecast, a switch must gain this many times its cost
 
@@ -45,9 +46,9 @@ class Programme:
         self._bins = settings.plan_bins
         choices = min(len(combos.counts), MOST_CHOICES)
         self._stage = make_stage(choices, self._bins)
-        # A board has no room for every step's sources. It keeps those of a fifth of the steps, and
-        # runs the stages again to trace each earlier fifth.
-        self._window = (most_steps + 4) // 5 if type(self._stage) is Stage else most_steps
+        # A board has no room for every step's sources. It keeps those of a few steps, and runs the
+        # stages again to trace each earlier stretch.
+        self._window = -(-most_steps // _PASSES) if type(self._stage) is Stage else most_steps
         self._sources = array("H", bytes(2 * self._window * choices * self._bins))
         self.most_segments = most_steps
 
@@ -196,9 +197,11 @@ class Programme:
         """What backlog will cost from this step on: about the price now, or less if it can wait."""
         problem = self._problem
         per_m3 = self._left_behind
-        if index < problem.steps:
-            price = min(problem.price[index - 1], problem.price[index])
-            per_m3 = self._least_per_m3(price)
+        if index < problem.steps and problem.forecast:
+            soon = problem.price[index : min(index + 8, problem.steps)]
+            per_m3 = min(per_m3, self._least_per_m3(sum(soon) / len(soon)))
+        elif index < problem.steps:
+            per_m3 = self._least_per_m3(min(problem.price[index - 1], problem.price[index]))
         return int(clip(per_m3 * self._per_cost / self._per_m3 * 8192, 0, 0xFFFF))
 
     def _best_end(self) -> "int | None":

@@ -104,9 +104,6 @@ def simulate(
         fitted=tuple(extra.value for extra in fitted or ()),
         pump_share=pump_pct / 100,
     )
-    if runtime == "micropython" and any(each.kind == "power-cut" for each in scenario.faults):
-        cause = "a power cut is simulated only under cpython"
-        raise InputError("--runtime", cause, "Leave out --runtime or that fault.")
     if noise_mm is not None:
         scenario = replace(scenario, noise_mm=noise_mm)
     for text in study.notes:

@@ -19,7 +19,7 @@ from pumphouse_sim.plant import Works
 
 _BOARD_POINTS = 32
 _STATES = 336  # of the dynamic programme: what a Pico has memory for
-_ERROR_MARGIN = {"qrs": 1.0, "dp": 0.2}
+_ERROR_MARGIN = {"qrs": 1.0, "dp": 0.3}
 
 
 @dataclass(frozen=True)

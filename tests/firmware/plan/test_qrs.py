@@ -122,7 +122,7 @@ def test_measured_error_narrows_the_corridor():
         forecaster, problem = new_forecaster(taught), CertainPlanner(taught, None).problem
         teach(forecaster, taught)
         horizon.set_times(problem, taught.from_s, taught.from_s + 86400, None)
-        horizon.set_forecast(problem, taught.from_s, forecaster, 0, 1.0)
+        horizon.set_forecast(problem, taught.from_s, forecaster, 0, (1, 1))
         widths_m3.append(np.subtract(problem.high_m3, problem.low_m3))
     assert widths_m3[0][0] == widths_m3[1][0] == 2160
     assert widths_m3[1][6] < widths_m3[1][1] < widths_m3[0][1] < 2160
