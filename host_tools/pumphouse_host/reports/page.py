@@ -26,7 +26,8 @@ def chart(figure: go.Figure, height_px: int = 380) -> Markup:
         legend={"orientation": "h", "yanchor": "bottom", "y": 1.02},
     )
     # Plotly escapes "<" in the JSON that it embeds, so no label can close the script.
-    config = {"displaylogo": False, "responsive": True}
+    # Its share button would upload a utility's data from a page that is meant to be offline.
+    config = {"displaylogo": False, "showSendToCloud": False, "responsive": True}
     return Markup(figure.to_html(full_html=False, include_plotlyjs=False, config=config))
 
 

@@ -79,6 +79,7 @@ def test_the_report_is_offline_and_names_stay_text(cli, files, tmp_path):
     body = page[page.rindex("<body>") :]
     assert "alert(1)</script>" not in page
     assert "</script><b>" not in page
+    assert '"showSendToCloud": false' in body
     assert "<script src" not in page[:2000] + body
     assert all(part in body for part in ("Forecast against actual", "corridor", "Staged", "Rain"))
     assert rows(tmp_path / "s.csv")[0]["pump"].startswith("'=")
