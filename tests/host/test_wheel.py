@@ -18,7 +18,9 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
 
     def pumphouse(*arguments):
         command = [sys.executable, "-S", "-m", "pumphouse_host", *arguments]
-        done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+        done = subprocess.run(
+            command, cwd=tmp_path, env=environment, capture_output=True, text=True
+        )
         assert done.returncode == 0, done.stderr
         return done.stdout
 

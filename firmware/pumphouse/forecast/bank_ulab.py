@@ -1,7 +1,6 @@
 """The least-squares bank on ulab, for a MicroPython image that has it."""
 
 from array import array
-from math import sqrt
 
 from pumphouse.forecast.least_squares import FIRST_SPREAD, WIDEN, Bank
 
@@ -18,19 +17,27 @@ class UlabBank(Bank):
 
         super().__init__(models, size)
         self._np = numpy
+        # ulab has no running sum; a product with this sums the columns before each one.
+        self._earlier = numpy.array([[float(r < c) for c in range(size)] for r in range(size)])
 
     def _learn_one(self, model: int) -> "Iterator[None]":
         np, size = self._np, self.size
         first, variance = model * size, self.variances[model]
-        span = (first * size, (first + size) * size)
-        roots = np.array(self.roots[span[0] : span[1]]).reshape((size, size))
+        roots, at = np.zeros((size, size)), model * self.cells
+        for row in range(size):
+            roots[row, row:] = np.array(self.roots[at : at + size - row])
+            at += size - row
         along = np.dot(np.array(self.terms[first : first + size]).reshape((1, size)), roots)
-        total = variance + np.sum(along * along)
+        before = np.dot(along * along, self._earlier) + variance
+        total = before + along * along
         gain = np.dot(roots, along.transpose())
         widths = np.sum(roots * roots, axis=1)  # ulab's `where` crashes its WebAssembly build
         widen = np.array([WIDEN if width < FIRST_SPREAD**2 else 1.0 for width in widths])
-        roots -= np.dot(gain, along) / (total + sqrt(total * variance))
+        taken = np.dot(roots * along, self._earlier) * (along / np.sqrt(before * total))
+        roots = (roots * np.sqrt(before / total) - taken) * widen.reshape((size, 1))
         yield
-        self.roots[span[0] : span[1]] = array("f", (roots * widen.reshape((size, 1))).flatten())
+        at = model * self.cells
         for row in range(size):
-            self.weights[first + row] += gain[row, 0] * self.errors[model] / total
+            self.roots[at : at + size - row] = array("f", roots[row, row:])
+            self.weights[first + row] += gain[row, 0] * self.errors[model] / total[0, size - 1]
+            at += size - row

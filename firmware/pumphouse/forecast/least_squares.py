@@ -1,8 +1,9 @@
 """A bank of recursive least-squares models, one for each horizon. This is the array seam.
 
-Each model keeps a square root S of its covariance (Potter's form), which cannot lose its sign in
-float32. Forgetting widens only those rows of S that are narrower than at the start, so a term that
-stays at zero, as rain does in a drought, cannot wind up.
+Each model keeps an upper triangular square root S of its covariance (Carlson's form), packed row by
+row. It cannot lose its sign in float32, and takes half the memory of a full matrix. Forgetting
+widens only those rows of S that are narrower than at the start, so a term that stays at zero, as
+rain does in a drought, cannot wind up.
 """
 
 import sys
@@ -28,16 +29,18 @@ class Bank:
         self.errors = floats(models)
         self.variances = floats(models)  # zero: this model has nothing to learn
         self.weights = floats(models * size)
-        self.roots = floats(models * size * size)
-        self._along = floats(size)
+        self.cells = size * (size + 1) // 2  # of one root
+        self.roots = floats(models * self.cells)
+        self._along, self._keep, self._take = floats(size), floats(size), floats(size)
         self.forget_all()
 
     def forget_all(self) -> None:
-        size = self.size
+        size, at = self.size, 0
         for row in range(self.models * size):
             self.weights[row] = 0.0
-            for column in range(size):
-                self.roots[row * size + column] = FIRST_SPREAD if column == row % size else 0.0
+            for offset in range(size - row % size):
+                self.roots[at] = 0.0 if offset else FIRST_SPREAD
+                at += 1
 
     def predict(self) -> None:
         terms, weights = self.terms, self.weights
@@ -55,31 +58,30 @@ class Bank:
 
     def _learn_one(self, model: int) -> "Iterator[None]":
         size, roots, along, terms = self.size, self.roots, self._along, self.terms
-        first = model * size
-        total = variance = self.variances[model]
+        keep, take, first = self._keep, self._take, model * size
+        total = self.variances[model]
         for column in range(size):
-            value = 0.0
-            for row in range(first, first + size):
-                value += roots[row * size + column] * terms[row]
-            along[column] = value
-            total += value * value
-            if column % 8 == 7:
-                yield
-        shrink = 1 / (total + sqrt(total * variance))
-        step = self.errors[model] / total
-        for row in range(first, first + size):
-            at = row * size
+            value, at = 0.0, model * self.cells + column
+            for row in range(column + 1):
+                value += roots[at] * terms[first + row]
+                at += size - 1 - row
+            before, total = total, total + value * value
+            along[column], keep[column] = value, sqrt(before / total)
+            take[column] = value / sqrt(before * total)
+        yield
+        step, at = self.errors[model] / total, model * self.cells
+        for row in range(size):
             gain = width = 0.0
-            for column in range(size):
-                value = roots[at + column]
-                gain += value * along[column]
-                width += value * value
-            self.weights[row] += gain * step
-            gain *= shrink
+            for cell in range(at, at + size - row):
+                width += roots[cell] * roots[cell]
             widen = WIDEN if width < FIRST_SPREAD**2 else 1.0
-            for column in range(size):
-                roots[at + column] = (roots[at + column] - gain * along[column]) * widen
-            if (row - first) % 4 == 2:
+            for column in range(row, size):
+                value = roots[at]
+                roots[at] = (value * keep[column] - gain * take[column]) * widen
+                gain += value * along[column]
+                at += 1
+            self.weights[first + row] += gain * step
+            if row % 4 == 2:
                 yield
 
 
