@@ -69,6 +69,7 @@ class Capacities:
         self._pending: tuple | None = None  # (pump, slope before, combo before, pumps on before)
         self._switches, self._combo, self._on = 0, 0, list(duty.on)
         self._wait_s = 0.0
+        self._at_top = False
 
     def follow(self, noise_m3: float) -> None:
         """Take note of what the guard did in the last tick."""
@@ -78,6 +79,7 @@ class Capacities:
     def update(self, backlog_m3: "float | None", noise_m3: float, tick_s: float) -> None:
         """Takes this tick's own reading, not the filter's, which assumes the pumps' flow."""
         line = self._line
+        self._at_top = (backlog_m3 or 0.0) > self._well.band_m3
         self._wait_s -= tick_s
         line.span_s += tick_s
         if backlog_m3 is not None and self._wait_s <= 0:
@@ -121,12 +123,14 @@ class Capacities:
         self.running_share = real_m3h / total_m3h if total_m3h else 1.0
 
     def _note_switch(self, noise_m3: float) -> None:
-        duty, whole = self._duty, self._line.span_s >= self._window_s / 2
+        duty, whole, pending = self._duty, self._line.span_s >= self._window_s / 2, self._pending
         latest = self._close(noise_m3)
         before = latest if whole or self._earlier is None else self._earlier
         changed = [pump for pump, on in enumerate(duty.on) if on != self._on[pump]]
         if before and len(changed) == 1:
             self._pending = (changed[0], before, self._combo, self._on)
+        elif pending and pending[2] < self._combo < duty.combo and self._at_top:
+            self._pending = pending  # the level called for another at once: judge the first start
         self._earlier, self._wait_s = None, _SETTLE_S
         self._switches, self._combo, self._on = duty.switches, duty.combo, list(duty.on)
         self._weigh_running()
@@ -164,6 +168,8 @@ class Capacities:
             if self._strikes[pump]:  # it was no dead pump, so samples are worse than was thought
                 self._scatter += 0.02
             self._strikes[pump] = 0
+        if abs(self._combos.running[self._combo] - self._combos.running[combo]) > 1:
+            return  # two pumps' flows are mixed in it
         variance = self.variance[pump] + _WEAR_VARIANCE
         total = variance + doubt * doubt
         error = clip(share - self.share[pump], -2.5 * sqrt(total), 2.5 * sqrt(total))

@@ -73,13 +73,18 @@ class BoardFirmware:
         entries = {n.module for n in ast.walk(launcher) if isinstance(n, ast.ImportFrom)}
         inner = sorted(set(modules) - entries - {"pumphouse"})
         self._flat = {name: f"_{number}" for number, name in enumerate(inner)}
+        for tree in modules.values():
+            shorten.rename(tree, self._names)
         self.sources = {
-            self._flat.get(name, name): self.translate(tree) for name, tree in modules.items()
+            self._flat.get(name, name): self._source(tree) for name, tree in modules.items()
         }
 
     def translate(self, tree: ast.Module) -> str:
-        """Also for a script that is to run against the shortened firmware."""
-        shorten.rename(tree, self._names)
+        """A script that is to run against the shortened firmware."""
+        shorten.rename_script(tree, self._names)
+        return self._source(tree)
+
+    def _source(self, tree: ast.Module) -> str:
         return shorten.source_of(shorten.Flattened(self._flat).visit(tree))
 
     def code(self, architecture: str) -> bytes:

@@ -127,6 +127,22 @@ def rename(tree: ast.Module, names: dict[str, str]) -> None:
                 setattr(node, field, names[getattr(node, field)])
 
 
+def rename_script(tree: ast.Module, names: dict[str, str]) -> None:
+    """Only what the firmware can see. A script may mention two names that share a short one."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Attribute):
+            node.attr = names.get(node.attr, node.attr)
+        elif isinstance(node, ast.ImportFrom):
+            for alias in node.names:
+                alias.name, alias.asname = (
+                    names.get(alias.name, alias.name),
+                    alias.asname or alias.name,
+                )
+        elif isinstance(node, ast.ClassDef):
+            for method in (each for each in node.body if isinstance(each, ast.FunctionDef)):
+                method.name = names.get(method.name, method.name)
+
+
 class Flattened(ast.NodeTransformer):
     """Rewrites imports for modules that have been given short names, outside any package."""
 
