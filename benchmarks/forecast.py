@@ -42,12 +42,14 @@ def districts() -> None:
     ours, four_weeks = [], []
     path = SHARED / "data/demand/districts.xlsx"
     for district in range(1, 11):
-        series = read_series(path, TableOptions(columns={"demand": f"DMA {district} (L/s)"}))
+        series = read_series(path, TableOptions(columns=(("demand", f"DMA {district} (L/s)"),)))
         made = run_forecaster(record_of(series, path)[0], series.utc_offsets)
         for day in _COMPETITION_DAYS:
-            first = (series.parse_time(day, "day") - made.first_s) // 3600
-            actual, *before = (made.actual_m3h[first - 168 * week :][:24] for week in range(5))
-            ours.append(np.nanmean(np.abs(made.flow_m3h[first - 1] - actual)) / 3.6)
+            # Earlier weeks go by the wall clock, which changes just before one of these days.
+            dates = [str(np.datetime64(day) - 7 * week) for week in range(5)]
+            firsts = [(series.parse_time(date, "day") - made.first_s) // 3600 for date in dates]
+            actual, *before = (made.actual_m3h[first : first + 24] for first in firsts)
+            ours.append(np.nanmean(np.abs(made.flow_m3h[firsts[0] - 1] - actual)) / 3.6)
             four_weeks.append(np.nanmean(np.abs(np.nanmean(before, axis=0) - actual)) / 3.6)
     print(f"Pumphouse {np.mean(ours):.3f}; a four-week mean {np.mean(four_weeks):.3f}")
 

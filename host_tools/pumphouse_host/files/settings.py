@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from pumphouse_host.errors import InputError
 from pumphouse_host.files.text import read_text
@@ -19,6 +19,25 @@ class Section(BaseModel):
     """A table of a settings file. Strict, so that `true` or "3" is never taken as a number."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _ignore_case_of_choices(cls, table: Any) -> Any:
+        if not isinstance(table, dict):
+            return table
+        spelt = dict(table)
+        for key, field in cls.model_fields.items():
+            if isinstance(table.get(key), str):
+                choices = {choice.lower(): choice for choice in _choices_in(field.annotation)}
+                spelt[key] = choices.get(table[key].strip().lower(), table[key])
+        return spelt
+
+
+def _choices_in(annotation: Any) -> list[str]:
+    parts = typing.get_args(annotation)
+    if typing.get_origin(annotation) is typing.Literal:
+        return [part for part in parts if isinstance(part, str)]
+    return [choice for part in parts for choice in _choices_in(part)]
 
 
 class SettingError(ValueError):

@@ -176,6 +176,13 @@ def test_a_bad_option_gets_one_message(cli, files, options, words):
     assert words in outcome.err
 
 
+def test_a_choice_may_be_in_any_letter_case(cli, files):
+    expected = cli("plan", *files, "--json").json
+    edit(files[0], '"drain"', '"Drain"')
+    edit(files[0], '"cost"', '"COST"')
+    assert cli("plan", *files, "--json").json == expected
+
+
 def test_times_that_go_backwards_and_an_output_over_an_input(cli, files):
     before = files[1].read_text()
     assert "also an input" in cli("simulate", *files, "--switches", files[1]).err
