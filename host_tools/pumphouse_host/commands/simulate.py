@@ -125,7 +125,8 @@ def simulate(
         print_json({"control": control.value, **result, "notes": study.notes})
         return
     title = f"{study.compiled.station.name}: {result['days']:.4g} days, simulated"
-    print_table(title, *results.comparison(study, compared))
+    header, rows = results.comparison(study, compared)
+    print_table(title, [name.replace(" ", "\n", 1) for name in header], rows)
     for line in filter(None, [results.verdict(study, compared), *results.warnings(study, result)]):
         print(line)
     kinds = [alarm["alarm"] for alarm in result["alarms"]]
