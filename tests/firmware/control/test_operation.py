@@ -125,6 +125,21 @@ def test_time_to_spill():
     )
 
 
+def test_a_spill_is_measured_by_the_height_over_its_weir():
+    controller, readings = Panel(well={"weir_width_m": 2.0}).controller, Readings(3)
+    spills = []
+    for second in range(1400):
+        # 100 mm over the weir for ten minutes, then down to the working band.
+        readings.level_mm = max(2000, 4100 - 20 * max(0, second - 600)) + second % 3 - 1
+        controller.step(readings, 1000)
+        spills += [event for event in controller.events if event[0] == "overflow"]
+        controller.events.clear()
+    [(_, duration_s, volume_m3, peak_mm)] = spills
+    assert duration_s == pytest.approx(605, abs=5)
+    assert volume_m3 == pytest.approx(1.7 * 2 * 0.1**1.5 * 600, rel=0.05)
+    assert peak_mm == pytest.approx(4100, abs=25)
+
+
 def test_rests_latches_and_totals_come_through_a_power_cut():
     panel = Panel()
     panel.readings.pumps[2].tripped = True
