@@ -29,6 +29,20 @@ class Control:
         """Each pump's relay state, from now until the next tick."""
         raise NotImplementedError
 
+    def outlooks(self, now_s: int) -> dict:
+        """What a station is sent each hour: [from_s, values] for prices and rain, if known."""
+        hour_s, slot_s = now_s - now_s % HOUR_S, now_s - now_s % PRICE_STEP_S
+        found: dict = {}
+        if prices := self.pricing.day_ahead(slot_s):
+            found["prices"] = [slot_s, prices]
+        if self.scenario.record.rain_forecast_mm is not None:
+            found["rain"] = [hour_s, self.scenario.record.rain_ahead_mm(hour_s)]
+        return found
+
+    def wants_a_plan(self, now_s: int) -> bool:
+        """The report keeps one a day."""
+        return not self.plans or now_s - self.plans[-1]["utc_s"] >= DAY_S
+
     def take_events(self, now_s: int, events: Iterable[Sequence]) -> None:
         for kind, *details in events:
             if kind == "alarm":
@@ -114,17 +128,15 @@ class FirmwareControl(Control):
         self._cut_s, self._last_s, self._hour_ends_s = None, now_s, now_s
 
     def _send_outlooks(self, now_s: int) -> None:
-        hour_s = now_s - now_s % HOUR_S
-        self._hour_ends_s = hour_s + HOUR_S
-        slot_s = now_s - now_s % PRICE_STEP_S
-        if prices := self.pricing.day_ahead(slot_s):
-            self.controller.prices.day_ahead.set(slot_s, prices)
-        if self.scenario.record.rain_forecast_mm is not None:
-            self.controller.rain_ahead.set(hour_s, self.scenario.record.rain_ahead_mm(hour_s))
+        self._hour_ends_s = now_s - now_s % HOUR_S + HOUR_S
+        outlooks = self.outlooks(now_s)
+        if "prices" in outlooks:
+            self.controller.prices.day_ahead.set(*outlooks["prices"])
+        if "rain" in outlooks:
+            self.controller.rain_ahead.set(*outlooks["rain"])
 
     def _look(self, now_s: int) -> None:
         if forecast := probe.forecast_of(self.controller):
             self.forecasts.append(forecast)
-        due = not self.plans or now_s - self.plans[-1]["utc_s"] >= DAY_S
-        if due and (plan := probe.plan_of(self.controller)):
+        if self.wants_a_plan(now_s) and (plan := probe.plan_of(self.controller)):
             self.plans.append(plan)

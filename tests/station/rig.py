@@ -9,6 +9,7 @@ from pathlib import Path
 from pumphouse.launcher import Releases
 from pumphouse.settings import Settings
 from pumphouse.start import Station
+from pumphouse_host.fleet.simulated import HARDWARE
 from pumphouse_host.station.compile import compile_station
 from pumphouse_host.station.model import load_station
 from pumphouse_sim.plant import Plant
@@ -33,18 +34,8 @@ min_rest_s = 240
 start_gap_s = 10
 [forecast]
 rain_forecast = true
-[hardware]
-board = "rpi-relay"
-[hardware.level]
-device = "generic"
-address = 1
-function = 3
-register = 0
-type = "int16"
-unit = "mm"
-measures = "depth"
-mounted_m = 0.0
 """
+STATION += HARDWARE.lstrip()
 _TICKS_PERIOD = 1 << 30
 
 

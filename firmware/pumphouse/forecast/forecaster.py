@@ -13,7 +13,6 @@ if TYPE_CHECKING:
 
     from pumphouse.forecast.least_squares import Bank
 
-MODELS = ("adaptive", "case1", "case2")
 _MOST_SCALES = 30  # a flow beyond this many times the usual is taken as this
 _MOST_RAIN_MM = 200.0
 

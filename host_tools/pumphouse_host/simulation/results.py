@@ -8,10 +8,11 @@ import numpy as np
 from pumphouse.alarms import KINDS
 from pumphouse_host.files.output import replacing, spreadsheet_text
 from pumphouse_host.simulation.study import Study
+from pumphouse_host.station.operation import PRIORITIES
 from pumphouse_sim.outcome import Outcome
 
 LABELS = {"plan": "Pumphouse", "level": "Level", "staged": "Staged", "clock": "Clock"}
-_PRIORITIES = {1: "high", 2: "medium", 3: "low"}
+_PRIORITIES = {rank: name for name, rank in PRIORITIES.items()}
 _WORTH_A_MENTION = 0.01
 
 

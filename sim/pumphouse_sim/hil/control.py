@@ -4,8 +4,7 @@ import json
 from collections.abc import Callable
 from pathlib import Path
 
-from pumphouse.calendar import DAY_S, HOUR_S
-from pumphouse.prices import PRICE_STEP_S
+from pumphouse.calendar import HOUR_S
 from pumphouse_sim.control import Control, new_forecaster, teach
 from pumphouse_sim.faults import Schedule
 from pumphouse_sim.hil.devices import Devices
@@ -96,15 +95,9 @@ class ProcessControl(Control):
         self.firmware.close()
 
     def _hourly(self, now_s: int) -> dict:
-        hour_s, slot_s = now_s - now_s % HOUR_S, now_s - now_s % PRICE_STEP_S
-        self._hour_ends_s = hour_s + HOUR_S
-        due = not self.plans or now_s - self.plans[-1]["utc_s"] >= DAY_S
-        orders: dict = {"look": [self._for_reports, due and self._for_reports]}
-        if prices := self.pricing.day_ahead(slot_s):
-            orders["prices"] = [slot_s, prices]
-        if self.scenario.record.rain_forecast_mm is not None:
-            orders["rain"] = [hour_s, self.scenario.record.rain_ahead_mm(hour_s)]
-        return orders
+        self._hour_ends_s = now_s - now_s % HOUR_S + HOUR_S
+        look = [self._for_reports, self.wants_a_plan(now_s) and self._for_reports]
+        return {"look": look} | self.outlooks(now_s)
 
     def _take(self, now_s: int, news: dict) -> None:
         if "ended" in news:
