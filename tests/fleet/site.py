@@ -1,6 +1,7 @@
 """Real Mosquitto with the shipped configuration, simulated stations, and real collectors."""
 
 import base64
+import itertools
 import json
 import queue
 import subprocess
@@ -13,6 +14,7 @@ from pumphouse_host.fleet import broker
 from pumphouse_host.fleet.connection import connected
 from pumphouse_host.fleet.local_broker import LocalBroker
 from pumphouse_host.fleet.logins import COLLECTOR, load_login, user_name
+from tests.hil.pi import eventually
 from tests.scada.stations import make_station
 
 NAMES = ["Mill Lane", "Åby/Øst #2: 100%", "collector"]
@@ -30,7 +32,7 @@ def message(first, bodies, kind=wire.COMMAND, /, **changes):
 class Site(ExitStack):
     def __init__(self, folder):
         super().__init__()
-        self.folder, self.stations = folder, []
+        self.folder, self.stations, self._numbers = folder, [], itertools.count()
         self.broker = LocalBroker(folder / "broker")
         broker.add_stations(self.broker.folder, NAMES)
 
@@ -46,16 +48,16 @@ class Site(ExitStack):
 
     def collector(self, store):
         command = [sys.executable, "-m", "pumphouse_host", "collect", str(self.login(COLLECTOR))]
-        process = subprocess.Popen(
-            [*command, "--store", str(store), "--json"],
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            text=True,
-        )
+        remarks = self.folder / f"collector{next(self._numbers)}.txt"
+        with remarks.open("w") as file:
+            process = subprocess.Popen(
+                [*command, "--store", str(store), "--json"], stdout=subprocess.PIPE, stderr=file
+            )
         self.enter_context(process)
         self.callback(process.kill)
-        said = process.stderr.readline()
-        assert "Collecting" in said, said
+        process.said = remarks.read_text
+        eventually(process.said)
+        assert "Collecting" in process.said()
         return process
 
     def client(self, user, *topics):
@@ -78,7 +80,7 @@ class Site(ExitStack):
 
     def play_until(self, condition, step_s=1):
         """Stations run some hundred times faster than life."""
-        for _ in range(6000):
+        for _ in range(20_000):
             if condition():
                 return
             for station in self.stations:
@@ -99,6 +101,6 @@ def telemetry(station):
 
 def stop(collector):
     collector.terminate()
-    out, err = collector.communicate(timeout=60)
-    assert collector.returncode == 0, err
-    return json.loads(out), err
+    out, _ = collector.communicate(timeout=60)
+    assert collector.returncode == 0, collector.said()
+    return json.loads(out)

@@ -42,9 +42,9 @@ def test_bad_messages_are_dropped_and_counted_and_a_flood_starves_nobody(site):
         sent = bad.publish(f"pumphouse/1/{user}/log", message(1, [b"[]"]))
     sent.wait_for_publish(60)
     good_one_is_stored(turn + 1)
-    counts = stop(collector)[0]
+    counts = stop(collector)
     assert (counts["malformed"], counts["oversized"]) == (len(MALFORMED), 1)
-    assert counts["superseded"] > 1000
+    assert counts["surplus"] > 1000
     assert counts["stored"] == turn + 2
 
 

@@ -48,7 +48,7 @@ def test_one_station_cannot_write_or_read_as_another(site):
     assert client.say(f"pumphouse/1/{mine}/log", claim) == "Success"
     first = client.heard.get(timeout=30)
     assert (first.topic, json.loads(first.payload)["next"]) == (f"pumphouse/1/{mine}/stored", 2)
-    assert stop(collector)[0]["messages"] == 1
+    assert stop(collector)["messages"] == 1
     with open_store("fleet.db") as store:
         assert [each.name for each in store.stations()] == [mine]
 

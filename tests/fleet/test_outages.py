@@ -44,9 +44,11 @@ def test_killing_the_broker_a_collector_and_the_database_loses_and_repeats_nothi
     collectors[0].kill()
     carry_on(300)
     site.settle()  # the other carries the whole load
+    assert "broker is back" in collectors[1].said()
     collectors[0] = site.collector(place)
     carry_on(300)
     postgres.crash()
+    site.play_until(lambda: all("database is away" in each.said() for each in collectors), step_s=5)
     carry_on(1500)
     assert all(telemetry(s).stored < s.station.recorder.ring.end - 100 for s in stations)
     postgres.start()
@@ -54,11 +56,11 @@ def test_killing_the_broker_a_collector_and_the_database_loses_and_repeats_nothi
     stations[0].close()  # and a power cut
     stations[0].boot()
     check_exact(site, place)
-    results = [stop(collector) for collector in collectors]
-    assert all(counts["stored"] for counts, _ in results)
-    assert sum(counts["deferred"] for counts, _ in results)
-    assert "database is away" in results[0][1] + results[1][1]
-    assert "broker is back" in results[1][1]
+    counts = [stop(collectors[1])]
+    carry_on(300)
+    check_exact(site, place)  # and now the new one does
+    counts.append(stop(collectors[0]))
+    assert all(each["stored"] and each["deferred"] for each in counts)
     assert all(station.plant.overflow_m3 == 0 for station in stations)
 
 
@@ -76,7 +78,7 @@ def test_collect_and_sync_fill_one_store_and_a_new_store_is_filled_afresh(site, 
     assert synced > 1000
     collector = site.collector("pumphouse.db")
     check_exact(site, "pumphouse.db")
-    assert stop(collector)[0]["repeated"] >= synced
+    assert stop(collector)["repeated"] >= synced
 
     site.collector("new.db")
     site.play_until(lambda: count("new.db") > synced)

@@ -56,8 +56,13 @@ class MqttChannel:
         return self._inbox.popleft() if self._inbox else None
 
     def send(self, leaf: str, payload: bytes, retain: bool = False) -> None:
-        """Only the latest of each topic waits, so a broker that stops reading costs no memory."""
-        self._outbox[leaf] = (payload, retain)
+        """One of each topic waits, so a broker that stops reading costs no memory.
+
+        Of a retained state it is the latest. Of the log it is the first, since what follows is
+        only a question about it.
+        """
+        if retain or leaf not in self._outbox:
+            self._outbox[leaf] = (payload, retain)
 
     def take_trouble(self) -> str:
         trouble, self._trouble = self._trouble, ""
@@ -97,6 +102,7 @@ class MqttChannel:
             raise ConnectionError(f"the broker refuses the login ({reason})")
         leaves = (topics.STORED, topics.PRICES, topics.RAIN)
         client.subscribe([(topics.topic(self._login["user"], leaf), 0) for leaf in leaves])
+        self._outbox.clear()  # it is old; each session begins by sending both topics afresh
         self.session = self._sessions = self._sessions + 1
 
     def _arrived(self, client: Client, _: Any, message: MQTTMessage) -> None:

@@ -53,7 +53,7 @@ class Telemetry:
         self._ring, self._outlooks = station.recorder.ring, Outlooks(station)
         self._session = self._due_ms = 0
         self._wait_ms = FIRST_WAIT_MS
-        self._unanswered = self._fresh = self._news = False
+        self._unanswered = self._carrying = self._fresh = self._news = False
         self._alarms: tuple | None = None
 
     def after_tick(self, runtime: "Runtime", events: list) -> None:
@@ -84,8 +84,9 @@ class Telemetry:
         elif leaf != STORED:
             self._outlooks.offer(leaf, message)
         elif message.get("log") == self._ring.identity and type(message.get("next")) is int:
-            self.stored = max(1, min(message["next"], self._ring.end))
-            if self._unanswered:
+            before, self.stored = self.stored, max(1, min(message["next"], self._ring.end))
+            # A late answer to an earlier question must not send the same records again.
+            if self._unanswered and not (self._carrying and self.stored == before):
                 self._unanswered, self._wait_ms = False, FIRST_WAIT_MS
                 self._due_ms = now_ms + QUIET_MS
         else:
@@ -111,7 +112,7 @@ class Telemetry:
             self._wait_ms = min(2 * self._wait_ms, LONGEST_WAIT_MS)
             # While nobody answers, only ask: a metered line should not carry a backlog in vain.
             first = self._ring.end if self._unanswered else self.stored or self._ring.end
-            self._unanswered, self._news = True, False
+            self._unanswered, self._carrying, self._news = True, first < self._ring.end, False
             self.channel.send(LOG, _encode(self._message(runtime, first)))
 
     def _message(self, runtime: "Runtime", first: int) -> dict:

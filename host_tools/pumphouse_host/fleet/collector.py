@@ -36,7 +36,7 @@ class Counts:
     repeated: int = 0  # records that the store already had
     malformed: int = 0
     oversized: int = 0
-    superseded: int = 0  # by a later message of the same station
+    surplus: int = 0  # came while the same station's last one still waited
     overloaded: int = 0
     unstorable: int = 0
     deferred: int = 0  # while the database was away
@@ -47,7 +47,8 @@ class Collector:
         self.counts, self.stop = Counts(), threading.Event()
         self._store, self._tell = store, tell
         self._lock = threading.Lock()
-        # One place for each station, in order of arrival: one that floods only replaces its own.
+        # One place for each station, so a flood starves no other. The first message keeps it:
+        # an impatient station follows its records with empty questions.
         self._waiting: dict[str, bytes] = {}
         self._waiting_bytes = 0
         self._troubles = {"broker": "", "database": ""}
@@ -89,9 +90,10 @@ class Collector:
                 counts.oversized += 1
             elif self._waiting_bytes > MOST_WAITING_BYTES:
                 counts.overloaded += 1
+            elif user in self._waiting:
+                counts.surplus += 1
             else:
-                counts.superseded += user in self._waiting
-                self._waiting_bytes += len(payload) - len(self._waiting.get(user, b""))
+                self._waiting_bytes += len(payload)
                 self._waiting[user] = payload
 
     def _take(self) -> list[Delivery]:
