@@ -50,7 +50,9 @@ def test_a_backlog_arrives_once_however_late_the_receipts(here, bytes_s, collect
     station.runtime.services.append(service)
     with open_store("fleet.db") as store:
         collector = Collector(store, print)
-        for second in range(900):
+        for second in range(5000):
+            if (service.stored or 0) >= backlog_end:
+                break
             run(station, 1)
             line.carry_a_second(collector)
             if second % collector_every_s == 0:

@@ -12,6 +12,7 @@ from pumphouse.telemetry.service import Telemetry
 from pumphouse_host.fleet.local_broker import LOOPBACK
 from pumphouse_host.fleet.logins import COLLECTOR, PUBLISHER
 from tests.fleet.site import NAMES, telemetry
+from tests.hil.pi import eventually
 from tests.scada.stations import TRIP_PIN, commands, make_station, run
 
 MINE = f"pumphouse/1/{NAMES[0]}"
@@ -55,10 +56,14 @@ def test_a_flood_is_dropped_and_counted_while_records_still_arrive(site):
     site.collector("fleet.db")
     station, flooder = site.station(), site.client(PUBLISHER)
     site.settle()
-    service = telemetry(station)
+    service, collector = telemetry(station), site.client(COLLECTOR)
     for payload in [b"x" * 20_000, *[b"{"] * 300]:
         flooder.say(f"{MINE}/prices", payload)
         assert len(service.channel._inbox) <= 16
+    eventually(lambda: service.channel.dropped == 301 - 16)
+    receipt = {"log": station.station.recorder.ring.identity, "number": 0, "next": 1}
+    collector.say(f"{MINE}/stored", json.dumps(receipt))
+    eventually(lambda: service.channel._receipts)  # though the inbox is full
     site.play_until(lambda: service.dropped() == 301)
     run(station, 300)
     site.settle()
@@ -138,9 +143,8 @@ def test_it_sends_one_message_a_sample_and_no_backlog_to_a_deaf_broker(station):
         last = channel.sent[-1]
         if not last.setdefault("answered", False):
             last["answered"], mark = True, last["next"] if last["first"] <= mark else mark
-            channel.inbox.append(
-                ("stored", json.dumps({"log": last["log"], "next": mark}).encode())
-            )
+            receipt = {"log": last["log"], "number": last["number"], "next": mark}
+            channel.inbox.append(("stored", json.dumps(receipt).encode()))
         station.step()
     assert 30 <= len(channel.sent) <= 35
     assert mark >= station.station.recorder.ring.end - 1

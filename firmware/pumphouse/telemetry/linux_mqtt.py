@@ -42,24 +42,27 @@ def explain(error: BaseException | None) -> str:
 
 
 class MqttChannel:
-    """The control thread touches only the two mailboxes, and takes no lock."""
+    """The control thread touches only the mailboxes, and takes no lock."""
 
     def __init__(self, login: dict) -> None:
         self.session = self.dropped = self._sessions = 0
         self._login, self._trouble = login, ""
         self._inbox: deque[tuple[str, bytes]] = deque()
+        # Apart, so that a flood of prices cannot stop the log. Only the latest matters.
+        self._receipts: deque[tuple[str, bytes]] = deque(maxlen=1)
         self._outbox: dict[str, tuple[bytes, bool]] = {}
         self._closed = threading.Event()
         threading.Thread(target=self._serve, name="mqtt", daemon=True).start()
 
     def take(self) -> tuple[str, bytes] | None:
-        return self._inbox.popleft() if self._inbox else None
+        box = self._receipts or self._inbox
+        return box.popleft() if box else None
 
     def send(self, leaf: str, payload: bytes, retain: bool = False) -> None:
         """One of each topic waits, so a broker that stops reading costs no memory.
 
         Of a retained state it is the latest. Of the log it is the first, since what follows is
-        only a question about it.
+        only a reminder.
         """
         if retain or leaf not in self._outbox:
             self._outbox[leaf] = (payload, retain)
@@ -106,8 +109,10 @@ class MqttChannel:
         self.session = self._sessions = self._sessions + 1
 
     def _arrived(self, client: Client, _: Any, message: MQTTMessage) -> None:
-        if len(self._inbox) >= _MOST_WAITING or len(message.payload) > topics.MOST_INBOUND_BYTES:
+        leaf = message.topic.rpartition("/")[2]
+        box = self._receipts if leaf == topics.STORED else self._inbox
+        if len(box) >= _MOST_WAITING or len(message.payload) > topics.MOST_INBOUND_BYTES:
             self.dropped += 1
         elif message.payload:  # an empty one only clears what the broker retains
-            self._inbox.append((message.topic.rpartition("/")[2], bytes(message.payload)))
+            box.append((leaf, bytes(message.payload)))
         time.sleep(0.002)  # a flood must leave the interpreter to control

@@ -52,8 +52,9 @@ class Telemetry:
         self.malformed = 0
         self._ring, self._outlooks = station.recorder.ring, Outlooks(station)
         self._session = self._due_ms = 0
+        self._number = self._exchange = 0  # of the last message, and the last that was no reminder
         self._wait_ms = FIRST_WAIT_MS
-        self._unanswered = self._carrying = self._fresh = self._news = False
+        self._unanswered = self._fresh = self._news = False
         self._alarms: tuple | None = None
 
     def after_tick(self, runtime: "Runtime", events: list) -> None:
@@ -83,14 +84,15 @@ class Telemetry:
             self.malformed += 1
         elif leaf != STORED:
             self._outlooks.offer(leaf, message)
-        elif message.get("log") == self._ring.identity and type(message.get("next")) is int:
-            before, self.stored = self.stored, max(1, min(message["next"], self._ring.end))
-            # A late answer to an earlier question must not send the same records again.
-            if self._unanswered and not (self._carrying and self.stored == before):
-                self._unanswered, self._wait_ms = False, FIRST_WAIT_MS
-                self._due_ms = now_ms + QUIET_MS
-        else:
+        elif message.get("log") != self._ring.identity or not (
+            type(message.get("next")) is type(message.get("number")) is int
+        ):
             self.malformed += 1
+        elif self._unanswered and message["number"] >= self._exchange:
+            # Not a late answer to earlier reminders, which would send the same records again.
+            self.stored = max(1, min(message["next"], self._ring.end))
+            self._unanswered, self._wait_ms = False, FIRST_WAIT_MS
+            self._due_ms = now_ms + QUIET_MS
 
     def _publish(self, runtime: "Runtime") -> None:
         controller, session = runtime.controller, self.channel.session
@@ -110,9 +112,12 @@ class Telemetry:
             # Up to a quarter longer, at random, so that a fleet does not try again in step.
             self._due_ms = now_ms + self._wait_ms + self._wait_ms * os.urandom(1)[0] // 1024
             self._wait_ms = min(2 * self._wait_ms, LONGEST_WAIT_MS)
-            # While nobody answers, only ask: a metered line should not carry a backlog in vain.
-            first = self._ring.end if self._unanswered else self.stored or self._ring.end
-            self._unanswered, self._carrying, self._news = True, first < self._ring.end, False
+            self._number += 1
+            # While nobody answers, only remind: a metered line should not carry a backlog in vain.
+            first = self._ring.end
+            if not self._unanswered:
+                first, self._exchange = self.stored or first, self._number
+            self._unanswered, self._news = True, False
             self.channel.send(LOG, _encode(self._message(runtime, first)))
 
     def _message(self, runtime: "Runtime", first: int) -> dict:
@@ -121,6 +126,7 @@ class Telemetry:
         now["forecast_m3h"] = [round(flow_m3h) for flow_m3h in now["forecast_m3h"]]
         return {
             "log": ring.identity,
+            "number": self._number,
             "oldest": ring.oldest(),
             "first": first,
             "next": following,

@@ -48,7 +48,7 @@ class Collector:
         self._store, self._tell = store, tell
         self._lock = threading.Lock()
         # One place for each station, so a flood starves no other. The first message keeps it:
-        # an impatient station follows its records with empty questions.
+        # an impatient station follows its records with empty reminders.
         self._waiting: dict[str, bytes] = {}
         self._waiting_bytes = 0
         self._troubles = {"broker": "", "database": ""}
@@ -131,8 +131,8 @@ class Collector:
         self.counts.stored += added
         self.counts.repeated += sum(len(each.records) for each in deliveries) - added
         for each, mark in zip(deliveries, marks, strict=True):
-            receipt = json.dumps({"log": each.message.log, "next": mark})
-            client.publish(topics.topic(each.user, topics.STORED), receipt)
+            receipt = {"log": each.message.log, "number": each.message.number, "next": mark}
+            client.publish(topics.topic(each.user, topics.STORED), json.dumps(receipt))
 
     def _note(self, part: str, trouble: str) -> None:
         if trouble and not self._troubles[part]:

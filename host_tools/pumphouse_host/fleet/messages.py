@@ -52,6 +52,7 @@ class Status(_Part):
 
 class LogMessage(_Part):
     log: str = Field(pattern=r"^[0-9a-f]{1,32}$")
+    number: Whole = 0
     oldest: Sequence
     first: Sequence
     next: Sequence
