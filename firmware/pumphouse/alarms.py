@@ -29,6 +29,8 @@ KINDS = {
     "planner-crash": (MEDIUM, 0, 3600),
     "clock-lost": (MEDIUM, 60, 60),
     "storage-failed": (MEDIUM, 60, 60),
+    "firmware-failed": (MEDIUM, 0, 0),
+    "meter-silent": (MEDIUM, 300, 60),
     "energy-rising": (LOW, 0, 21_600),
     "rain-silent": (LOW, 0, 300),
 }

@@ -79,12 +79,16 @@ class Conditions:
         settings, capacities = controller.settings, controller.capacities
         if readings.power_kw is not None:
             self._weigh_power(readings.power_kw)
+        if readings.meter_silent:
+            found.append("meter-silent")
         for pump, state in enumerate(controller.operator.pumps):
             name = settings.pump_names[pump]
             if state.fault:
                 found.append(state.fault + ":" + name)
             if readings.pumps[pump].seal_wet and state.fault != "pump-seal":
                 found.append("pump-seal:" + name)
+            if readings.pumps[pump].meter_silent:
+                found.append("meter-silent:" + name)
             if state.runs_on:
                 found.append("pump-runs-on:" + name)
             share, least = capacities.share[pump], settings.least_capacity

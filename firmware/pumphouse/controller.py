@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 _REVIEW_MS = 30_000
 _MOST_EVENTS = 64
+_SET_OUTSIDE = ("storage-failed", "firmware-failed")
 _PROVEN_HOURS = 60 * 24
 _AMPLE = 6  # times the mean flow: pumps that few storms outrun
 _WET_MM = 1.0  # in this hour and the last
@@ -174,7 +175,7 @@ class Controller:
         price = 0.0 if utc_s is None else self.prices.at(utc_s - span_ms // 2000) or 0.0
         usual_kw = combos.steady_kw(senses.recent_m3h) if senses.sighted else combos.power_kw[combo]
         self.accounts.run(span_ms, senses.pumped_m3h, combos.power_kw[combo], price, usual_kw)
-        self.alarms.hold(self._conditions.present(readings), self.now_ms, ("storage-failed",))
+        self.alarms.hold(self._conditions.present(readings), self.now_ms, _SET_OUTSIDE)
         del self.events[:-_MOST_EVENTS]  # bounded, even if nobody takes them
         senses.usual_m3h = self._guess_inflow_m3h()
         self.pilot.wary = self._is_wary()

@@ -3,7 +3,8 @@
 This file is installed beside the releases, and so imports nothing from them. A release is a code
 file and a settings file, each named by its CRC-32. One small file, replaced in one step, names the
 new release and the last one that worked. The verdict on the new one is kept with the station's
-data, because on Linux the service may not write beside its own code.
+data, because on Linux the service may not write beside its own code. It is the token and then
+the starts tried so far; or "good" and the crashes since; or, once proven, "good" alone.
 """
 
 import gc
@@ -67,9 +68,10 @@ class Releases:
         self.running: list = []
         self.state = "good"  # or "trial" or "rolled-back"
         verdict = read(data + "/verdict").split()
-        mine = len(verdict) == 2 and verdict[0] == self.token.encode()
-        self.confirmed = mine and verdict[1] == _GOOD.encode()
-        self.tries = int(verdict[1]) if mine and verdict[1].isdigit() else 0
+        mine = len(verdict) > 1 and verdict[0] == self.token.encode()
+        self.tries = int(verdict[-1]) if mine and verdict[-1].isdigit() else 0
+        self.confirmed = mine and verdict[1] == _GOOD.encode() and self.tries < TRIES
+        self._proven = self.confirmed and len(verdict) == 2
 
     def working(self) -> "list | None":
         """The release to fall back on."""
@@ -94,10 +96,17 @@ class Releases:
             self.running, self.state = self.old, "rolled-back"
 
     def confirm(self) -> None:
-        if self.state == "trial" and self._judge(_GOOD):
-            self.state = "good"
+        """It controls. Until it is proven, crashes still count against it; power cuts do not."""
+        if self.state == "trial" and self._judge(_GOOD + " 0"):
+            self.state, self.tries = "good", 0
+
+    def prove(self) -> None:
+        if self.state == "good" and not self._proven:
+            self._proven = self._judge(_GOOD)
 
     def note_crash(self, error: BaseException) -> None:
+        if self.state == "good" and self.old and not self._proven:
+            self._judge(f"{_GOOD} {self.tries + 1}")
         try:
             replace(self.data + "/crash", repr(error)[:120].encode())
         except OSError:

@@ -11,6 +11,7 @@ class PumpInputs:
         self.seal_wet = False
         self.contactor: bool | None = None
         self.current_a: float | None = None
+        self.meter_silent = False  # a current sensor is fitted, and gives nothing
 
 
 class Readings:
@@ -20,6 +21,7 @@ class Readings:
         self.second_level_mm: int | None = None
         self.rain_count: int | None = None  # None too on ticks when the gauge is not asked
         self.power_kw: float | None = None  # the whole station's
+        self.meter_silent = False
         self.low_float = False  # the water is below the low float
         self.high_float = False  # the water is above the high float
         self.suction_dry = False

@@ -85,15 +85,18 @@ class Runtime:
         finally:
             self.relays.release()
 
+    def left_ms(self) -> int:
+        """Until the next tick is due."""
+        return self.tick_ms - self.port.ticks_diff(self.port.ticks_ms(), self._ticked or 0)
+
     def _work_until_due(self) -> None:
-        port, ticked = self.port, self._ticked or 0
         while self.running:
             more = self.work()  # at least once, however long the tick took
-            left_ms = self.tick_ms - port.ticks_diff(port.ticks_ms(), ticked)
+            left_ms = self.left_ms()
             if not 0 < left_ms <= self.tick_ms:
                 return
             if not more:
-                port.sleep_ms(min(left_ms, self.idle_ms))
+                self.port.sleep_ms(min(left_ms, self.idle_ms))
                 if left_ms <= self.idle_ms:
                     return
 

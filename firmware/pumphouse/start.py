@@ -3,6 +3,7 @@
 import gc
 import sys
 
+from pumphouse.calendar import DAY_S
 from pumphouse.ports import open_port
 from pumphouse.runtime import Runtime
 from pumphouse.settings import Settings
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from pumphouse.ports import Port
 
 _TICKS_TO_CONFIRM = 5
+_CRASH_ALARM_MS = 3_600_000
 
 
 class Station:
@@ -34,6 +36,7 @@ class Station:
         loop = TakingTurns if sys.implementation.name == "micropython" else Runtime
         self.runtime = runtime = loop(settings, port or open_port(settings))
         self.releases = releases
+        self.reporters: list = []  # each gives more keys for `status`
         self.crash = releases.take_crash()
         log = getattr(settings, "log", {"size_kb": 512, "sample_s": 300})
         ring = Ring(Folder(releases.data + "/log"), log["size_kb"])
@@ -78,10 +81,18 @@ class Station:
         self._close()
 
     def after_tick(self, runtime: Runtime, events: list) -> None:
-        failed = bool(self.recorder.error or self.keeper.error)
-        runtime.controller.alarms.set("storage-failed", failed, runtime.controller.now_ms)
+        alarms, now_ms, releases = (
+            runtime.controller.alarms,
+            runtime.controller.now_ms,
+            self.releases,
+        )
+        alarms.set("storage-failed", bool(self.recorder.error or self.keeper.error), now_ms)
+        crashed = bool(self.crash) and now_ms < _CRASH_ALARM_MS
+        alarms.set("firmware-failed", crashed or releases.state == "rolled-back", now_ms)
         if runtime.ticks >= _TICKS_TO_CONFIRM:
-            self.releases.confirm()
+            releases.confirm()
+        if now_ms // 1000 >= DAY_S:
+            releases.prove()
 
     def work(self, runtime: Runtime) -> bool:
         return False

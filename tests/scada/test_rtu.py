@@ -47,7 +47,7 @@ class Wire:
 
     def __init__(self, station, **table):
         self.now_ms, self.arrived, self.sent, self.echoes = 0, b"", [], False
-        self.runtime = SimpleNamespace(port=self, tick_ms=1000, _ticked=0)
+        self.runtime = SimpleNamespace(port=self, left_ms=lambda: 1000 - self.now_ms % 1000)
         self.server = Server(station.station, {"address": 1, "writes": ["mode"], "lasts_s": 600})
         table = {"baud": 9600, "echo": False, "direction_pin": None} | table
         self.service = RtuService(self.server, table, self.runtime)
@@ -109,7 +109,7 @@ def test_a_reply_that_holds_a_direction_pin_never_runs_into_a_tick(start):
     wire.now_ms = 750
     assert wire.hear(READ) == [ANSWER]
     assert wire.hear(frame(1, 3, 0, 0, 0, 125)) == []
-    wire.runtime._ticked = wire.now_ms = 1000
+    wire.now_ms = 1000
     assert [len(each) for each in wire.hear(b"")] == [255]
 
 

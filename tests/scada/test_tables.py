@@ -47,3 +47,10 @@ def test_a_pico_serves_on_its_second_uart_read_only(tmp_path):
     line |= {"baud": 19200, "parity": "E", "stop_bits": 1}
     table = compile_station(load_station(path), path).values["scada"]
     assert table == {"address": 1, "writes": [], "lasts_s": 3600, "rtu": line, "tcp": None}
+
+
+def test_check_lists_the_lines_to_wire(tmp_path, cli):
+    path = save(tmp_path, PI, f'[scada.rtu]\npath = "/dev/x"\ndirection_pin = 23\n{TCP}')
+    wiring = cli("check", path, "--json").json["wiring"]
+    assert wiring["SCADA, RTU"] == "/dev/x, direction pin 23, address 1, 19200 8E1"
+    assert wiring["SCADA, TCP"] == "0.0.0.0, port 1502"

@@ -47,5 +47,8 @@ class Sensors:
     def _read(self, point: Point) -> None:
         pump = point.table.get("pump")
         target = self._readings if pump is None else self._readings.pumps[pump]
-        setattr(target, point.table["reading"], point.read(self._bus))
+        value = point.read(self._bus)
+        setattr(target, point.table["reading"], value)
+        if point in self._meters:
+            target.meter_silent = value is None
         point.wait_ms = point.table.get("every_ms", 0)

@@ -38,7 +38,7 @@ def answer(link: "Link", request: dict) -> dict:
     if name == "status":
         return status(runtime.controller)
     if name == "health":
-        return {
+        health = {
             "worst_delay_ms": runtime.worst_delay_ms,
             "service_errors": runtime.service_errors,
             "service_error": runtime.service_error,
@@ -46,6 +46,9 @@ def answer(link: "Link", request: dict) -> dict:
             "records_dropped": ring.dropped,
             "bad_frames": link.bad_frames,
         }
+        for report in station.reporters:
+            health.update(report())
+        return health
     if name == "reading":
         return _reading(link)
     if name == "log":

@@ -18,7 +18,8 @@ ALARM_BITS = (
     " overflow tank-empty high-level low-level dry-suction spill-soon level-silent level-stuck"
     " level-impossible level-drifting level-spiking levels-disagree float-stuck rain-silent"
     " clock-lost storage-failed pump-tripped pump-hot pump-seal pump-no-start pump-no-flow"
-    " pump-runs-on capacity-lost energy-rising rest-cut-short no-feasible-plan planner-crash "
+    " pump-runs-on capacity-lost energy-rising rest-cut-short no-feasible-plan planner-crash"
+    " firmware-failed meter-silent "
 )
 _OTHER_BIT = 63
 

@@ -53,10 +53,9 @@ class RtuService:
         """A direction pin is held until the reply has left, which must be before the next tick."""
         if self._table["direction_pin"] is None:
             return True
-        heard, port = self._heard, runtime.port
+        heard = self._heard
         size = 5 + 2 * min(heard[-3], 125) if len(heard) >= 8 and heard[-7] in (3, 4) else 8
-        used_ms = port.ticks_diff(port.ticks_ms(), runtime._ticked or 0)
-        return used_ms + 12_000 * size // self._table["baud"] < runtime.tick_ms
+        return 12_000 * size // self._table["baud"] < runtime.left_ms()
 
     def _examine(self) -> None:
         sent = self._sent

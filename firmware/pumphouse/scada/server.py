@@ -129,6 +129,9 @@ class Server:
 
 def add_scada(station: "Station", table: dict) -> None:
     server, services = Server(station, table), station.runtime.services
+    station.reporters.append(
+        lambda: {"scada": dict(zip(("answered", "dropped", "refused"), server.counts))}
+    )
     if table["tcp"]:
         from pumphouse.scada.linux_tcp import TcpService
 

@@ -75,6 +75,11 @@ class Telemetry:
     def dropped(self) -> int:
         return self.malformed + self.channel.dropped + self._outlooks.dropped
 
+    def report(self) -> dict:
+        connected = bool(self.channel.session)
+        backlog = self.stored and self._ring.end - self.stored
+        return {"mqtt": {"connected": connected, "backlog": backlog, "dropped": self.dropped()}}
+
     def _receive(self, leaf: str, payload: bytes, now_ms: int) -> None:
         try:
             message = json.loads(payload) if len(payload) <= MOST_INBOUND_BYTES else None
@@ -141,4 +146,6 @@ class Telemetry:
 def add_telemetry(station: "Station", table: dict) -> None:
     from pumphouse.telemetry.linux_mqtt import MqttChannel
 
-    station.runtime.services.append(Telemetry(station, MqttChannel(table)))
+    service = Telemetry(station, MqttChannel(table))
+    station.runtime.services.append(service)
+    station.reporters.append(service.report)

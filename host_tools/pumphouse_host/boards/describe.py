@@ -16,6 +16,7 @@ _WHEN = {
     "seal_wet": "while the seal leaks",
     "contactor": "while the contactor is in",
 }
+_FRAMING = "address {address}, {baud} 8{parity}{stop_bits}"
 
 
 def connections(station: Station, wiring: Wiring) -> list[tuple[str, str]]:
@@ -29,12 +30,22 @@ def connections(station: Station, wiring: Wiring) -> list[tuple[str, str]]:
     for name, pump, pin, level in table["contacts"]:
         label = name if pump is None else f"{names[pump]} {name}"
         rows.append((label, f"pin {pin}, {'open' if level else 'closed'} {_WHEN[name]}"))
-    bus = table["bus"]
-    rows.append(("RS-485", bus.get("path") or "uart {uart}, tx {tx}, rx {rx}".format(**bus)))
+    rows.append(("RS-485", _line(table["bus"])))
     for fitted in wiring.sensors:
-        where = "address {address}, {baud} 8{parity}{stop_bits}".format(**fitted.point)
-        rows.append((fitted.key.removeprefix("hardware."), f"{fitted.sensor.device}, {where}"))
+        where = f"{fitted.sensor.device}, {_FRAMING.format(**fitted.point)}"
+        rows.append((fitted.key.removeprefix("hardware."), where))
+    if (scada := station.scada) and scada.rtu:
+        line = scada.rtu.model_dump() | {"address": scada.address}
+        rows.append(("SCADA, RTU", f"{_line(line)}, {_FRAMING.format(**line)}"))
+    if scada and scada.tcp:
+        rows.append(("SCADA, TCP", f"{scada.tcp.listen}, port {scada.tcp.port}"))
     return rows
+
+
+def _line(line: dict) -> str:
+    where = line.get("path") or "uart {uart}, tx {tx}, rx {rx}".format(**line)
+    pin = line["direction_pin"]
+    return where if pin is None else f"{where}, direction pin {pin}"
 
 
 def remarks(wiring: Wiring, kind: str) -> list[str]:

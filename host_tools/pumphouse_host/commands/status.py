@@ -47,7 +47,7 @@ def status(
         for pump in now["pumps"]
     ]
     print_table("", ["Pump", "Relay", "Mode", "Why", "Starts", "Run hours", "Capacity"], rows)
-    for line in _alarms(now) + _troubles(now, hello["utc_s"]):
+    for line in _alarms(now) + _lines(now["health"]) + _troubles(now, hello["utc_s"]):
         print(line)
 
 
@@ -77,6 +77,19 @@ def _alarms(now: dict[str, Any]) -> list[str]:
     return lines or ["No alarms."]
 
 
+def _lines(health: dict[str, Any]) -> list[str]:
+    lines = []
+    if scada := health.get("scada"):
+        text = "{answered:,} requests answered, {dropped:,} dropped, {refused:,} writes refused."
+        lines.append("SCADA: " + text.format(**scada))
+    if mqtt := health.get("mqtt"):
+        backlog = mqtt["backlog"]
+        sent = "no collector has answered" if backlog is None else f"{backlog:,} records to send"
+        state = "connected" if mqtt["connected"] else "not connected"
+        lines.append(f"MQTT: {state}, {sent}, {mqtt['dropped']:,} messages dropped.")
+    return lines
+
+
 def _troubles(now: dict[str, Any], utc_s: int | None) -> list[str]:
     health, release, lines = now["health"], now["release"], []
     if now["inhibited_s"]:
@@ -84,7 +97,7 @@ def _troubles(now: dict[str, Any], utc_s: int | None) -> list[str]:
     if utc_s is None or abs(utc_s - time.time()) > 60:
         lines.append("Its clock is unset, or differs from this one. `pumphouse sync` sets it.")
     if release["state"] == "rolled-back":
-        lines.append("The last update did not start, so the release before it is running.")
+        lines.append("The last update failed, so the release before it is running.")
     if release["crash"]:
         lines.append(f"It restarted {_span(now['up_s'])} ago, after {release['crash']}.")
     if health["storage_error"]:

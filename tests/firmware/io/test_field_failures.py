@@ -83,6 +83,17 @@ def test_silent_devices_hold_up_the_guard_only_briefly(make_board):
     assert max(at_ms % 1000 for at_ms in board.feeds_ms[1:60]) < 320
     assert runtime.worst_delay_ms == 0
     assert all(point.errors for point in runtime.sensors.points)
+    silent, active = (
+        {"meter-silent", "meter-silent:P1", "meter-silent:P2"},
+        runtime.controller.alarms.active,
+    )
+    assert not silent & active
+    board.tick(300)
+    assert silent <= active
+    board.answer = board.devices.answer
+    board.show(power_kw=9.0)
+    board.tick(150)
+    assert "meter-silent" not in active
 
 
 def test_a_device_that_goes_offline_leaves_no_stale_value(make_board):

@@ -1,0 +1,74 @@
+"""Which release runs, after each history of starts, crashes and power cuts."""
+
+import pytest
+
+from tests.firmware.storage.cut_scenario import boot, install, release, set_up
+
+
+def live(root, history):
+    """Each word is one start, and says how far it came and how it ended."""
+    for life in history.split():
+        releases = boot(root)
+        if life.startswith(("ticks", "day")):
+            releases.confirm()
+        if life.startswith("day"):
+            releases.prove()
+        if life.endswith("crash"):
+            releases.note_crash(MemoryError())
+
+
+@pytest.mark.parametrize(
+    ("history", "version"),
+    [
+        ("crash crash", 1),
+        ("crash hang crash", 0),
+        ("crash crash ticks-crash ticks-crash", 1),
+        ("ticks-crash ticks-crash ticks-crash", 0),
+        ("ticks crash ticks ticks-crash crash", 0),
+        ("ticks-crash ticks-crash ticks-crash day day-crash", 0),
+        ("ticks cut cut cut cut ticks", 1),
+        ("ticks-crash ticks-crash day crash crash crash", 1),
+    ],
+)
+def test_a_new_release_gives_way_if_it_fails_before_it_is_proven(tmp_path, history, version):
+    root = str(tmp_path)
+    set_up(root)
+    install(root, 1)
+    live(root, history)
+    releases = boot(root)
+    assert releases.running == sorted(release(version))
+    assert (releases.state == "rolled-back") == (version == 0)
+
+
+def test_a_failed_release_is_never_the_fallback_of_the_next(tmp_path):
+    root = str(tmp_path)
+    set_up(root)
+    install(root, 1)
+    live(root, "ticks-crash " * 3)
+    install(root, 2)
+    live(root, "crash " * 3)
+    assert boot(root).running == sorted(release(0))
+
+
+def test_a_first_release_is_the_fallback_however_often_it_crashed(tmp_path):
+    root = str(tmp_path)
+    set_up(root)
+    live(root, "ticks-crash " * 5)
+    install(root, 1)
+    live(root, "crash " * 3)
+    assert boot(root).running == sorted(release(0))
+
+
+def test_a_crash_raises_an_alarm_for_an_hour_and_a_power_cut_raises_none(rig):
+    def alarms():
+        return rig.runtime.controller.alarms
+
+    rig.cut_power(1, clock_survives=True)
+    rig.run(40)
+    assert not alarms().unacknowledged
+    rig.station.releases.note_crash(MemoryError())
+    rig.boot()
+    rig.run(3500)
+    assert alarms().active == {"firmware-failed"}
+    rig.run(200)
+    assert (alarms().active, alarms().unacknowledged) == (set(), {"firmware-failed"})
