@@ -13,7 +13,26 @@ _SYMBOLS = "°²³µ€£¥§±·×–—‘’“”„«»…©®™№½¼¾�
 _WESTERN = "àáâãäåæçèéêëìíîïñòóôõöøùúûüßœšžðþý"
 _CENTRAL = "áäâăąćčçďéęěëíîĺľłńňóôöőřśšşťţúůüűýźżžđß"
 # Text that a wrong code page is most unlikely to produce.
-_TELLING = re.compile("°[CF]|m³[/)\\]]|流量|流入|水位|雨量|时间|日期|時間|日時|유량|수위|시간|일시")
+_TELLING = re.compile(
+    "°[CF]|m³[/)\\]]|流量|流入|水位|雨量|泵站|时间|日期|時間|日時|유량|수위|시간|일시"
+)
+# The same bytes can be sound Korean and sound Chinese, but seldom everyday characters of both.
+_HANGUL = frozenset(
+    "가각간감강개거건검게결경계고곡공과관광교구국군권귀규그근금급기길김나낙날남내년노농능니다단"
+    "달담당대덕데도독동두드등디라락란랑래량러레력로록료류률름리림마만망매메면명모목무문물미민바"
+    "박반발방배번법변별보복본봉부북분불비빗사산삼상새생서석선설성세센소속송수순스습승시식신실심"
+    "아안암압앙야약양어업에여역연열영예오온완외요용우운울원월위유율은을음의이인일임입자작장재저"
+    "적전점정제조종주준중증지진질집짜차착창채처천철청체초총최추축출충측치침크탄태택탱터토통트파"
+    "판펌평폐포표품풍프하학한함합항해행향현형호홍화환황회효후흥"
+)
+_HANZI = frozenset(
+    "安八白百板宝保报北备本泵边变标表滨波博不部才仓草测昌常长厂场朝车陈城成程池出处川春次村达大"
+    "单当岛道德的低地第点电店调定东动都度段二发方房分丰峰风凤佛福府富港岗高格个工公功共沟古谷鼓"
+    "关观管光广贵国海汉号浩和合河黑横衡虹洪宏红后湖虎花华化环黄惠汇会活机集吉级计记济家嘉间监建"
+    "江降郊角街节界金津锦进京经井景警静九居局据军开康科可空控口库兰浪老乐理里力利立联莲连良量林"
+    "临岭流柳六龙楼路陆绿罗洛马梅门米民明名目南内能年宁农排片频平坪浦七期启起气前桥青清庆区曲渠"
+    "泉人日荣"
+)
 _WORD = re.compile(r"[A-Za-z\x80-\U0010ffff]+")
 
 
@@ -27,6 +46,10 @@ def guess_code_page(sample: bytes) -> Iterator[str]:
             continue
         marks = judge(text)
         scores[name] = weight * sum(marks) / max(len(marks), 1) + bool(_TELLING.search(text)) / 4
+    if "cp949" in scores and "gbk" in scores:
+        korean = sum(char in _HANGUL for char in sample.decode("cp949"))
+        if sum(char in _HANZI for char in sample.decode("gbk")) > korean:
+            scores["cp949"] = min(scores["cp949"], scores["gbk"] - 0.01)
     ranked = sorted(scores, key=lambda name: -scores[name])
     yield from (name for name in ranked if scores[name] > 0.6)
 
