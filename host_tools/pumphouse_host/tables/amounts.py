@@ -5,6 +5,8 @@ import numpy as np
 from pumphouse_host.tables import words
 from pumphouse_host.tables.column import Column
 
+_LEAP_GAINS = 20  # a change of this many usual gains may be no gain at all
+
 
 def spans_s(time_s: np.ndarray, step_s: int) -> np.ndarray:
     """How long each row holds."""
@@ -23,7 +25,22 @@ def looks_like_counter(values: np.ndarray) -> bool:
 
 
 def is_counter(column: Column) -> bool:
-    return words.COUNTER.within(column.name) or looks_like_counter(column.values)
+    if column.measure and column.measure.name.endswith("/step"):
+        return False
+    # Historians export a totaliser's gain in each step under the totaliser's own name.
+    known = column.values[~np.isnan(column.values)]
+    changes = np.diff(known)
+    sinks = -changes[(changes < 0) & (known[1:] >= known[:-1] / 2)]
+    wanders = len(sinks) >= 4 and sinks.sum() > changes[changes > 0].sum() / 4
+    named = words.COUNTER.within(column.name) and not (wanders or falls_often(known))
+    return named or looks_like_counter(known)
+
+
+def falls_often(values: np.ndarray) -> bool:
+    """Too often for resets, and too far for a gauge's wobble."""
+    values = values[~np.isnan(values)]
+    falls = int((values[1:] < 0.9 * values[:-1]).sum())
+    return falls >= 4 and falls * 3 > int((values > 0).sum())
 
 
 def counter_amounts(time_s: np.ndarray, totals: np.ndarray) -> np.ndarray:
@@ -32,17 +49,35 @@ def counter_amounts(time_s: np.ndarray, totals: np.ndarray) -> np.ndarray:
     amounts = np.full(len(totals), np.nan)
     if len(known) < 2:
         return amounts
-    totals = totals[known]
-    # A reading of nought between two like readings is a dropout, and not a reset.
-    dropouts = np.flatnonzero((totals[1:-1] == 0) & (totals[2:] >= totals[:-2]) & (totals[:-2] > 0))
-    totals[dropouts + 1] = totals[dropouts]
-    resets = np.flatnonzero(totals[1:] < totals[:-1] / 2) + 1
-    carried = np.zeros(len(totals))
-    carried[resets] = totals[resets - 1]
-    running = np.maximum.accumulate(totals + np.cumsum(carried))  # a wobble gains nothing
+    changes = np.diff(totals[known])
+    leap = _LEAP_GAINS * np.median(changes[changes > 0]) if (changes > 0).any() else 0.0
+    known = known[~_glitches(totals[known], leap)]
+    before, after = totals[known[:-1]], totals[known[1:]]
+    # A reset starts again from nought. A new meter starts anywhere, so that step is not known.
+    resets = after < before / 2
+    lost = (before - after > leap) & (~resets | (after > leap * _LEAP_GAINS))
+    carried = np.append(0, np.where(lost, before - after, before * resets))
+    running = np.maximum.accumulate(totals[known] + np.cumsum(carried))  # a wobble gains nothing
     inside = slice(known[0], known[-1] + 1)
     amounts[known[0] : known[-1]] = np.diff(np.interp(time_s[inside], time_s[known], running))
+    for step in np.flatnonzero(lost):
+        amounts[known[step] : known[step + 1]] = np.nan
     return np.round(amounts, 9)
+
+
+def _glitches(totals: np.ndarray, leap: float) -> np.ndarray:
+    """Readings after which the counter goes on from where it was: dropouts and spikes."""
+    firsts = np.flatnonzero(np.diff(totals, prepend=np.nan) != 0)  # a glitch may last some rows
+    lengths, levels = np.diff(firsts, append=len(totals)), totals[firsts]
+    before, own, after = levels[:-2], levels[1:-1], levels[2:]
+    # A daily total also returns from nought, but by small gains, and not to just where it was.
+    resumes = (before > 0) & (after >= before) & (after - before < np.abs(own - before) / 2)
+    dropout = (own == 0) & (before > 0) & (after >= before) & (lengths[1:-1] == 1)
+    bad = np.zeros(len(levels), bool)
+    bad[1:-1] = dropout | (resumes & (np.abs(own - before) > leap))
+    if len(levels) > 2 and levels[0] == 0 and levels[1] > leap * _LEAP_GAINS:
+        bad[0] = True  # nought until the first reading came in
+    return np.repeat(bad, lengths)
 
 
 def hourly_rate(time_s: np.ndarray, step_s: int, column: Column, notes: list[str]) -> np.ndarray:

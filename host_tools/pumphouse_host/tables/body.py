@@ -7,8 +7,9 @@ from itertools import compress
 import numpy as np
 
 from pumphouse_host.errors import InputError
-from pumphouse_host.tables import words
+from pumphouse_host.tables import limits, words
 from pumphouse_host.tables.cells import Kind, kind_of
+from pumphouse_host.tables.labels import Labels
 from pumphouse_host.tables.layout import Layout
 from pumphouse_host.tables.numbers import NumberReader
 from pumphouse_host.tables.sheet import Block, Sheet
@@ -26,15 +27,13 @@ class Body:
         layout: Layout,
         time: TimeColumns,
         columns: Sequence[int],
-        label_columns: Sequence[int],
+        labels: Labels | None,
         missing: Sequence[str],
     ) -> None:
         self.sheet, self.layout, self.time = sheet, layout, time
         self.readers = {index: NumberReader(frozenset(missing)) for index in columns}
-        self.labels: dict[tuple[str, ...], int] = {}  # a long table's signals: (name, unit)
+        self.labels = labels
         self.skipped: list[int] = []
-        self._label_columns = label_columns
-        self._label_codes: list[np.ndarray] = []
         self._stamps: list[Stamps] = []
         self._lines: list[np.ndarray] = []
         self._unless_footer: InputError | None = None
@@ -61,10 +60,9 @@ class Body:
         self._lines.append(lines)
         for index, reader in self.readers.items():
             reader.add(columns[index], lines)
-        if self._label_columns:
-            labels = zip(*(columns[index] for index in self._label_columns), strict=True)
-            codes = [self.labels.setdefault(label, len(self.labels)) for label in labels]
-            self._label_codes.append(np.array(codes, np.int32))
+        if self.labels:
+            self.labels.add(columns)
+            limits.check_size(self.sheet.path, len(self.labels.seen), limits.MAX_COLUMNS, "signals")
 
     def _judge_untimed(self, line: int, cells: list[str]) -> None:
         """A row without a time is passed over only if no reading is lost with it."""
@@ -99,8 +97,8 @@ class Body:
         if not self._unless_footer and (line > self._first_timed_line or not time):
             self._unless_footer, self._unless_footer_line = error, line
 
-    def finish(self) -> tuple[Stamps, np.ndarray, np.ndarray | None]:
-        """The times, the lines, and each row's index in `labels`."""
+    def finish(self) -> tuple[Stamps, np.ndarray]:
+        """The times, and their lines."""
         if not self._stamps:
             raise self._unless_footer or InputError(
                 self.sheet.path, "no row has a date that can be read", "Write 2024-01-31 13:00."
@@ -114,4 +112,4 @@ class Body:
             any(part.subsecond for part in parts),
         )
         lines, self._lines = np.concatenate(self._lines), []
-        return stamps, lines, np.concatenate(self._label_codes) if self._label_codes else None
+        return stamps, lines

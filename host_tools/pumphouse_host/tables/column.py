@@ -1,5 +1,6 @@
 """One column of a table, with what is known about it."""
 
+import re
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -12,6 +13,22 @@ from pumphouse_host.tables.units import Unit, bracketed_unit, parse_unit, same_u
 
 # What loggers write for "no reading".
 _PLACEHOLDERS = (-999, -999.9, -999.99, -6999, -7999, -9999, -9999.9, -99999, -999999, -32768)
+# A full register. These can be true readings too, so they count only far above all the others.
+_FULL = (
+    999,
+    999.9,
+    9999,
+    9999.9,
+    99999,
+    999999,
+    3276.7,
+    6553.5,
+    32767,
+    65535,
+    2**31 - 1,
+    2**32 - 1,
+)
+_SCALE = re.compile(r"(?:(?<![A-Za-z0-9])x|[×*]) ?10+(?![0-9])")
 
 
 @dataclass(frozen=True)
@@ -64,12 +81,16 @@ def make_column(
         holds = (
             "numbers" if counts[Kind.NUMBER] else "text" if counts[Kind.BAD :].any() else "nothing"
         )
-    if counts[Kind.UNCLEAR]:
-        line, cell = reader.examples[Kind.UNCLEAR]
-        own_line = lines[np.argmax(kinds == Kind.UNCLEAR)]
-        what = f"{cell!r:.60}" if own_line == line else "this"
-        remedy = "Correct it, or if it means no value, name it with --missing."
-        fault = sheet.error(own_line, f"{what} is not a number", remedy, name)
+    # Among states, a word that is not known may well be the other state, and so is no gap.
+    for kind in (Kind.UNCLEAR, *((Kind.WORD, Kind.GOOD) if holds == "states" else ())):
+        if counts[kind] and not fault:
+            line, cell = reader.examples[kind]
+            own_line = lines[np.argmax(kinds == kind)]
+            what = f"{cell!r:.60}" if own_line == line else "this"
+            wanted = "ON or OFF" if holds == "states" else "a number"
+            cause = f"{what} is not {wanted}"
+            remedy = "Correct it, or if it means no value, name it with --missing."
+            fault = sheet.error(own_line, cause, remedy, name)
     worded = [kind for kind in (Kind.BAD, Kind.WORD, Kind.GOOD, Kind.STATE) if counts[kind]]
     if holds == "numbers" and worded:
         line, cell = reader.examples[worded[0]]
@@ -77,8 +98,7 @@ def make_column(
             f"In {name!r}, words such as {cell!r:.40} ({sheet.place(line)}) were read as gaps: "
             f"{counts[worded].sum():,} in all."
         )
-    found = np.flatnonzero((values <= -999) | (values > 1e15))
-    found = found[np.isin(values[found], _PLACEHOLDERS) | (np.abs(values[found]) > 1e15)]
+    found = _placeholders(values)
     if len(found):
         notes.append(
             f"In {name!r}, placeholders such as {values[found[0]]:g} were read as gaps: "
@@ -88,6 +108,16 @@ def make_column(
     unit, unit_fault = settle_unit(sheet, name, unit_cell, reader.units)
     shown = unit.name if unit else unit_cell.strip("[]()") or bracketed_unit(name)
     return Column(name, shown, values, holds, unit, 0, fault, unit_fault, notes)
+
+
+def _placeholders(values: np.ndarray) -> np.ndarray:
+    large = np.flatnonzero(np.abs(values) >= 999)
+    found = large[np.isin(values[large], _PLACEHOLDERS) | (np.abs(values[large]) > 1e15)]
+    full = large[np.isin(values[large], _FULL)]
+    if len(full):
+        most = np.nanmax(np.delete(values, np.append(found, full)), initial=0)
+        found = np.union1d(found, full[(values[full] > 5 * most) & (most > 0)])
+    return found
 
 
 def settle_unit(
@@ -101,5 +131,9 @@ def settle_unit(
     if other:
         cause = f"its unit is given both as {units[0].name} and as {other.name}"
         remedy = f'Correct the file, or give --unit "{name}=UNIT".'
+        return units[0], InputError(sheet.path, cause, remedy, f"column {name!r}")
+    if units and (scale := _SCALE.search(heading)):
+        cause = f"{scale[0]!r} could mean that the figures were multiplied, or have yet to be"
+        remedy = f'Export them unscaled, or if they are, give --unit "{name}={units[0].name}".'
         return units[0], InputError(sheet.path, cause, remedy, f"column {name!r}")
     return next(iter(units), None), None

@@ -1,6 +1,8 @@
 """Quality columns, which void the readings that they mark as bad."""
 
+from bisect import bisect
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,29 +15,45 @@ _OPC_GOOD = 192  # OPC quality codes: below 64 is bad
 
 
 def apply_flags(columns: list[Column], kinds: list[np.ndarray]) -> list[Column]:
+    """A flag is about the column that it names, or else the one before it; a lone one, all."""
     result = list(columns)
     bad_rows = [_bad_rows(column, kind) for column, kind in zip(columns, kinds, strict=True)]
     flags = [index for index, bad in enumerate(bad_rows) if bad is not None]
-    previous = -1
-    for index in flags:
+    measured = [
+        index
+        for index, column in enumerate(columns)
+        if column.holds in ("numbers", "states") and bad_rows[index] is None
+    ]
+    by_name = {words.key(split_unit(columns[index].name)[0]): index for index in measured[::-1]}
+    for previous, index in pairwise([-1, *flags]):
         flag, bad = columns[index], bad_rows[index]
         assert bad is not None
         result[index] = replace(flag, holds="flags", fault=None, notes=[])
-        for target in _targets(columns, index, previous, len(flags) == 1):
-            column = result[target]
-            count = int((bad & ~np.isnan(column.readings)).sum())
-            notes = []
-            if count:
-                notes = [
-                    f"In {column.name!r}, readings that {flag.name!r} marks as bad were read as "
-                    f"gaps: {count:,} in all."
-                ]
-            elif flag.holds == "numbers" and len(np.unique(flag.readings)) > 1 and not bad.any():
-                notes = [f"The codes in {flag.name!r} are not known, so every reading was kept."]
-            readings = np.where(bad, np.nan, column.readings) if count else column.readings
-            result[target] = replace(column, readings=readings, notes=column.notes + notes)
-        previous = index
+        before = measured[bisect(measured, previous) : bisect(measured, index)]
+        subject = words.key(words.QUALITY.pattern.sub("", words.fold(flag.name)))
+        if subject and not subject.isdigit() and subject in by_name:
+            targets = [by_name[subject]]
+        elif len(flags) == 1 and words.QUALITY.within(flag.name):
+            targets = before or measured
+        else:
+            targets = before[-1:]
+        for target in targets:
+            result[target] = _voided(result[target], flag, bad)
     return result
+
+
+def _voided(column: Column, flag: Column, bad: np.ndarray) -> Column:
+    count = int((bad & ~np.isnan(column.readings)).sum())
+    notes = []
+    if count:
+        notes = [
+            f"In {column.name!r}, readings that {flag.name!r} marks as bad were read as gaps: "
+            f"{count:,} in all."
+        ]
+    elif flag.holds == "numbers" and len(np.unique(flag.readings)) > 1 and not bad.any():
+        notes = [f"The codes in {flag.name!r} are not known, so every reading was kept."]
+    readings = np.where(bad, np.nan, column.readings) if count else column.readings
+    return replace(column, readings=readings, notes=column.notes + notes)
 
 
 def _bad_rows(column: Column, kinds: np.ndarray) -> np.ndarray | None:
@@ -51,17 +69,3 @@ def _bad_rows(column: Column, kinds: np.ndarray) -> np.ndarray | None:
     judged = np.isin(kinds, (Kind.GOOD, Kind.BAD, Kind.EMPTY)).all() and (kinds == Kind.GOOD).any()
     pumps = words.PUMP.within(column.name) and words.STATE.within(column.name)
     return kinds == Kind.BAD if (named or judged) and not pumps else None
-
-
-def _targets(columns: list[Column], flag: int, previous: int, alone: bool) -> list[int]:
-    """The column that the flag names, or else those since the flag before it."""
-    measured = [i for i, c in enumerate(columns) if c.holds in ("numbers", "states") and i != flag]
-    subject = words.key(words.QUALITY.pattern.sub("", words.fold(columns[flag].name)))
-    if subject and not subject.isdigit():
-        named = [i for i in measured if words.key(split_unit(columns[i].name)[0]) == subject]
-        if named:
-            return named[:1]
-    before = [index for index in measured if previous < index < flag]
-    if not alone or not words.QUALITY.within(columns[flag].name):
-        return before[-1:]
-    return before or measured

@@ -1,12 +1,19 @@
 """Rain as depths, intensities or a counter, in the series' own file or in another."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from pumphouse_host.errors import InputError
 from pumphouse_host.tables import words
-from pumphouse_host.tables.amounts import counter_amounts, looks_like_counter, rebin, spans_s
+from pumphouse_host.tables.amounts import (
+    counter_amounts,
+    falls_often,
+    looks_like_counter,
+    rebin,
+    spans_s,
+)
 from pumphouse_host.tables.column import Column
 from pumphouse_host.tables.options import TableOptions
 from pumphouse_host.tables.roles import choose, is_given, unit_kind, with_unit
@@ -18,7 +25,13 @@ def load_rain_file(options: TableOptions, zone: str | None) -> Table:
     """Options about the place of things in the main file do not carry over."""
     assert options.rain_file
     own = replace(
-        options, columns=(), sheet=None, header_line=None, rows_from=None, rows_before=None
+        options,
+        columns=(),
+        sheet=None,
+        header_line=None,
+        newest_first=False,
+        rows_from=None,
+        rows_before=None,
     )
     return load_table(options.rain_file, own, zone, repeats="keep")  # two tips may share a second
 
@@ -27,6 +40,7 @@ def find_rain(table: Table, options: TableOptions, role: str = "rain") -> Column
     def named(column: Column) -> bool:
         forecast = words.FORECAST.within(column.name)
         fits = unit_kind(column) in ("length", "intensity", None) and column.holds != "states"
+        fits &= bool(column.measure) or not words.PUMP.within(column.name)  # a storm pump's state
         return words.RAIN.within(column.name) and fits and forecast == (role != "rain")
 
     def as_depth(column: Column) -> bool:
@@ -66,7 +80,7 @@ def rain_depths_mm(
         values[values < 0] = np.nan
     if column.measure.kind == "intensity":
         values *= np.minimum(spans_s(time_s, step_s), max(step_s, 3600)) / 3600
-    elif kind == "counter" or (kind is None and _is_counter(source, column, values)):
+    elif kind == "counter" or (kind is None and _is_counter(source, column, values, step_s)):
         notes.append(f"{column.name!r} was read as a running total. --rain-kind says otherwise.")
         values = counter_amounts(time_s, values)
     if source is not main:
@@ -79,16 +93,26 @@ def rain_depths_mm(
     return depths_mm
 
 
-def _is_counter(table: Table, column: Column, values: np.ndarray) -> bool:
+def _is_counter(table: Table, column: Column, values: np.ndarray, step_s: int) -> bool:
+    def doubt(cause: str, remedy: str = "Give --rain-kind counter or --rain-kind depth.") -> None:
+        raise InputError(table.sheet.path, cause, remedy, f"column {column.name!r}")
+
+    hours = re.search(r"(?<![0-9])([0-9]{1,2}) ?(?:h|hrs?|hours?)\b", words.fold(column.name))
+    if hours and int(hours[1]) * 3600 >= 2 * step_s and (values > 0).any():
+        doubt(
+            f"by its name it is the rain of {hours[1]} h, but the rows are closer than that",
+            "A sliding sum cannot be used: give --column rain=none. If it is something else, give "
+            "--rain-kind counter or --rain-kind depth.",
+        )
     if words.COUNTER.within(column.name):
+        if falls_often(values):
+            doubt("by its name it is a running total, but it falls like the rain in each row")
         return True
     known = values[~np.isnan(values)]
     never_dry = len(known) > 24 and known[-24] > 0 and known[0] < known[-1] == known[-24]
     climbs = looks_like_counter(values) or (never_dry and bool((np.diff(known) >= 0).all()))
     if climbs and column.name.lower() == "rain_mm":
-        cause = "by its name it is the rain in each row, but it climbs like a running total"
-        remedy = "Give --rain-kind counter or --rain-kind depth."
-        raise InputError(table.sheet.path, cause, remedy, f"column {column.name!r}")
+        doubt("by its name it is the rain in each row, but it climbs like a running total")
     return bool(climbs)
 
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from pumphouse_host.errors import InputError
 from pumphouse_host.tables import words
 from pumphouse_host.tables.column import Column
+from pumphouse_host.tables.labels import LABEL_ROLES
 from pumphouse_host.tables.layout import list_names
 from pumphouse_host.tables.options import TableOptions
 from pumphouse_host.tables.table import Table
@@ -36,7 +37,7 @@ def role_key(role: str) -> str:
 
 def check_roles(options: TableOptions, tables: Sequence[Table]) -> None:
     """An option that matches nothing is a typing slip, and must not be passed over."""
-    known = (*ROLES, *TIME_ROLES)
+    known = (*ROLES, *TIME_ROLES, *LABEL_ROLES)
     for role, _ in options.columns:
         if role_key(role) not in known and not PUMP_ROLE.fullmatch(role):
             close = difflib.get_close_matches(role.lower(), known, n=1)

@@ -98,6 +98,7 @@ def series_of(table: Table, options: TableOptions, zone: str | None = None) -> S
 def _find_flow(table: Table, options: TableOptions) -> tuple[str, Column]:
     def could_be(column: Column) -> bool:
         other = words.RAIN.within(column.name) or words.OVERFLOW.within(column.name)
+        other |= words.SETTING.within(column.name) or words.FORECAST.within(column.name)
         return unit_kind(column) in ("flow", "volume", None) and not other
 
     def says(vocabulary: words.Words, column: Column) -> bool:
@@ -123,6 +124,7 @@ def _find_flow(table: Table, options: TableOptions) -> tuple[str, Column]:
         incoming,
         is_rate,
         lambda each: says(words.FLOW, each),
+        lambda each: unit_kind(each) == "flow" and words.FORECAST.within(each.name),
         lambda each: could_be(each) and each.holds == "numbers" and len(table.columns) == 1,
     )
     if column is None:
@@ -132,7 +134,8 @@ def _find_flow(table: Table, options: TableOptions) -> tuple[str, Column]:
     if is_given(options, role):
         name = role
     else:
-        name = "inflow" if says(words.INFLOW, column) else "demand" if incoming(column) else "flow"
+        named = (("inflow", words.INFLOW), ("demand", words.DEMAND))
+        name = next((name for name, vocabulary in named if vocabulary.within(column.name)), "flow")
     return name, with_unit(table, options, name, column)
 
 

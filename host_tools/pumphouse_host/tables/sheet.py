@@ -11,6 +11,7 @@ import numpy as np
 from pumphouse_host.errors import InputError
 
 _BLOCK_CELLS = 100_000
+SHEET_LINES = 1 << 21  # where sheets are joined, each takes this many line numbers
 
 
 class Row(NamedTuple):
@@ -33,13 +34,22 @@ class Sheet:
     name: str | None = None  # in a workbook
     encoding: str | None = None
     separator: str | None = None
+    joined: tuple[str, ...] = ()  # the names of the sheets that were read as one
 
     def place(self, line: int, heading: str = "") -> str:
-        row = f"line {line}" if self.name is None else f"sheet {self.name!r}, row {line}"
+        name = self.name
+        if self.joined:
+            name, line = self.joined[line // SHEET_LINES], line % SHEET_LINES
+        row = f"line {line}" if name is None else f"sheet {name!r}, row {line}"
         return f"{row}, column {heading!r:.80}" if heading else row
 
     def error(self, line: int, cause: str, remedy: str, heading: str = "") -> InputError:
         return InputError(self.path, cause, remedy, self.place(int(line), heading))
+
+    def refusal(self, lines: np.ndarray) -> Callable[[int, str, str], InputError]:
+        """For errors about the order of times, by the row's index in `lines`."""
+        other = " If the sheets are not one record, give --sheet." if self.joined else ""
+        return lambda row, cause, remedy: self.error(lines[row], cause, remedy + other)
 
 
 def gather(path: Path, rows: Iterable[Row], width: int) -> Iterator[Block]:

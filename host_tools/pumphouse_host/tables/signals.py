@@ -17,6 +17,12 @@ from pumphouse_host.tables.zones import zone_named_in
 
 Repeats = Literal["refuse", "last", "keep"]  # for rows that share a time and differ
 
+_TWICE = "Remove one row, or if the clocks went back, give --zone."
+_TWICE_OFTEN = (
+    "If a column names each row's signal or site, give --column tag=HEADING, and "
+    "--column value=HEADING if one column holds all the readings."
+)
+
 
 @dataclass(frozen=True)
 class Signals:
@@ -33,52 +39,94 @@ class Signals:
 def headed_zone(layout: Layout, time_columns: list[int]) -> str | None:
     texts = [f"{layout.names[index]} {layout.units[index]}" for index in time_columns]
     stated = r"(?i)time ?zone|zeitzone|fuseau|\btimes?(tamps?| stamps?)? (are )?in\b"
-    texts += [title for title in layout.titles if re.search(stated, title)]
+    texts += [title for title in layout.titles if re.search(stated, title[:300])]
     return next(filter(None, map(zone_named_in, texts)), None)
 
 
 def in_order(
-    signals: Signals, wall_s: np.ndarray, repeats: Repeats, refuse: Refusal, notes: list[str]
+    sheet: Sheet, signals: Signals, wall_s: np.ndarray, repeats: Repeats, notes: list[str]
 ) -> Signals:
-    """Refuses times that go back, and leaves one row for each time."""
+    """Refuses times that go back without a plain reason, and leaves one row for each time."""
+    refuse = sheet.refusal(signals.lines)
     steps_s = np.diff(signals.time_s)
     if (steps_s > 0).all():
         return signals
     back = np.flatnonzero((steps_s < 0) & (np.diff(wall_s) < 0))
+    if len(back) and not _pieces_fit(signals.time_s, back):
+        raise _backwards(wall_s, int(back[0]) + 1, refuse)
     if len(back):
-        row = int(back[0]) + 1
-        times = map(spell_time, wall_s[row - 1 : row + 1])
-        cause = "the time goes backwards, from {} to {}".format(*times)
-        if len(back) > len(steps_s) / 2:
-            remedy = "Put the oldest row first, or if the newest is first, give --newest-first."
-        elif wall_s[row - 1] - wall_s[row] <= 3600:
-            remedy = "Put the rows in order of time, or if the clocks went back here, give --zone."
-        else:
-            remedy = "Put the rows in order of time."
-        raise refuse(row, cause, remedy)
-    if (steps_s < 0).any():  # a repeated hour whose two passings were sorted in together
-        signals = signals.take(np.argsort(signals.time_s, kind="stable"))
+        notes.append(
+            "Rows that are out of order, but fit among the others, were sorted: the first at "
+            f"{sheet.place(signals.lines[back[0] + 1])}."
+        )
+    order = np.argsort(signals.time_s, kind="stable")
+    if (steps_s < 0).any():  # also a repeated hour whose two passings were sorted in together
+        signals = signals.take(order)
     twice = np.flatnonzero(np.diff(signals.time_s) == 0)
-    if not len(twice) or repeats == "keep":
+    if repeats == "keep" and _is_sampled(signals):
+        repeats = "refuse"
+    if not len(twice) or (repeats == "keep" and not len(back)):
         return signals
     for column in signals.columns:
         readings = column.readings
         differ = np.abs(readings[twice] - readings[twice + 1]) > 0
-        counts_rows = (
-            len(readings) > 3 and (np.abs(np.diff(readings)) == 1).all() and not column.measure
-        )
-        if repeats == "refuse" and differ.any() and not counts_rows:
-            row = int(twice[np.argmax(differ)]) + 1
-            cause = f"{spell_time(wall_s[row])} comes twice, with different values"
-            raise refuse(row, cause, "Remove one row, or if the clocks went back, give --zone.")
+        if differ.any() and not _counts_rows(column, order):
+            if len(back):
+                raise _backwards(wall_s, int(back[0]) + 1, refuse)
+            if repeats == "refuse":
+                row = int(order[twice[np.argmax(differ)] + 1])
+                raise refuse(
+                    row,
+                    f"{spell_time(wall_s[row])} comes twice, with different values",
+                    _TWICE_OFTEN if differ.sum() * 3 > len(readings) > 6 else _TWICE,
+                )
         for row in twice[~np.isnan(readings[twice]) | np.isin(twice - 1, twice)].tolist():
             if np.isnan(readings[row + 1]):
                 readings[row + 1] = readings[row]
     notes.append(
         f"Rows that repeat the time before them were merged, keeping the last value: "
-        f"{len(twice):,} in all, the first on line {signals.lines[twice[0] + 1]}."
+        f"{len(twice):,} in all, the first at {sheet.place(signals.lines[twice[0] + 1])}."
     )
     return signals.take(np.diff(signals.time_s, append=signals.time_s[-1] + 1) > 0)
+
+
+def _pieces_fit(time_s: np.ndarray, back: np.ndarray) -> bool:
+    """Whether the rows are exports joined end to end. A mistyped date leaves a hole instead."""
+    reached_s = np.maximum.accumulate(time_s)
+    late = time_s < reached_s
+    caught_up = np.flatnonzero(late[:-1] & ~late[1:]) + 1
+    overlaps = not late[-1] and (time_s[caught_up] == reached_s[caught_up - 1]).all()
+    if overlaps and np.isin(time_s[late], time_s[~late]).all():
+        return True
+    each_s, step_s = np.unique(time_s), usual_step_s(time_s)
+    steps_s = np.concatenate(([step_s], np.diff(each_s), [step_s]))
+    seams = np.searchsorted(each_s, time_s[np.concatenate((back, back + 1))])
+    return bool((steps_s[np.concatenate((seams, seams + 1))] == step_s).all())
+
+
+def _backwards(wall_s: np.ndarray, row: int, refuse: Refusal) -> InputError:
+    before_s, own_s = wall_s[row - 1 : row + 1]
+    remedy = "Put the rows in order of time."
+    if len(wall_s) == 2:
+        remedy = "Put the oldest row first, or if the newest is first, give --newest-first."
+    elif before_s - own_s <= 3600:
+        remedy = "Put the rows in order of time, or if the clocks went back here, give --zone."
+    elif (before_s // 3600 % 24, own_s // 3600 % 24) == (12, 1):
+        remedy = "Export the times with AM and PM, or on the 24-hour clock."
+    cause = f"the time goes backwards, from {spell_time(before_s)} to {spell_time(own_s)}"
+    return refuse(row, cause, remedy)
+
+
+def _is_sampled(signals: Signals) -> bool:
+    """A gauge that writes at even steps, dry or not, and not at each tip of its bucket."""
+    steps_s = np.diff(np.unique(signals.time_s))
+    even = (steps_s == usual_step_s(signals.time_s)).sum() > 0.9 * len(steps_s)
+    return bool(even) and any((column.readings == 0).any() for column in signals.columns)
+
+
+def _counts_rows(column: Column, order: np.ndarray) -> bool:
+    as_written = column.readings[np.argsort(order)]
+    return len(order) > 3 and not column.measure and bool((abs(np.diff(as_written)) == 1).all())
 
 
 def merge(sheet: Sheet, groups: list[Signals]) -> Signals:

@@ -1,20 +1,21 @@
 """Opens a file by what it holds, whatever its name ends in, and finds the table in it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from pumphouse_host.errors import InputError
 from pumphouse_host.files.text import read_bytes
 from pumphouse_host.tables import limits
 from pumphouse_host.tables.delimited import open_delimited
-from pumphouse_host.tables.layout import Layout
+from pumphouse_host.tables.layout import Layout, list_names
 from pumphouse_host.tables.options import TableOptions
-from pumphouse_host.tables.sheet import Sheet
+from pumphouse_host.tables.sheet import SHEET_LINES, Block, Sheet
 
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": (
         "an old xls workbook, or has a password",
-        "Save it as plain xlsx or CSV.",
+        "Open it in a spreadsheet, and use Save As to make an xlsx or CSV file with no password.",
     ),
     b"\x1f\x8b": ("compressed", "Unpack it first."),
     b"%PDF": ("a PDF document", "Export the table as CSV or xlsx."),
@@ -22,9 +23,16 @@ _OTHER_FORMATS = {
 
 
 def open_table(
-    path: Path, options: TableOptions, find: Callable[[Sheet], Layout], notes: list[str]
+    path: Path,
+    options: TableOptions,
+    find: Callable[[Sheet], Layout],
+    notes: list[str],
+    first_time: Callable[[Sheet, Layout], str] | None = None,
 ) -> tuple[Sheet, Layout]:
-    """`find` gives a sheet's layout, or raises InputError if it holds no suitable table."""
+    """`find` gives a sheet's layout, or raises InputError if it holds no suitable table.
+
+    With `first_time`, sheets that have the same headings and start at different times are joined.
+    """
     sheets = [sheet for sheet in _open_sheets(path, options) if sheet.head]
     if not sheets:
         raise InputError(path, "it is empty", "Export it again.")
@@ -36,16 +44,31 @@ def open_table(
             refusals.append((len(sheet.head), refusal))
     if not found:
         raise max(refusals, key=lambda each: each[0])[1]
-    chosen = max(found, key=lambda each: each[1].merit)
-    others = [
-        repr(sheet.name) for sheet, layout in found if sheet is not chosen[0] and layout.merit[1]
+    sheet, layout = chosen = max(found, key=lambda each: (each[1].merit, len(each[0].head)))
+    parts = [
+        each for each in found if (each[1].names, each[1].units) == (layout.names, layout.units)
     ]
+    if not first_time or len({first_time(*each) for each in parts}) < len(parts):
+        parts = [chosen]
+    names = [str(each.name) for each, _ in parts]
+    others = [str(each.name) for each, own in found if str(each.name) not in names and own.merit[1]]
+    if len(parts) > 1:
+        notes.append(f"The sheets {list_names(names)} were read as one record. --sheet picks one.")
+        sheet = replace(sheet, blocks=lambda _, width: _chain(parts, width), joined=tuple(names))
     if others:
         notes.append(
-            f"Sheet {chosen[0].name!r} was read, and not {', '.join(others)}. "
-            "--sheet picks another."
+            f"Sheet {sheet.name!r} was read, and not {list_names(others)}. --sheet picks another."
         )
-    return chosen
+    return sheet, layout
+
+
+def _chain(parts: list[tuple[Sheet, Layout]], width: int) -> Iterator[Block]:
+    cells = 0
+    for index, (sheet, layout) in enumerate(parts):
+        for lines, columns in sheet.blocks(layout.first_line, width):
+            cells += len(lines) * width
+            limits.check_size(sheet.path, cells, limits.MAX_CELLS, "cells")
+            yield Block(lines + index * SHEET_LINES, columns)
 
 
 def _open_sheets(path: Path, options: TableOptions) -> list[Sheet]:

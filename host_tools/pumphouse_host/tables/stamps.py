@@ -21,26 +21,28 @@ ZONE_HOURS = {
     **{"aedt": 11, "nzst": 12, "nzdt": 13, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7},
     **{"mdt": -6, "pst": -8, "pdt": -7, "akst": -9, "akdt": -8, "hst": -10},
 }
+# How the names begin. The longest beginning counts: Finnish "marraskuu" is not March.
 _MONTHS = (
-    "jan ene gen",
-    "feb fev",
-    "mar mrz mrt maa mae",
-    "apr avr abr",
-    "may mai mei mag maj",
-    "jun juin giu",
-    "jul juil lug",
-    "aug aou ago",
-    "sep set",
-    "oct okt ott out",
-    "nov",
-    "dec dez dic des",
+    "jan ene gen tammi sty oca янв",
+    "feb fev helmi lut sub фев",
+    "mar mrz mrt maa mae мар",
+    "apr avr abr huhti kwi nis апр",
+    "may mai mei mag maj touko маи мая",
+    "jun juin giu kesa cze haz июн",
+    "jul juil lug heina lip tem июл",
+    "aug aou ago elo sie agu авг",
+    "sep set szep syys wrz eyl сен",
+    "oct okt ott out loka paz eki окт",
+    "nov marras lis kas ноя",
+    "dec dez dic des joulu gru ara дек",
 )
+_MONTH_STEMS = {stem: month for month, stems in enumerate(_MONTHS, 1) for stem in stems.split()}
 _EPOCH = 19700101
 _SERIAL_EPOCH_DAYS = 25569
 _ZEROS = str.maketrans("123456789", "000000000")
 
-_GAP = r"(?: ?[-/.年月년월] ?| )"
-_NAME = r"(?P<name>[a-z]{3,10})\.?"
+_GAP = r"(?: ?[-/.年月년월] ?| | del? )"
+_NAME = r"(?P<name>[a-zа-яı]{3,12})\.?"
 _DAY = r"(?P<d>00?)(?:st|nd|rd|th)?"
 _DATES = (
     rf"(?P<y>0000){_GAP}(?P<m>00?){_GAP}(?P<d>00?)[日일.]?",
@@ -53,7 +55,7 @@ _DATES = (
     r"(?P<serial>00000)",
 )
 _CLOCK = (
-    r"(?:(?P<before>午前|午後|上午|下午|오전|오후) ?)?(?P<h>00?)"
+    r"(?:(?P<before>午前|午後|上午|下午|오전|오후|[ap]m) ?)?(?P<h>00?)"
     r"(?:(?: ?[:.h時时시] ?|-(?=00-))(?P<min>00?)(?:(?: ?[:.分분] ?|-(?=00$))(?P<s>00?)"
     r"(?:[.,:](?P<part>0{1,9}))?秒?|[分분])?|[h時时시])?(?: ?(?P<half>[ap])\.? ?m\.?| uhr)?"
 )
@@ -62,8 +64,9 @@ _ZONE = (
     rf"(?: ?\(?(?P<zone>{'|'.join(ZONE_HOURS)})?"
     r"(?: ?(?P<sign>[-+])(?P<zh>00?)(?::?(?P<zm>00))?)?\)?)?"
 )
-_WEEKDAY = r"(?:[a-z]{2,10}\.?,? )?"
-_JOIN = r"(?:[t_:]|,? (?:- |at )?)"
+_WEEKDAY = r"(?:[a-zа-я-]{2,13}\.?,? )?"
+_BEFORE_CLOCK = "-|at|a|as|a las|alle|um|om|klo?|godz|в|mon|tue|wed|thu|fri|sat|sun"
+_JOIN = rf"(?:[t_:]|(?: ?[гr]\.)?,? (?:(?:{_BEFORE_CLOCK})\.? )?)"
 _FORMS = [
     re.compile(form)
     for form in (
@@ -74,7 +77,7 @@ _FORMS = [
         f"{_DATES[6]}{_PACKED_CLOCK}{_ZONE}",
         r"(?P<serial>00000)[.,](?P<share>0{1,15})0*",
         r"(?P<unix>0{9,10})(?:[.,](?P<part>0{1,9}))?",
-        r"(?P<unix>0{10})(?P<part>000)",
+        r"(?P<unix>0{10})(?P<part>(?:000){1,3})(?:[.,]0+)?",
     )
 ]
 _NUMERIC = ("y", "m", "d", "a", "b", "c", "h", "min", "s", "zh", "zm", "serial", "share", "unix")
@@ -106,16 +109,15 @@ class Stamps:
 
 
 def _month(name: str) -> int:
-    found = (n for n, stems in enumerate(_MONTHS, 1) if name.startswith(tuple(stems.split())))
-    return next(found, 0)
+    return _MONTH_STEMS.get(max(filter(name.startswith, _MONTH_STEMS), key=len, default=""), 0)
 
 
 @lru_cache(maxsize=4096)
 def _match_shape(shape: str) -> _Shape | None:
     if len(shape) > 80:
         return None
-    start = len(shape) - len(shape.lstrip(" '\t\v"))
-    whole = shape.rstrip()
+    start = len(shape) - len(shape.lstrip(" '\t\v=\"["))
+    whole = shape.rstrip().rstrip("'\"]")
     # "08:00 - 09:00" is a span, and a row holds from its start.
     spans = re.search(r"0:00(?: ?[ap]m)?( [-–~] |~)0+[-/.:].*", whole)
     end = spans.start(1) if spans else len(whole)
@@ -124,7 +126,7 @@ def _match_shape(shape: str) -> _Shape | None:
         found = {k: v for k, v in match.groupdict().items() if v} if match else {}
         if match and ("name" not in found or _month(found["name"])):
             before = found.get("before", "")
-            half = "p" if before in ("午後", "下午", "오후") else "a" if before else ""
+            half = "p" if before in ("午後", "下午", "오후", "pm") else "a" if before else ""
             return _Shape(
                 {name: match.span(name) for name in (*_NUMERIC, "part") if name in found},
                 _month(found.get("name", "")),

@@ -9,6 +9,7 @@ from pumphouse_host.errors import InputError
 from pumphouse_host.tables.assemble import assemble, plan_bodies
 from pumphouse_host.tables.clock import Clock
 from pumphouse_host.tables.column import Column
+from pumphouse_host.tables.labels import LABEL_ROLES
 from pumphouse_host.tables.layout import Layout, find_heading, find_layout, list_names
 from pumphouse_host.tables.mapping import settle_options
 from pumphouse_host.tables.numbers import table_mark
@@ -62,6 +63,8 @@ def read_table(path: Path, options: TableOptions | None = None, zone: str | None
     table = load_table(path, options, zone)
     columns = {column.name: column for column in table.columns}
     for name, heading in options.columns:
+        if name.lower() in LABEL_ROLES:
+            continue
         if column := table.find(heading):
             columns[column.name] = replace(column, name=name)
         elif find_heading(table.time_names, heading) is None and not heading.isdecimal():
@@ -87,8 +90,12 @@ def load_table(
         find_time_columns(sheet, layout, options)
         return layout
 
+    def first_time(sheet: Sheet, layout: Layout) -> str:
+        columns = find_time_columns(sheet, layout, options)[0].columns
+        return " ".join(layout.sample[0][index] for index in columns)
+
     notes: list[str] = []
-    sheet, layout = open_table(path, options, timed_layout, notes)
+    sheet, layout = open_table(path, options, timed_layout, notes, first_time)
     bodies = plan_bodies(sheet, layout, options)
     for block in sheet.blocks(layout.first_line, len(layout.names)):
         for body in bodies:

@@ -16,6 +16,8 @@ from pumphouse_host.tables.units import split_unit
 TIME_ROLES = ("time", "date", *words.TIME_PARTS)
 _TIME_HEADINGS = ("time", "timestamp", "datetime", "date")
 _DUMMY_DATE = re.compile(r"\b(?:1899|1900)\b")
+_END = words.Words("_end_ _ending_ _stop_ _to_ _until_ _bis_ _ende_ _fin_ 終了 结束")
+_SPAN_END = re.compile(r"(?<=[0-9]:[0-9]{2})[-–][0-9]{1,2}:[0-9]{2}$")
 _PART_JOINS = {"year": "", "month": "-", "day": "-", "hour": " ", "minute": ":", "second": ":"}
 
 
@@ -104,12 +106,16 @@ def find_time_columns(sheet: Sheet, layout: Layout, options: TableOptions) -> li
     if not dates:
         raise NoTimeError(sheet, layout)
     dates = [index for index in dates if not _DUMMY_DATE.search(cells[index][0])] or dates
-    main = next((index for index in dates if _has_clock(cells[index])), dates[0])
+    # Not the time of the export, which is the same in each row, nor the end of the row's span.
+    main = min(
+        [index for index in dates if _has_clock(cells[index])] or dates[:1],
+        key=lambda index: (len(set(cells[index])) == 1, _END.within(layout.names[index])),
+    )
     twins = [index for index in dates if _stem(layout, index) == _stem(layout, main)]
     if len(twins) > 1 and _has_clock(cells[main]) and twins[1] > twins[0] + 1:
         return [TimeColumns([Part(index)], _headed_order(layout, index)) for index in twins]
     if _has_clock(cells[main]) and not ("date" in given and "time" in given):
-        found = [Part(main)]
+        found = [Part(main, respell=_span_start if _are_spans(cells[main]) else None)]
     else:
         clock = _clock_parts(layout, cells, kinds, parts, given, [Part(main)])
         sparse = len(cells[main]) < len(layout.sample)
@@ -163,7 +169,7 @@ def _clock_parts(
     taken: list[Part],
 ) -> list[Part]:
     free = [i for i in range(len(cells)) if cells[i] and i not in [part.column for part in taken]]
-    clocks = [index for index in free if kinds[index] == Kind.CLOCK]
+    clocks = [index for index in free if kinds[index] == Kind.CLOCK or _are_spans(cells[index])]
     if "time" in given and given["time"] in free:
         clocks = [given["time"]]
     elif "hour" in parts and (not clocks or "hour" in given) and "minute" in parts:
@@ -181,6 +187,10 @@ def _clock_parts(
     if not clocks:
         return []
     index = clocks[0]
+    if _are_spans(cells[index]):
+        return [Part(index, respell=_span_start)]
+    if words.key(layout.headings[index]) == "hourending":
+        return [Part(index, respell=_hour_before)]
     return [Part(index, respell=None if kinds[index] == Kind.CLOCK else _speller(cells[index]))]
 
 
@@ -210,6 +220,20 @@ def _speller(cells: list[str]) -> Callable[[str], str] | None:
         return f"{minutes // 60}:{minutes % 60}:{second}"
 
     return spell
+
+
+def _are_spans(cells: list[str]) -> bool:
+    """In "08:00-09:00" the end looks like a zone, but a zone does not change with each row."""
+    return len({end[0] for cell in cells if (end := _SPAN_END.search(cell))}) > 2
+
+
+def _span_start(cell: str) -> str:
+    return _SPAN_END.sub("", cell)
+
+
+def _hour_before(cell: str) -> str:
+    hour = re.fullmatch(r"([0-9]{1,2}?)(?::00|00|\.0)*", cell)
+    return str(int(hour[1]) - 1) if hour else cell
 
 
 def _whole(cell: str) -> str:

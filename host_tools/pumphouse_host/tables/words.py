@@ -75,6 +75,7 @@ RAIN = Words(
     " nederbörd _regn _sade _opad srážk осадк 雨 降水 강우 강수"
 )
 FORECAST = Words("forecast predict prognose vorhersage prévision 予報 予測 预报")
+SETTING = Words("set_point sollwert consigne _limit_ _rated_ 設定 设定")
 COUNTER = Words(
     "counter cumul _cum_ _accum totali[sz]er running_total zähler summenlinie kumul acumul compteur"
     " 積算 累積 累加 累计 누적"
@@ -100,17 +101,31 @@ TOTAL = Words(
     " 最小 合计 합계"
 )
 TAGS = _set(
-    "tag tagname tagid name point pointname signal sensor sensorid parameter variable varname"
-    " channel item id metric series messstelle kanal datenpunkt タグ タグ名 項目"
+    "tag tagname tagid tagpath name point pointname signal signalname sensor sensorid sensorname"
+    " parameter parametername paramètre parámetro variable variablename varname channel item id"
+    " field entityid metric series messstelle messgröße kanal datenpunkt тег параметр タグ タグ名"
+    " 項目 测点 测点名称 点名 태그 태그명"
 )
-VALUES = _set("value val varvalue reading result wert messwert valeur valor valore waarde 値 值")
-UNITS = _set("unit units uom einheit unité unidad eenheid 単位 单位")
+DESCRIPTIONS = _set("description label bezeichnung beschreibung libellé descripción 名称")
+SITES = _set(
+    "site sitename siteid siteno station stationname stationid location device deviceid devicename"
+    " asset equipment standort anlage estación станция 站点 施設名"
+)
+VALUES = _set(
+    "value val varvalue floatvalue reading result wert messwert valeur valor valore waarde værdi"
+    " värde verdi arvo wartość hodnota значение 値 值 数值 값"
+)
+UNITS = _set(
+    "unit units engunits engineeringunits uom einheit unité unidad unidade unità eenheid enhed"
+    " enhet yksikkö jednostka ед.изм. 単位 单位 단위"
+)
 
 # Cells that say a reading failed. In a quality column they void the value beside them.
 BAD = _set(
-    "bad b m x invalid missing error err fault fail failed failure nodata commfail commerror"
-    " timeout iotimeout offline badinput badquality shutdown notconnected ungültig schlecht fehler"
-    " störung ausfall invalide défaut 欠測 異常 不良 無効"
+    "bad b m x invalid missing error err fault fail failed failure nodata commfail"
+    " commerror timeout iotimeout offline badinput badquality shutdown notconnected"
+    " calcfailed scanoff intfshut ptcreated nosample unknown unavailable ungültig"
+    " schlecht fehler störung ausfall invalide défaut 欠測 異常 不良 無効"
 )
 FAULT = _set("fault faulted trip tripped störung défaut 故障")  # as a pump's state, it is off
 GOOD = _set(
@@ -118,5 +133,15 @@ GOOD = _set(
     " bon 正常 良"
 )
 EMPTY = _set("nan na null none nil nd nv inf infinity div0 value ref num name")
-ON = _set("on true run running started start yes ein an läuft marche aan marcha 運転 运行 入")
-OFF = _set("off false stop stopped idle standby ready no aus arrêt uit paro 停止 切")
+ON = _set(
+    "on true run running started start yes active ein an läuft betrieb inbetrieb wahr"
+    " ja marche enmarche vrai oui aan marcha enmarcha encendido encendida verdadero"
+    " ligado ligada marcia acceso accesa vero til på drift päällä käy praca вкл работа"
+    " истина 運転 運転中 运行 入 开 운전"
+)
+OFF = _set(
+    "off false stop stopped notrunning idle standby ready available no inactive aus"
+    " steht bereit falsch nein arrêt faux non uit paro parado parada apagado apagada"
+    " falso desligado desligada arresto fermo ferma spento spenta fra av stopp pois"
+    " seis postój выкл стоп ложь 停止 停止中 切 关 정지"
+)

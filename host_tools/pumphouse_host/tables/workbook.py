@@ -20,7 +20,11 @@ from pumphouse_host.tables.cells import STORED_NUMBER
 from pumphouse_host.tables.sheet import Block, Row, Sheet, gather
 
 _MAX_SHEET_ROWS = 1_048_576  # the format's own limit
-_MAX_SHEETS_SEARCHED = 30
+_OTHER_WORKBOOKS = {
+    "content.xml": "an ods",
+    "xl/workbook.bin": "an xlsb",
+    "Index/Document.iwa": "a Numbers",
+}
 _HALF_SECOND = datetime.timedelta(seconds=0.5)
 
 
@@ -30,7 +34,9 @@ def open_workbook(path: Path, data: bytes, wanted: str | None) -> list[Sheet]:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             # zipfile never unpacks more than an entry declares, so the sum can be trusted.
             unpacked = sum(entry.file_size for entry in archive.infolist())
+            entries = archive.namelist()
         limits.check_size(path, unpacked, limits.MAX_UNPACKED_BYTES, "bytes when unpacked")
+        _check_format(path, entries)
         book = openpyxl.load_workbook(
             io.BytesIO(data), read_only=True, data_only=True, keep_links=False
         )
@@ -38,7 +44,18 @@ def open_workbook(path: Path, data: bytes, wanted: str | None) -> list[Sheet]:
         pages = [_find_page(path, book.worksheets, wanted)]
     else:
         pages = [page for page in book.worksheets if page.sheet_state == "visible"]
-    return [_sheet(path, page) for page in pages[:_MAX_SHEETS_SEARCHED]]
+    if len(pages) > limits.MAX_SHEETS:
+        raise InputError(path, f"it has over {limits.MAX_SHEETS} sheets", "Pick one with --sheet.")
+    return [_sheet(path, page) for page in pages]
+
+
+def _check_format(path: Path, entries: list[str]) -> None:
+    save_as = "Open it in a spreadsheet, and use Save As to make an xlsx or CSV file."
+    for entry, what in _OTHER_WORKBOOKS.items():
+        if entry in entries:
+            raise InputError(path, f"it is {what} workbook, which is not read", save_as)
+    if entries and "[Content_Types].xml" not in entries:
+        raise InputError(path, "it is a zip archive", "Unpack it, and give the table inside.")
 
 
 @contextmanager

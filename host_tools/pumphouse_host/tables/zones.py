@@ -51,6 +51,8 @@ def find_zone(name: str) -> datetime.tzinfo | None:
 def zone_named_in(text: str) -> str | None:
     """The zone in a heading such as "Date Time, GMT-04:00"."""
     text = text.replace("\u2212", "-")
+    if re.search(r"\((?:UTC|GMT)[-+][0-9:]{5}\) [A-Z][a-z]", text):
+        return None  # Windows' "(UTC+01:00) Amsterdam, Berlin" gives only the winter's offset
     if match := re.search(r"(?i)(?:utc|gmt) ?[-+][0-9]{1,2}(?::?[0-9]{2})?", text):
         return match[0].upper() if find_zone(match[0]) else None
     if re.search(r"(?i)(?:utc|gmt) ?[0-9]", text):  # east or west?
