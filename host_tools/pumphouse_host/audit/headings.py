@@ -24,7 +24,14 @@ from pumphouse_host.tables.table import Table
 MOST_PUMPS = 32
 _NOT_RUNNING = words.Words(
     "fault fail alarm trip störung _auto _hand manual remote avail ready starts setpoint _sp_ valve"
-    " temp effic pressure 故障 異常"
+    " temp effic pressure enable health inhibit leak _seal _mode_ _not_ run_time _hours_ _hrs_"
+    " laufzeit stunden 故障 異常 時間"
+)
+_STOPPED = words.Words("_stop _off_ _aus_ _arrêt 停止")
+_RUNNING = words.Words("_on_ _run _start _ein_ marche 運転 运行")
+_STATION = re.compile(
+    r"(?:pump(?:ing|en?)?[ _-]?(?:station|stn|house|werk)|pompstation|pompage|pompownia|ポンプ場|"
+    r"泵站|펌프장)[ _#-]*(?:no\.? ?)?[0-9]*"
 )
 _POWER = words.Words("power energy leistung puissance potencia 電力")
 _DRIVE = words.Words("speed freq drehzahl current _strom _load 回転 電流")
@@ -125,15 +132,19 @@ def _pump_columns(table: Table, options: TableOptions, pump_names: list[str]) ->
             label = next((n for n in pump_names if n.lower() == match[1].lower()), match[1])
             given[label, match[2].lower()] = column
     named = [table.find(heading) for _, heading in options.columns]
+    labelled = [
+        (label, quantity, column)
+        for column in table.columns
+        if not any(column is each for each in named)
+        and (label := _label(column, pump_names))
+        and (quantity := _quantity(column))
+    ]
+    aliases = _aliases({key[0] for key in given} | {each[0] for each in labelled}, pump_names)
+    given = {(aliases.get(label, label), q): c for (label, q), c in given.items()}
     found = dict(given)
-    for column in table.columns:
-        label, quantity = _label(column, pump_names), _quantity(column)
-        if (
-            not label
-            or not quantity
-            or (label, quantity) in given
-            or any(column is c for c in named)
-        ):
+    for label, quantity, column in labelled:
+        label = aliases.get(label, label)
+        if (label, quantity) in given:
             continue
         rival = found.setdefault((label, quantity), column)
         # A rate says more than a total, and any one sign of a running drive is enough.
@@ -158,13 +169,24 @@ def _pump_columns(table: Table, options: TableOptions, pump_names: list[str]) ->
     return sorted(pumps.values(), key=lambda pump: _natural(pump.label))
 
 
+def _aliases(labels: set[str], pump_names: list[str]) -> dict[str, str]:
+    """A log may say both "Pump 1 running" and "P1 power"."""
+    numbered = {f"pump {name[len(name.rstrip('0123456789')) :]}": name for name in pump_names}
+    return numbered if len(numbered) == len(pump_names) and labels & {*pump_names} else {}
+
+
 def _natural(label: str) -> list[str]:
     return [part.zfill(9) if part.isdigit() else part for part in re.split("([0-9]+)", label)]
 
 
 def _label(column: Column, pump_names: list[str]) -> str | None:
     heading = words.plain(re.sub(r" #[0-9]+$", "", stem(column)))
-    if words.INFLOW.within(heading) or words.LEVEL.within(heading) or words.RAIN.within(heading):
+    heading = _STATION.sub(" ", heading)
+    pump = words.PUMP.pattern.search(heading.replace("pumped", "      "))
+    subject = heading[pump.end() :] if pump else heading  # "Inlet pump 1" is a pump
+    if any(other.within(subject) for other in (words.INFLOW, words.LEVEL, words.RAIN)):
+        return None
+    if re.search(r"[0-9] ?[+&] ?[a-z]*[0-9]", heading):  # pumps together
         return None
     for name in pump_names:
         block = name.rstrip("0123456789")
@@ -173,27 +195,30 @@ def _label(column: Column, pump_names: list[str]) -> str | None:
             rf"(?<![a-z0-9]){re.escape(letters)}[ _-]?0?{digits}(?![0-9]|\.[0-9])", heading
         ):
             return name
-    if short := re.search(r"(?<![a-z0-9])p[ _-]?([0-9]+(?:\.[0-9]+)*)(?![0-9])", heading):
+    short = re.search(r"(?<![a-z0-9])p[ _-]?0*([0-9]+(?:\.[0-9]+)*)(?![0-9])", heading)
+    if short and not (pump and re.match(r"[a-z]*[ _#-]*[0-9]", subject)):
         return f"pump {short[1]}"
-    pump = words.PUMP.pattern.search(heading.replace("pumped", "      "))
     if not pump:
         return None
     # In "Station 4 pump 2", the number after the word is the pump's.
-    for part in (heading[pump.end() :], heading[: pump.start()]):
+    for part in (subject, heading[: pump.start()]):
         if number := re.search(
             r"[0-9]+(?:\.[0-9]+)*[a-z]?(?![a-z])|[0-9]+|(?<=[ _-])[a-h](?![a-z])", part
         ):
-            return f"pump {number[0].upper()}"
-    return "pump" if len(pump_names) == 1 else None
+            return f"pump {re.sub('^0+(?=[0-9])', '', number[0]).upper()}"
+    return "pump" if len(pump_names) == 1 and not words.INFLOW.within(heading) else None
 
 
 def _quantity(column: Column) -> str | None:
     kind = unit_kind(column)
     if column.holds == "flags" or (column.holds == "nothing" and not kind):
         return None
+    if words.SETTING.within(column.name):
+        return None
     if kind in _QUANTITIES:
         return _QUANTITIES[kind]
-    if _NOT_RUNNING.within(column.name):
+    inverted = _STOPPED.within(column.name) and not _RUNNING.within(column.name)
+    if inverted or _NOT_RUNNING.within(column.name):
         return None
     if kind in ("frequency", "speed", "current") or _DRIVE.within(column.name):
         return "drive"

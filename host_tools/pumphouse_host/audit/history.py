@@ -125,6 +125,11 @@ def _warn(log: Log, rated: Rated, pumps: list[PumpFigures], notes: list[str]) ->
             f"Many runs or rests last one row of {spell_span(log.table.step_s)}, so others are "
             "missed: the starts are too few and the rebuilt flow is rough. Export a shorter step."
         )
+    if log.on_change and log.flow_m3h is None and not (log.time_s % 60).any():
+        notes.append(
+            "The switches are timed only to the minute, so the capacities and the rebuilt flow "
+            "may be a tenth out. Export the seconds too."
+        )
     works = rated.works
     full_s = log.held_s[log.level_m >= works.overflow_level_m - 0.01].sum()
     if full_s and not works.fill:

@@ -8,12 +8,14 @@ import numpy as np
 from pumphouse_host.audit.headings import LogColumns, PumpColumns, find_columns
 from pumphouse_host.audit.levels import cleaned_levels_m
 from pumphouse_host.audit.rated import Rated
+from pumphouse_host.audit.states import held, is_sparse, state_duty
 from pumphouse_host.errors import InputError
 from pumphouse_host.tables.amounts import hourly_rate, spans_s
 from pumphouse_host.tables.clock import spell_span
 from pumphouse_host.tables.column import Column
 from pumphouse_host.tables.options import TableOptions
-from pumphouse_host.tables.roles import check_roles
+from pumphouse_host.tables.roles import check_roles, unit_kind
+from pumphouse_host.tables.signals import usual_step_s
 from pumphouse_host.tables.table import Table, load_table
 
 _RUNNING_SHARE = 0.1  # of a pump's usual flow, power or speed
@@ -75,14 +77,17 @@ def read_log(
     if columns.pumps:
         names = [pump.label for pump in columns.pumps]
         duty = np.array(
-            [_duty(table, *each, rated) for each in zip(columns.pumps, flows, powers, strict=True)],
+            [
+                _duty(table, *each, rated, notes)
+                for each in zip(columns.pumps, flows, powers, strict=True)
+            ],
             np.float32,
         )
         blocks = rated.match(path, names, [_usual(f, rated.least_m3h) for f in flows], notes)
     else:
         names, blocks, duty = _stages(table, columns.count, outflow_m3h, rated, notes)
     known = ~np.isnan(duty.sum(axis=0))
-    duty = np.array([_held(row) for row in duty])
+    duty = np.array([held(row) for row in duty])
     flow_m3h = _for_each_pump(flows, outflow_m3h, rated, "flow", blocks, duty, level_m, notes)
     power_kw = _for_each_pump(powers, total_kw, rated, "power", blocks, duty, level_m, notes)
     for measured in (flow_m3h, power_kw):
@@ -129,19 +134,12 @@ def _rate(table: Table, column: Column, notes: list[str]) -> np.ndarray | None:
         notes.append(f"{column.name!r} is empty.")
         return None
     if column.own_rows is None:
-        return np.maximum(hourly_rate(table.time_s, table.step_s, column, notes), 0)
-    own = hourly_rate(
-        table.time_s[column.own_rows], table.step_s, column.take(column.own_rows), notes
-    )
+        rates = np.maximum(hourly_rate(table.time_s, table.step_s, column, notes), 0)
+        sparse = unit_kind(column) in ("flow", "power") and is_sparse(rates)
+        return held(rates) if sparse else rates
+    own_s = table.time_s[column.own_rows]
+    own = hourly_rate(own_s, usual_step_s(own_s), column.take(column.own_rows), notes)
     return np.maximum(np.append(np.nan, own)[np.cumsum(column.own_rows)], 0)
-
-
-def _held(values: np.ndarray) -> np.ndarray:
-    """Each gap takes the value before it; a gap at the start takes the first."""
-    known = ~np.isnan(values)
-    if known.all() or not known.any():
-        return np.nan_to_num(values)
-    return values[np.maximum.accumulate(np.where(known, np.arange(len(values)), np.argmax(known)))]
 
 
 def _usual(values: np.ndarray | None, least: float) -> float | None:
@@ -158,16 +156,21 @@ def _duty(
     flow_m3h: np.ndarray | None,
     power_kw: np.ndarray | None,
     rated: Rated,
+    notes: list[str],
 ) -> np.ndarray:
     state, drive = pump.found.get("state"), pump.found.get("drive")
     if state and not state.measure:
-        return _state_duty(table, state)
+        return state_duty(table, state, notes)
     drive = state or drive
-    signs = ((flow_m3h, rated.least_m3h), (power_kw, rated.least_kw), (drive and drive.values, 5.0))
-    for values, least in signs:
-        if isinstance(values, np.ndarray):
-            return _metered_duty(values, (_usual(values, least) or np.inf) * _RUNNING_SHARE)
-    return np.zeros(len(table.time_s))
+    if flow_m3h is not None:
+        values, least = flow_m3h, rated.least_m3h
+    elif power_kw is not None:
+        values, least = power_kw, rated.least_kw
+    elif drive:
+        values, least = held(drive.values) if is_sparse(drive.values) else drive.values, 5.0
+    else:
+        return np.zeros(len(table.time_s))
+    return _metered_duty(values, (_usual(values, least) or np.inf) * _RUNNING_SHARE)
 
 
 def _metered_duty(values: np.ndarray, threshold: float) -> np.ndarray:
@@ -181,21 +184,6 @@ def _metered_duty(values: np.ndarray, threshold: float) -> np.ndarray:
         shares = values[ends] / values[ends + inward]
         duty[ends] = np.where(shares < 0.85, shares, 1)
     return duty
-
-
-def _state_duty(table: Table, state: Column) -> np.ndarray:
-    values = state.values
-    odd = (values < 0) | (values > 1)
-    if odd.any() and set(np.unique(values[~np.isnan(values)])) <= {0, -1, 100, 255}:
-        values = np.sign(np.abs(values))  # other ways to write "true"
-    elif odd.any() or state.holds == "text":
-        row = int(np.argmax(odd | np.isnan(values)))
-        remedy = "Write 1 and 0, or ON and OFF, or give the pump's flow or power instead."
-        raise table.sheet.error(table.lines[row], "this is not on or off", remedy, state.name)
-    # Some exports fill a cell only when it changes.
-    if state.own_rows is not None or np.isnan(values).mean() > 0.5:
-        return _held(values)
-    return values
 
 
 def _stages(
@@ -263,7 +251,9 @@ def _is_on_change(table: Table, duty: np.ndarray) -> bool:
 
 def _held_s(table: Table, known: np.ndarray, on_change: bool, notes: list[str]) -> np.ndarray:
     held_s = spans_s(table.time_s, table.step_s)
-    longest_s = _LONGEST_EVENT_GAP_S if on_change else max(4 * table.step_s, 900)
+    longest_s = max(4.0 * table.step_s, 900)
+    if on_change:  # a silence far longer than the log's other long ones is an outage
+        longest_s = min(max(4 * float(np.quantile(held_s, 0.98)), 3600), _LONGEST_EVENT_GAP_S)
     lost = ~known | (held_s > longest_s)
     if lost.all():
         raise InputError(

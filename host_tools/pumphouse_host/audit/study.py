@@ -120,6 +120,7 @@ def _rain_mm(
     if options.rain_file:
         source = load_rain_file(options, zone)
         check_roles(options, [table, source])
+        notes += [f"{source.sheet.path.name}: {note}" for note in source.notes]
     column = find_rain(source, options)
     if column is None:
         return None

@@ -97,6 +97,14 @@ def test_a_count_of_running_pumps(truth, audited):
         ("Pumpe {} Strom [A]", "0.1", "55"),
         ("No.{}ポンプ運転", "停止", "運転"),
         ("pump {} kW", "0", "30"),
+        ("Pump {} status", "Not running", "Running"),
+        ("Bomba {} estado", "Parada", "Marcha"),
+        ("Pumpe {}", "FALSCH", "WAHR"),
+        ("Pump {}", "", "1"),
+        ("Inlet pump {} running", "0", "1"),
+        ("雨水ポンプ{}運転", "0", "1"),
+        ("Pump Station 7 Pump {} Run/Stop", "0", "1"),
+        ("P12 Pump {} Run", "0", "1"),
     ],
 )
 def test_other_ways_to_log_a_running_pump(truth, audited, heading, off, on):
@@ -108,6 +116,60 @@ def test_other_ways_to_log_a_running_pump(truth, audited, heading, off, on):
     audit = audited(columns)
     assert audit.summary()["starts"] == truth.starts
     assert error_of(truth, audit) < 0.015
+
+
+@pytest.mark.parametrize(
+    ("heading", "values"),
+    [
+        ("Pump 01 power (kW)", lambda truth: truth.power_kw[0]),
+        ("Pump station 4 outflow (m3/h)", lambda truth: truth.flow_m3h.sum(axis=0)),
+        ("Pumpwerk 1 Leistung (kW)", lambda truth: truth.power_kw.sum(axis=0)),
+        ("Pumps 1+2 (kW)", lambda truth: truth.power_kw.sum(axis=0)),
+        ("Pump 3 enabled", lambda truth: np.ones(len(truth.level_m))),
+        ("Pump 1 stopped", lambda truth: 1 - truth.on[0]),
+        ("Pump 1 run hours", lambda truth: truth.on[0] / 60),
+    ],
+)
+def test_further_columns_add_no_pump_and_no_energy(truth, audited, heading, values):
+    found = audited(log_columns(truth, "states", 60) | {heading: values(truth)[::12]}).summary()
+    assert ([pump["name"] for pump in found["pumps"]], found["starts"]) == (
+        ["P1", "P2"],
+        truth.starts,
+    )
+    assert found["energy_kwh"] == pytest.approx(truth.power_kw.sum() / 720, rel=0.01)
+
+
+@pytest.mark.parametrize("form", ["states", "flows"])
+def test_cells_that_are_filled_only_on_a_change(truth, audited, form):
+    columns = log_columns(truth, form, 60)
+    whole = audited(columns).summary()
+    for name in list(columns)[2:]:
+        # The states lack even their first value.
+        changed = np.append(form == "flows", np.diff(columns[name]) != 0)
+        columns[name] = np.where(changed, columns[name].astype(str), "")
+    found = audited(columns).summary()
+    for key in ("starts", "run_hours", "pumped_m3"):
+        assert found[key] == pytest.approx(whole[key])
+
+
+def test_a_long_failure_of_a_state_is_a_gap(truth, audited):
+    columns = log_columns(truth, "states", 60)
+    columns["P1_on"] = np.where(np.arange(5760) < 2160, columns["P1_on"].astype(str), "Bad")
+    assert audited(columns).summary()["days"] == pytest.approx(1.5)
+
+
+def test_an_outage_in_a_log_of_events_is_a_gap(truth, audited):
+    columns = log_columns(truth, "events", 900)
+    kept = (columns["time"] <= START + 30 * 3600) | (columns["time"] >= START + 54 * 3600)
+    found = audited({name: values[kept] for name, values in columns.items()}).summary()
+    assert found["days"] == pytest.approx(3, abs=0.01)
+
+
+def test_switches_timed_to_the_minute_are_pointed_out(truth, audited):
+    columns = log_columns(truth, "events", 900)
+    assert not any("to the minute" in note for note in audited(columns).notes)
+    columns["time"] = columns["time"].astype("datetime64[m]")
+    assert any("to the minute" in note for note in audited(columns).notes)
 
 
 def test_a_historians_list_of_changes(truth, station, tmp_path):
@@ -227,7 +289,11 @@ def test_columns_can_be_named(cli, truth, station, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "change", "named"),
-    [("level_m", lambda m: m + 40, "datum"), ("P1_on", lambda on: on + 1, "not on or off")],
+    [
+        ("level_m", lambda m: m + 40, "datum"),
+        ("P1_on", lambda on: on + 1, "not on or off"),
+        ("P1_on", lambda on: np.where(on, "Running", "Waiting"), "'Waiting' is not ON or OFF"),
+    ],
 )
 def test_a_log_that_does_not_fit(cli, truth, station, tmp_path, name, change, named):
     columns = log_columns(truth, "states", 300)
