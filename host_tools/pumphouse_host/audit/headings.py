@@ -10,9 +10,8 @@ from pumphouse_host.errors import InputError
 from pumphouse_host.tables import words
 from pumphouse_host.tables.column import Column
 from pumphouse_host.tables.layout import list_names
-from pumphouse_host.tables.options import TableOptions
+from pumphouse_host.tables.options import NO_COLUMN, TableOptions
 from pumphouse_host.tables.roles import (
-    NO_COLUMN,
     PUMP_ROLE,
     choose,
     stem,

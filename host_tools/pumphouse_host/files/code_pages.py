@@ -47,8 +47,9 @@ def guess_code_page(sample: bytes) -> Iterator[str]:
         marks = judge(text)
         scores[name] = weight * sum(marks) / max(len(marks), 1) + bool(_TELLING.search(text)) / 4
     if "cp949" in scores and "gbk" in scores:
-        korean = sum(char in _HANGUL for char in sample.decode("cp949"))
-        if sum(char in _HANZI for char in sample.decode("gbk")) > korean:
+        korean = [char in _HANGUL for char in sample.decode("cp949") if "가" <= char <= "힣"]
+        chinese = sum(char in _HANZI for char in sample.decode("gbk"))
+        if sum(korean) < max(chinese, len(korean) / 3):
             scores["cp949"] = min(scores["cp949"], scores["gbk"] - 0.01)
     ranked = sorted(scores, key=lambda name: -scores[name])
     yield from (name for name in ranked if scores[name] > 0.6)

@@ -71,13 +71,29 @@ def assemble(
         if newest_first:
             rows = group.rows[::-1] if group else slice(None, None, -1)
         lines, wall_s = all_lines[rows], all_wall_s[rows]
+        offset_s, columns = stamps.offset_s[rows], _columns(body, numbers, group, rows, lines)
+        if repeats != "keep" and (kept := _without_copies(wall_s, offset_s, columns)) is not None:
+            notes.append("Many rows are written twice, and each was read once.")
+            lines, wall_s, offset_s = lines[kept], wall_s[kept], offset_s[kept]
+            columns = [column.take(kept) for column in columns]
         time_s, clock = elapsed_seconds(
-            wall_s, stamps.offset_s[rows], options.zone, headed, zone, sheet.refusal(lines), notes
+            wall_s, offset_s, options.zone, headed, zone, sheet.refusal(lines), notes
         )
-        columns = _columns(body, numbers, group, rows, lines)
         if group and len(groups) > 1:
             columns = _of_group(body, group, columns)
         yield in_order(sheet, Signals(time_s, clock, lines, columns), wall_s, repeats, notes)
+
+
+def _without_copies(
+    wall_s: np.ndarray, offset_s: np.ndarray, columns: list[Column]
+) -> np.ndarray | None:
+    """The rows to keep, if copies are so many that they would hide or mimic a clock change."""
+    copies = np.flatnonzero(wall_s[1:] == wall_s[:-1])
+    for values in (offset_s, *(column.readings for column in columns)):
+        first, second = values[copies], values[copies + 1]
+        copies = copies[(first == second) | (np.isnan(first) & np.isnan(second))]
+    many = len(copies) > max(len(wall_s) / 10, 1)
+    return np.delete(np.arange(len(wall_s)), copies + 1) if many else None
 
 
 def _finish(body: Body, index: int, count: int, table_mark: str, options: TableOptions) -> _Numbers:

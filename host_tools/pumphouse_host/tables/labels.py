@@ -10,7 +10,7 @@ import numpy as np
 from pumphouse_host.tables import words
 from pumphouse_host.tables.cells import Kind, kind_of
 from pumphouse_host.tables.layout import Layout, find_heading, no_such_heading
-from pumphouse_host.tables.options import TableOptions
+from pumphouse_host.tables.options import NO_COLUMN, TableOptions
 from pumphouse_host.tables.sheet import Sheet
 from pumphouse_host.tables.units import split_unit
 
@@ -90,6 +90,8 @@ def find_labels(
     def headed(role: str, vocabulary: frozenset[str]) -> list[int]:
         for name, heading in options.columns:
             if name.lower() == role:
+                if heading.lower() == NO_COLUMN:
+                    return []
                 index = find_heading(layout.names, heading)
                 if index is None:
                     raise no_such_heading(sheet, layout.names, heading)
@@ -99,13 +101,17 @@ def find_labels(
     def repeats(index: int) -> bool:
         return len({row[index] for row in layout.sample}) < len(layout.sample)
 
+    if ("tag", NO_COLUMN) in ((name.lower(), text.lower()) for name, text in options.columns):
+        return None
     values = headed("value", words.VALUES)
     if len(values) > 1:
         values = [i for i in values if any(kind_of(r[i]) == Kind.NUMBER for r in layout.sample)]
     sites = [i for i in headed("", words.SITES) if not split_unit(layout.names[i])[1]]
     if len(values) == 1:
         tags = [i for i in headed("tag", words.TAGS) if keys[i] != "id" or repeats(i)]
-        tags = tags or headed("tag", words.DESCRIPTIONS)[:1]
+        # A description in only some of the rows is a remark.
+        described = headed("", words.DESCRIPTIONS)
+        tags = tags or [i for i in described if all(row[i] for row in layout.sample)][:1]
         if tags := [index for index in tags if index not in values]:
             # Of "Parameter" and a site's "Name", the one that changes names the signal.
             tags.sort(key=lambda index: len({row[index] for row in layout.sample}) > 1)

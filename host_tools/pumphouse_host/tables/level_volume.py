@@ -1,6 +1,7 @@
 """A well's level-volume table from a file."""
 
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from pumphouse_host.files.settings import MAX_SETTINGS_BYTES
 from pumphouse_host.files.text import read_text
 from pumphouse_host.tables import words
 from pumphouse_host.tables.layout import list_names
+from pumphouse_host.tables.options import TableOptions
 from pumphouse_host.tables.records import Records, read_records
 from pumphouse_host.tables.units import bracketed_unit
 
@@ -25,7 +27,24 @@ def named_table(station_path: Path) -> Path | None:
 
 def read_level_volume(path: Path) -> list[tuple[float, float]]:
     """(m, m³) by rising level. The volume may stay level, but never falls."""
-    records = read_records(path, expect=("level", "volume"))
+    try:
+        return _read_points(path, None)
+    except InputError as doubt:
+        if "--decimal" not in doubt.remedy:
+            raise
+        # No option reaches this file, but in the wrong reading of 2,300 the table falls.
+        readings = []
+        for decimal in ("point", "comma"):
+            with suppress(InputError):
+                readings.append(_read_points(path, decimal))
+        if len(readings) != 1:
+            remedy = "Write the numbers without thousands marks, and not with three decimals."
+            raise InputError(path, doubt.cause, remedy, doubt.place) from doubt
+        return readings[0]
+
+
+def _read_points(path: Path, decimal: str | None) -> list[tuple[float, float]]:
+    records = read_records(path, TableOptions(decimal=decimal), ("level", "volume"))
     levels_m = _column(records, "level", "length", words.LEVEL, 0)
     volumes_m3 = _column(records, "volume", "volume", words.VOLUME, 1)
     rows = list(zip(records.lines, levels_m.tolist(), volumes_m3.tolist(), strict=True))

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+NO_COLUMN = "none"  # as a heading, it leaves the role out
+
 
 @dataclass(frozen=True)
 class TableOptions:

@@ -97,7 +97,7 @@ def _is_counter(table: Table, column: Column, values: np.ndarray, step_s: int) -
     def doubt(cause: str, remedy: str = "Give --rain-kind counter or --rain-kind depth.") -> None:
         raise InputError(table.sheet.path, cause, remedy, f"column {column.name!r}")
 
-    hours = re.search(r"(?<![0-9])([0-9]{1,2}) ?(?:h|hrs?|hours?)\b", words.fold(column.name))
+    hours = re.search(r"(?<![a-z0-9])([0-9]{1,2}) ?(?:h|hrs?|hours?)\b", words.fold(column.name))
     if hours and int(hours[1]) * 3600 >= 2 * step_s and (values > 0).any():
         doubt(
             f"by its name it is the rain of {hours[1]} h, but the rows are closer than that",

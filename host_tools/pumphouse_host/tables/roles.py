@@ -9,7 +9,7 @@ from pumphouse_host.tables import words
 from pumphouse_host.tables.column import Column
 from pumphouse_host.tables.labels import LABEL_ROLES
 from pumphouse_host.tables.layout import list_names
-from pumphouse_host.tables.options import TableOptions
+from pumphouse_host.tables.options import NO_COLUMN, TableOptions
 from pumphouse_host.tables.table import Table
 from pumphouse_host.tables.time_columns import TIME_ROLES
 from pumphouse_host.tables.units import split_unit
@@ -18,7 +18,6 @@ FLOW_ROLES = ("inflow", "demand", "flow")
 _LOG_ROLES = ("level", "outflow", "power", "running")
 ROLES = (*FLOW_ROLES, "rain", "rain_forecast", "price", *_LOG_ROLES)
 PUMP_ROLE = re.compile(r"(?i)(.+)\.(state|flow|power)")
-NO_COLUMN = "none"
 
 # What a role's unit may be, and how the user is asked for it.
 _UNIT_KINDS = {

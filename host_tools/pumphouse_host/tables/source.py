@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pumphouse_host.errors import InputError
 from pumphouse_host.files.text import read_bytes
-from pumphouse_host.tables import limits
+from pumphouse_host.tables import limits, words
 from pumphouse_host.tables.delimited import open_delimited
 from pumphouse_host.tables.layout import Layout, list_names
 from pumphouse_host.tables.options import TableOptions
@@ -45,9 +45,7 @@ def open_table(
     if not found:
         raise max(refusals, key=lambda each: each[0])[1]
     sheet, layout = chosen = max(found, key=lambda each: (each[1].merit, len(each[0].head)))
-    parts = [
-        each for each in found if (each[1].names, each[1].units) == (layout.names, layout.units)
-    ]
+    parts = [each for each in found if _headings(each[1]) == _headings(layout)]
     if not first_time or len({first_time(*each) for each in parts}) < len(parts):
         parts = [chosen]
     names = [str(each.name) for each, _ in parts]
@@ -60,6 +58,10 @@ def open_table(
             f"Sheet {sheet.name!r} was read, and not {list_names(others)}. --sheet picks another."
         )
     return sheet, layout
+
+
+def _headings(layout: Layout) -> list[str]:
+    return [words.plain(text) for text in layout.names + layout.units]
 
 
 def _chain(parts: list[tuple[Sheet, Layout]], width: int) -> Iterator[Block]:

@@ -8,6 +8,7 @@ import pytest
 
 from pumphouse_host.errors import InputError
 from pumphouse_host.files.text import read_text
+from pumphouse_host.tables.level_volume import read_level_volume
 from pumphouse_host.tables.options import TableOptions
 from pumphouse_host.tables.series import read_series
 from pumphouse_host.tables.table import read_table
@@ -51,6 +52,7 @@ EXPORTS = {
         ",2024-11-01 08:13,{t},{q},inflow_m3h\n,2024-11-01 08:13,{t},1,level_m",
     ),
     "long, named once": f"Time,Value,Tag,Unit\n{ROWS[0].strip()},Inflow,m3/h\n" + "".join(ROWS[1:]),
+    "a remark": text("Time,Value (m3/h),Description", "{t},{q},").replace(",\n", ",wet\n", 1),
     "one site": text("Site,time,inflow_m3h", "North,{t},{q}"),
     "the time of the export": text("Export date,Time,inflow_m3h", "2024-12-01 09:13,{t},{q}"),
     "the end before the start": text("End time,Start time,inflow_m3h", "{end},{t},{q}"),
@@ -119,6 +121,11 @@ def test_a_long_tables_columns_can_be_named(saved):
     assert [column.name for column in read_table(path, options).columns] == ["Inflow", "Level"]
 
 
+def test_a_renamed_site_can_be_read_as_one(series):
+    export = text("Site,time,inflow_m3h", "Day {t.day},{t},{q}")
+    assert_is_the_record(series(export, columns=(("tag", "none"),)))
+
+
 def test_signals_of_one_name_are_kept_apart(saved):
     form = "A,Pump,{t},1,\nA,Pump,{t},30,kW\nB,Pump,{t},0,"
     table = read_table(saved(text("Device,Tag,Time,Value,Unit", form)))
@@ -184,6 +191,12 @@ def test_repeated_rows_of_a_rain_file_count_once(series, saved):
     assert series(HEADER + "".join(ROWS), rain_file=rain).rain_mm.tolist() == RAIN
 
 
+@pytest.mark.parametrize("volume", ["2,300", "2.300"])
+def test_a_level_volume_table_settles_its_own_thousands(saved, volume):
+    path = saved(f"Level (m);Volume (m3)\n0;0\n1;450\n5;{volume}\n")
+    assert read_level_volume(path) == [(0, 0), (1, 450), (5, 2300)]
+
+
 def test_a_windows_zone_name_does_not_fix_the_offset(series):
     title = "Time zone: (UTC+01:00) Amsterdam\n"
     read = series(title + HEADER + "2024-07-01 12:00,1\n2024-07-01 13:00,1\n", "Europe/Amsterdam")
@@ -193,7 +206,7 @@ def test_a_windows_zone_name_does_not_fix_the_offset(series):
 @pytest.mark.parametrize(
     ("encoding", "name"),
     [
-        *[("gbk", name) for name in ("城东", "北京路", "滨江", "南湖", "东门", "开发区")],
+        *[("gbk", name) for name in ("城东", "北京路", "滨江", "南湖", "东门", "开发区", "邯郸")],
         *[("cp949", name) for name in ("중랑", "서울", "강남 펌프장", "난지", "부산 수영")],
     ],
 )

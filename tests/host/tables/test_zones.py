@@ -54,6 +54,16 @@ def test_both_passings_of_the_repeated_hour_sorted_together(series):
     assert read.flow_m3h.tolist() == list(range(len(utc_s)))
 
 
+@pytest.mark.parametrize("step_s", [900, 3600])
+@pytest.mark.parametrize(("zone", "start"), CHANGES[:2])
+def test_rows_reversed_or_doubled_across_a_clock_change(series, zone, start, step_s):
+    header, *lines = record(zone, start, step_s)[1].splitlines()
+    for rows in (lines[::-1], [line for line in lines for _ in range(2)]):
+        read = series("\n".join([header, *rows]))
+        assert read.flow_m3h.tolist() == list(range(40))
+        assert set(np.diff(read.time_s)) == {step_s}
+
+
 def test_a_file_in_utc_is_shown_on_the_stations_clock(series):
     utc_s, text = record("UTC", "2024-07-01 00:00", heading="Time (UTC)")
     read = series(text, station_zone="Europe/Rome")
