@@ -1,6 +1,7 @@
 """The search and each of its bounds, against exhaustive search."""
 
 from functools import cache
+from itertools import count
 
 import numpy as np
 import pytest
@@ -67,9 +68,10 @@ def test_no_bound_is_above_the_true_cost_of_any_set(seed, tmp_path):
 
 
 @pytest.mark.parametrize("seed", SEEDS[:5])
-def test_a_search_cut_short_still_brackets_the_optimum(seed, tmp_path):
+def test_a_search_cut_short_still_brackets_the_optimum(seed, tmp_path, clock):
     problem, costs = posed(seed, tmp_path)
-    selection = select(problem, time_limit_s=1e-9)
+    clock.monotonic = count().__next__
+    selection = select(problem, time_limit_s=0.5)
     optimum = min(costs.values())
     assert 0.8 * optimum < selection.lower_bound <= optimum * (1 + 1e-5)
     assert selection.ranking[0].total_cost >= optimum * (1 - 1e-5)
@@ -88,7 +90,7 @@ def test_widening_finds_what_the_published_method_misses(tmp_path):
 
 def test_a_large_catalogue_is_proved_by_costing_few_sets(tmp_path):
     study = invent(2, 150, varied=False, max_pumps=10, max_types=10)
-    selection = select(load_problem(study.write(tmp_path))[0], time_limit_s=600, seeds=[])
+    selection = select(load_problem(study.write(tmp_path))[0], seeds=[])
     assert selection.proved
     assert selection.sets_costed < 300
 
