@@ -69,7 +69,8 @@ def demand(
 
     if not threshold >= 1:
         raise InputError("--threshold", f"{threshold} is too low", "Give 1 or more; 5 is usual.")
-    shared.check_outputs((out, intervals, flags, state), (model, measured, Path(store)))
+    inputs = (model, measured, Path(store), table_options.mapping)
+    shared.check_outputs((out, intervals, flags, state), inputs)
     network, measurements = shared.load(model, model_encoding, measured, log, store, table_options)
     request = Request(
         out=out,

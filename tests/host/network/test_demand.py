@@ -8,6 +8,8 @@ import pytest
 from benchmarks.demand import run
 from benchmarks.networks.demand_truth import Habits, demand_case
 from benchmarks.networks.examples import TOWN_SENSORS, VILLAGE, VILLAGE_SENSORS, write_model
+from benchmarks.networks.truth import wntr_model
+from pumphouse_host.network.demand.belief import Belief, Shocks, Update
 from pumphouse_host.network.loading import load_network
 
 SAVED = Path(__file__).with_name("state-version-1.json")
@@ -41,6 +43,15 @@ def test_it_beats_the_last_reading_and_plain_sharing(village, shape, published):
     assert trial.nodal_error() < trial.shared_error(case.readings(["flow:Feed"]).values[:, 0])
     assert trial.covered.mean() > 0.9
     assert not trial.outcome.flags
+
+
+@pytest.mark.parametrize("scale", [0.3, 3.0])
+def test_base_demands_need_only_be_in_proportion(tmp_path, scale):
+    network = write_model(tmp_path / "m.inp", replace(VILLAGE, demand_scale=1 / scale))
+    case = demand_case(network, Habits(scale=scale, step_s=900), 1)
+    trial = run(network, case, VILLAGE_SENSORS, intervals=True)
+    assert trial.nodal_error() < 1.1 * trial.shared_error(case.readings(["flow:Feed"]).values[:, 0])
+    assert trial.covered[:, trial.columns("demand")].mean() > 0.92
 
 
 def test_a_boundary_meter_ranks_above_gauges_and_helps(tmp_path):
@@ -146,3 +157,61 @@ def test_gaps_widen_the_intervals_and_a_spike_is_passed_over(predict, village, r
     assert len(predicted) == 123
     assert width[79] > 3 * width[59]
     assert predicted["flow:Feed"].iloc[101] == pytest.approx(true_m3h[101], rel=0.05)
+
+
+def test_tanks_follow_the_day_through_missing_rows(cli, tmp_path):
+    """Net2's source stops for hours, so a gap's mean demand says little of its tank."""
+    model, sensors = wntr_model("Net2"), ["pressure:14", "flow:1", "level:26"]
+    case = demand_case(load_network(model), Habits(shape="model", scale=1.0, step_s=1800), 1)
+    measured = case.readings(sensors)
+    table = pd.DataFrame(measured.values, pd.Index(measured.labels, name="time"), sensors)
+    pd.concat([table[:36], table[72:]]).to_csv(tmp_path / "gap.csv")
+    files = ("--out", tmp_path / "out.csv", "--intervals", tmp_path / "bounds.csv")
+    assert cli("demand", model, tmp_path / "gap.csv", *files, "--json").json["flags"] == []
+    after = pd.read_csv(tmp_path / "bounds.csv").iloc[36]
+    assert after["low:level:26"] < table["level:26"].iloc[72] < after["high:level:26"]
+
+
+def test_a_tank_that_was_lost_is_found_and_a_spike_in_its_level_is_not_believed(
+    predict, town, rows_of, tmp_path
+):
+    table = pd.read_csv(rows_of(town[1], 0, 288))
+    low = table["level:Tower"].idxmin()
+    spliced = pd.concat([table[:12], table[low : low + 24]], ignore_index=True)
+    spliced["time"], true_m = table["time"], spliced["level:Tower"].copy()
+    assert true_m[11] - true_m[12] > 1
+    spliced.loc[30, "level:Tower"] = 5.5
+    spliced.to_csv(tmp_path / "spliced.csv", index=False)
+    level_m = predict(town[0], tmp_path / "spliced.csv")["level:Tower"].to_numpy()
+    assert level_m[14:] == pytest.approx(true_m[14:], abs=0.25)
+
+
+def test_a_row_that_no_demand_explains_is_passed_over():
+    """Gauges that share one head cannot part, so these are no reason to move the demand."""
+    belief = Belief(np.zeros(1), np.ones((1, 1)), *(np.zeros(0),) * 5)
+    shocks = Shocks(np.zeros(1, int), np.ones(1), np.zeros(1, int))
+    innovation = np.array([30.0, 3.5, -3.5, 3.0])
+    update = Update(belief, shocks, np.arange(4), np.ones((4, 1)), innovation, np.full(4, 0.05))
+    assert update.scores[0] > 20
+    assert abs(update.mean[0]) < 0.5
+
+
+def test_junctions_that_the_model_cannot_supply_are_said_and_written_as_dry(cli, write, tmp_path):
+    model = write(
+        "m.inp",
+        "[JUNCTIONS]\na 0 20\nb 0 20\n[TANKS]\nT 30 1 0 5 8 0\n"
+        "[PIPES]\np T a 100 200 120\nq a b 100 200 120\n[OPTIONS]\nUnits CMH\n",
+    )
+    readings = write("r.csv", "time,flow:p\n2026-01-05T00:00,40\n2026-01-05T01:00,40\n")
+    outcome = cli("demand", model, readings, "--out", tmp_path / "out.csv", "--ahead", 3)
+    assert "at 3 times, the first 2026-01-05T02:00:00, the model cannot supply" in outcome.err
+    assert pd.read_csv(tmp_path / "out.csv")["pressure:b"].tolist()[2:] == [0, 0, 0]
+
+
+def test_predictions_worse_than_the_last_reading_are_warned_of(cli, town, rows_of, tmp_path):
+    good, out = rows_of(town[1], 0, 60), ("--out", tmp_path / "out.csv")
+    assert cli("demand", town[0], good, *out).err == ""
+    table = pd.read_csv(good)
+    table["flow:Feed"] = 0.0  # a dead meter, which holds the pump off
+    table.to_csv(tmp_path / "dead.csv", index=False)
+    assert "much worse" in cli("demand", town[0], tmp_path / "dead.csv", *out).err

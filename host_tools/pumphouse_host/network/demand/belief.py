@@ -65,8 +65,8 @@ class Update:
         self._total = self._plain_total = slopes @ self._cross + np.diag(noise**2)
         self.scores = innovation / np.sqrt(self._total.diagonal())
         self._jump = np.zeros(len(shocks.places))
-        self._usual = np.abs(self.scores).max(initial=0.0) < _SURPRISE
-        if not self._usual:
+        self.usual = np.abs(self.scores).max(initial=0.0) < _SURPRISE
+        if not self.usual:
             self._explain_surprise()
         self._factor = cho_factor(self._total, lower=True, check_finite=False)
         self._weighted = cho_solve(self._factor, innovation, check_finite=False)
@@ -78,14 +78,30 @@ class Update:
         size = np.sqrt(np.einsum("ij,ij->j", effects, solved).clip(1e-30))
         return int((self._innovation @ solved / size).argmax())
 
+    def has_moved(self, reading: int, place: int) -> bool:
+        """Whether a surprising reading of the value at `place` fits a change in it, or a spike."""
+        if abs(self.scores[reading]) < _SURPRISE:
+            return False
+        # Other surprises in the row have causes of their own, and get no vote.
+        far = np.abs(self.scores) >= _SURPRISE
+        doubt, change = (
+            far * self._innovation**2,
+            self._slopes[:, place] * self._innovation[reading],
+        )
+        spiked = self._plain_total + np.diag(doubt)
+        moved = spiked + np.outer(change, change)
+        moved[reading, reading] -= doubt[reading]
+        return self._cost(moved) < self._cost(spiked) + _RARE_SPIKE - _RARE_JUMP
+
+    def _cost(self, total: np.ndarray) -> float:
+        """-2 log likelihood of the innovation, if this is its covariance."""
+        innovation = self._innovation
+        return float(innovation @ np.linalg.solve(total, innovation) + np.linalg.slogdet(total)[1])
+
     def _explain_surprise(self) -> None:
-        """Either demand has jumped, and must be followed at once, or a sensor has spiked."""
-        shocks, innovation = self._shocks, self._innovation
+        """Either demand has jumped, and must be followed at once, or readings are to be doubted."""
+        shocks, innovation, cost = self._shocks, self._innovation, self._cost
         moved = self._slopes[:, shocks.places]
-
-        def cost(total: np.ndarray) -> float:
-            return innovation @ np.linalg.solve(total, innovation) + np.linalg.slogdet(total)[1]
-
         options = [(cost(self._total), self._jump, self._total)]
         for chosen in (*(shocks.kind == kind for kind in np.unique(shocks.kind)), True):
             for times in _JUMPS:
@@ -96,6 +112,9 @@ class Update:
         for spiked in (far, np.abs(self.scores) == np.abs(self.scores).max()):
             total = self._total + np.diag(spiked * innovation**2)
             options.append((cost(total) + _RARE_SPIKE * spiked.sum(), self._jump, total))
+        # Or the model is in another state than the network, with a tank or valve shut, say.
+        total = self._total + np.diag(innovation**2)
+        options.append((cost(total) + _RARE_SPIKE, self._jump, total))
         _, self._jump, self._total = min(options, key=lambda option: option[0])
         self._cross[shocks.places] += (moved * self._jump).T
 
@@ -113,7 +132,7 @@ class Update:
         source = np.r_[shocks.kind, kinds + np.arange(len(mean) - count)]
         weight = np.bincount(source, explained, len(belief.noise_log))
         excess = np.bincount(source, mean**2, len(belief.noise_log)) - weight
-        if not self._usual:  # it was explained away, yet a run of them must raise the noise
+        if not self.usual:  # it was explained away, yet a run of them must raise the noise
             excess[np.unique(shocks.kind[self._jump > 0])] += 3.0
             if not self._jump.any():
                 excess[kinds + self._seen[np.abs(self.scores) >= _SURPRISE]] += 3.0

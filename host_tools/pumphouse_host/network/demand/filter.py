@@ -4,7 +4,7 @@ The state is the demand series, the tank levels and, unless the filter is the pu
 model's own faults: an offset for each gauge, and the patterns of friction that the sensors can see.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,6 +24,7 @@ _GAUGE_OFFSET_M = 0.5  # elevations in models are often this far out
 FRICTION_ERROR, _VALVE_ERROR_M, _PUMP_ERROR = 0.08, 0.2, 0.02
 _MOST_FRICTION_MODES = 30
 _LEVEL_DRIFT_M = 0.01  # in an hour
+_COAST_STEP_S, _MOST_COAST_STEPS = 3600, 48
 _LONG_STEP, _MOST_RELINEARISATIONS = 0.2, 3
 
 
@@ -88,6 +89,7 @@ class Forecast:
     measured: np.ndarray
     scores: np.ndarray  # how many standard deviations each reading was out; NaN for a gap
     suspect: int  # the group where extra demand would best explain the readings
+    cut_off: bool  # the model could not supply some junction
 
 
 class DemandFilter:
@@ -144,7 +146,9 @@ class DemandFilter:
         """Predicts the row from those before it, and only then takes its readings in."""
         simulation, readings, before = self._simulation, self._readings, self.memory
         model_s, time_s = int(readings.model_s[row]), int(readings.time_s[row])
-        belief, shocks = self._carry_on(before, row) if before else self._begin(model_s)
+        if before:
+            before = self._coast(before, time_s, model_s)
+        belief, shocks = self._carry_on(before, time_s, model_s) if before else self._begin(model_s)
         overruled = self._solve(belief.mean, before.overruled if before else {})
         view = self._view(belief.mean)
         if before:
@@ -184,6 +188,9 @@ class DemandFilter:
             overruled,
             self._switches.allowance,
         )
+        # Where no water can come, EPANET's heads are meaningless, and a gauge reads nothing.
+        dry = values[self.outputs.pressure] < CUT_OFF_M
+        values[self.outputs.pressure][dry] = 0.0
         return Forecast(
             values,
             view,
@@ -192,6 +199,7 @@ class DemandFilter:
             self._measured[row],
             scores,
             suspect,
+            bool(dry.any()),
         )
 
     def _begin(self, model_s: int) -> tuple[Belief, Shocks]:
@@ -219,11 +227,25 @@ class DemandFilter:
         directions = np.linalg.svd(seen, full_matrices=False)[2][: len(self._modes) - 1]
         return np.column_stack([directions.T * error[:, None], FRICTION_ERROR * network.is_pipe])
 
-    def _carry_on(self, before: Memory, row: int) -> tuple[Belief, Shocks]:
+    def _coast(self, before: Memory, time_s: int, model_s: int) -> Memory:
+        """Through missing rows, so that the tanks follow the day's demand and grow doubtful."""
+        if not len(self._levels) or not before.step_s:
+            return before
+        step_s = before.step_s * max(min(_COAST_STEP_S, self.network.step_s) // before.step_s, 1)
+        steps = min(round(min(time_s - before.time_s, model_s) / step_s) - 1, _MOST_COAST_STEPS)
+        for back_s in range(steps * step_s, 0, -step_s):
+            belief, _ = self._carry_on(before, time_s - back_s, model_s - back_s)
+            overruled = self._solve(belief.mean, before.overruled)
+            hours = (time_s - back_s - before.time_s) / 3600
+            self._follow_tanks(belief, self._view(belief.mean), hours)
+            moment = self._simulation.moment()
+            before = replace(before, moment=moment, time_s=time_s - back_s, overruled=overruled)
+        return before
+
+    def _carry_on(self, before: Memory, time_s: int, model_s: int) -> tuple[Belief, Shocks]:
         simulation, series, belief = self._simulation, self._series, before.belief
         self.friction_modes, self._switches.allowance = before.friction_modes, before.trials
-        last, model_s = before.moment, int(self._readings.model_s[row])
-        elapsed_s = int(self._readings.time_s[row]) - before.time_s
+        last, elapsed_s = before.moment, time_s - before.time_s
         last_m3h = self._series.demands_m3h(belief.mean, last.model_s)
         step_s = before.step_s or elapsed_s
         for step_at_s in series.step_times(model_s - elapsed_s, model_s, step_s):
@@ -341,20 +363,40 @@ class DemandFilter:
             simulation, held, before, lambda: (wanted - self._simulated()) / spread[part]
         )
 
+    def _admit_lost_tanks(
+        self, belief: Belief, update: Update, seen: np.ndarray, innovation: np.ndarray
+    ) -> bool:
+        """A level far from its prediction is believed, unless the other sensors deny it.
+
+        Water that was miscounted stays so. Passed over as a spike, it would be at every row.
+        """
+        tanks = self.sensed[seen] - self.outputs.level.start
+        levels = np.flatnonzero(tanks >= 0).tolist()
+        lost = [at for at in levels if update.has_moved(at, self._levels[tanks[at]])]
+        belief.loosen(self._levels[tanks[lost]], innovation[lost] ** 2)
+        return bool(lost)
+
     def _take_in(
         self, row: int, belief: Belief, shocks: Shocks, view: View, held: dict[int, bool]
     ) -> tuple[np.ndarray, int]:
-        scores = np.full(len(self.sensed), np.nan)
+        scores, was_usual = np.full(len(self.sensed), np.nan), False
         for again in range(_MOST_RELINEARISATIONS + 1):
             modelled = view.values[self.sensed]
             seen = self._telling(self._measured[row], modelled)
             slopes = self._slopes(view)
             predicted = modelled + slopes @ (belief.mean - view.at)
             innovation, noise = self._measured[row] - predicted, self._noise(belief, predicted)
-            update = Update(belief, shocks, seen, slopes[seen], innovation[seen], noise[seen])
+            row_of = (seen, slopes[seen], innovation[seen], noise[seen])
+            latest = Update(belief, shocks, *row_of)
+            if was_usual and not latest.usual:
+                break  # the step crossed a switch of some valve or tank, which the row denies
+            update = latest
             if not again:
                 scores[seen] = update.scores
                 suspect = update.likeliest(view.of_causes[self.sensed[seen], : len(self.groups)])
+                if self._admit_lost_tanks(belief, update, seen, innovation[seen]):
+                    update = Update(belief, shocks, *row_of)
+            was_usual = update.usual
             moved = view.causes_of_state[: len(self.groups) + len(self._levels)] @ (
                 update.mean - view.at
             )

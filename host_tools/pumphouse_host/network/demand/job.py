@@ -84,9 +84,8 @@ def forecast_demands(
         write = _writer(stack, tracker, request)
         watch = Watch(tracker, request.threshold, readings.time_s[:rows])
         ranking = SensorRanking(tracker)
-        ranked_rows = np.linspace(watch.first_scored, rows - 1, _RANKED_ROWS * request.rank).astype(
-            int
-        )
+        sampled = _RANKED_ROWS if request.rank else 0
+        ranked_rows = np.linspace(watch.first_scored, rows - 1, sampled).astype(int)
         for row, label in enumerate(measured.labels):
             forecast = tracker.step(row)
             write(label, forecast)
@@ -110,7 +109,7 @@ def forecast_demands(
         sensors=watch.scores(),
         flags=watch.flags,
         candidates=ranking.ranked() if request.rank else [],
-        notes=notes + readings.notes,
+        notes=notes + readings.notes + watch.doubts(),
     )
 
 

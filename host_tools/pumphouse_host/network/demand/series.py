@@ -20,6 +20,7 @@ _AR_DOUBT = 0.02
 _MOST_LASTING = 0.92
 _COMMON_DRIFT_A_DAY = 0.03  # of the common series' c1, c2 and mean
 _TOGETHER = 0.9
+_LEAST_SCALE = 0.1
 _RELEARNING_S = 14 * DAY_S  # in which a coefficient may drift by its first uncertainty
 # First guesses of the noise in a step: of a customer, a boundary and the common series. Steps
 # into a new period of the model's patterns are learned apart, since demand may jump there.
@@ -86,7 +87,7 @@ class Series:
             spread[self.now], spread[self._before] = 0.7, 0.3
             return mean, spread
         # Where the model has a pattern, less is left for the harmonics to find.
-        own = np.where(self._is_customer, np.where(flat, 0.15, 0.04), np.where(flat, 0.7, 0.2))
+        own = np.where(self._is_customer, np.where(flat, 0.1, 0.04), np.where(flat, 0.7, 0.2))
         spread[self._own] = own[:, None] / own_order
         spread[self._own_scale] = np.where(self._is_customer, 0.1, 0.7)
         mostly_flat = np.average(flat, weights=np.abs(self._nominal_m3h)) > 0.5
@@ -146,8 +147,18 @@ class Series:
         if self.published:
             return self._loading_m3h @ state[self.now]
         modelled_m3h, matrices = self._terms(model_s)
-        smooth, stepped = modelled_m3h + matrices @ state @ self._loading_m3h.T
+        multiples = matrices @ (state * self._gains(state))
+        smooth, stepped = modelled_m3h + multiples @ self._loading_m3h.T
         return smooth + state[self._stepped] * (stepped - smooth)
+
+    def _gains(self, state: np.ndarray) -> np.ndarray:
+        """A customer's own terms are shares of the demand as learned, not as the model has it.
+
+        Otherwise a model with half the true demands would halve the doubt about each of them.
+        """
+        gains, own = np.ones(len(state)), np.c_[self._own, self._own_scale][self._is_customer]
+        gains[own] = max(1 + state[self._common[0]] + state[self._common_scale[0]], _LEAST_SCALE)
+        return gains
 
     def _in_groups(self, demand_m3h: np.ndarray) -> np.ndarray:
         member = self._groups.of_junction + 1
@@ -157,7 +168,8 @@ class Series:
         """How each group's multiple of its nominal demand moves with the state."""
         if self.published:
             return (self.now[:, None] == np.arange(self.size)).astype(float)
-        modelled_m3h, (smooth, stepped) = self._terms(model_s)
+        modelled_m3h, matrices = self._terms(model_s)
+        smooth, stepped = matrices * self._gains(state)
         slopes = smooth + state[self._stepped] * (stepped - smooth)
         in_model = self._in_groups(modelled_m3h[1] - modelled_m3h[0])
         slopes[:, self._stepped[0]] = in_model + (stepped - smooth) @ state

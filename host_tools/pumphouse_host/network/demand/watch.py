@@ -7,6 +7,7 @@ import numpy as np
 from pumphouse_host.network.demand.filter import DemandFilter, Forecast
 
 _SCORED_FROM_S = 86_400  # the first day is for learning, where there are two
+_POOR_RATIO = 2.0
 
 
 @dataclass(frozen=True)
@@ -37,11 +38,14 @@ class Watch:
         self._last = np.full(len(self._names), np.nan)
         self._sums = np.zeros((3, len(self._names)))
         self._largest = np.abs(tracker.groups.loading_m3h).argmax(axis=0)
+        self._cut_off: list[str] = []
         self.flags: list[Flag] = []
 
     def add(self, row: int, label: str, forecast: Forecast) -> None:
         tracker, measured = self._tracker, forecast.measured
         predicted = forecast.values[tracker.sensed]
+        if forecast.cut_off:
+            self._cut_off.append(label)
         errors = np.abs([measured - predicted, measured - self._last])
         if row >= self.first_scored:
             both = np.isfinite(errors).all(axis=0)
@@ -53,18 +57,24 @@ class Watch:
             is_flow = tracker.sensed[sensor] < tracker.outputs.flow.stop
             burst = bool(score * np.sign(measured[sensor]) > 0 if is_flow else score < 0)
             near = tracker.network.node_names[self._largest[forecast.suspect]] if burst else ""
-            values = (round(float(each[sensor]), 3) for each in (measured, predicted))
-            self.flags.append(
-                Flag(
-                    label,
-                    self._names[sensor],
-                    next(values),
-                    next(values),
-                    round(score, 1),
-                    burst,
-                    near,
-                )
+            read, expected = (round(float(each[sensor]), 3) for each in (measured, predicted))
+            name = self._names[sensor]
+            self.flags.append(Flag(label, name, read, expected, round(score, 1), burst, near))
+
+    def doubts(self) -> list[str]:
+        doubts = []
+        if self._cut_off:
+            doubts.append(
+                f"at {len(self._cut_off):,} times, the first {self._cut_off[0]}, the model cannot "
+                "supply some junctions; their pressures are written as 0"
             )
+        own, last, count = self._sums
+        if 2 * (own > _POOR_RATIO * last).sum() > np.count_nonzero(count):
+            doubts.append(
+                "most sensors were predicted much worse than by their last reading; allow a day "
+                "of readings, and check the clock, the units, and which valves are shut"
+            )
+        return doubts
 
     def scores(self) -> list[Score]:
         return [
