@@ -1,5 +1,6 @@
 """`pumphouse leaks`: where a distribution network loses water."""
 
+import re
 from dataclasses import asdict
 from enum import StrEnum
 from pathlib import Path
@@ -96,7 +97,8 @@ def leaks(
     if not 0 <= length_share <= 1:
         raise InputError("--length-share", f"{length_share} is not a share", "Give from 0 to 1.")
     inputs = (model, measured, Path(store), area_file, pipes, coefficients, breaks)
-    shared.check_outputs((survey, geojson, report, save_coefficients), inputs)
+    outputs = (survey, geojson, report, save_coefficients)
+    shared.check_outputs(outputs, (*inputs, table_options.mapping))
     crs_name = surveys.crs_name(crs) if crs else None
 
     network, measurements = shared.load(model, model_encoding, measured, log, store, table_options)
@@ -105,11 +107,13 @@ def leaks(
     rating = used = None
     if pipes:
         table, year = ageing.read_pipes(pipes, network), int(measurements.labels[-1][:4])
+        notes += _about(pipes, table.notes)
         used = _coefficients(network, table, coefficients, breaks, breaks_since, notes)
         rating = surveys.Rating(table, ageing.failure_rates(table, used, year), used.source, year)
         notes.append(f"the ageing coefficients are {used.source}")
     if area_file:
-        formed = read_areas(area_file, network)
+        formed, remarks = read_areas(area_file, network)
+        notes += _about(area_file, remarks)
     else:
         formed = form_areas(network, readings.sensors, areas)
     with terminal.progress("Fitting") as progress:
@@ -118,6 +122,8 @@ def leaks(
     findings = interpret(network, readings, formed, fit)
     ranked = surveys.plan_survey(network, formed, findings, fit.nodal_m3h, rating)
 
+    if (geojson or report) and (unplaced := sum(not network.path_of(link) for link in ranked)):
+        notes.append(f"{unplaced:,} pipes have no coordinates in the model, and are not drawn")
     if used and save_coefficients:
         ageing.write_coefficients(save_coefficients, used)
     if survey:
@@ -128,9 +134,7 @@ def leaks(
         from pumphouse_host.reports.leaks import write_report
 
         period = (measurements.labels[0], measurements.labels[-1])
-        write_report(report, network, readings.sensors, period, findings, ranked, rating)
-    if (geojson or report) and (unplaced := sum(not network.path_of(link) for link in ranked)):
-        notes.append(f"{unplaced:,} pipes have no coordinates in the model, and are not drawn")
+        write_report(report, network, readings.sensors, period, findings, ranked, rating, notes)
     for message in notes + findings.warnings:
         terminal.note(message)
     if as_json:
@@ -164,6 +168,11 @@ def _left_out(network: "Network", readings: "Readings") -> list[str]:
     return notes
 
 
+def _about(path: Path, notes: list[str]) -> list[str]:
+    """The reader ends some notes with an option, which would apply to the readings instead."""
+    return [f"{path.name}: {re.sub(r' --[a-z]+ [a-z ]+[.]$', '', note)}" for note in notes]
+
+
 def _coefficients(
     network: "Network",
     table: "Pipes",
@@ -181,7 +190,7 @@ def _coefficients(
     if not breaks:
         return illustrative(table)
     fitted, remarks = fit_breaks(breaks, network, table, since)
-    notes += remarks
+    notes += _about(breaks, remarks)
     return fitted
 
 

@@ -30,7 +30,7 @@ class Readings:
     flow_m3h: np.ndarray
     demand_m3h: np.ndarray
     level_m: np.ndarray  # a column for every tank, measured or not
-    pumps: np.ndarray  # those whose state is measured
+    pumps: np.ndarray  # those whose state is measured, and their bypasses
     running: np.ndarray
     notes: list[str]
 
@@ -102,5 +102,29 @@ def _pump_states(
             states[link] = np.where(np.isnan(flows), np.nan, flows > least_m3h)
     for link, state in zip(sensors.status.tolist(), status.T, strict=True):
         states[link] = np.where(np.isnan(state), states.get(link, np.nan), state > 0)
+    for pump in list(states):
+        for pipe, with_pump in _interlocked(network, pump):
+            states.setdefault(pipe, states[pump] if with_pump else 1 - states[pump])
     running = np.array(list(states.values())).reshape(len(states), len(flow_m3h)).T
     return np.array(list(states), int), running
+
+
+def _interlocked(network: Network, pump: int) -> list[tuple[int, bool]]:
+    """Pipes that the pump's own triggers work, and whether each is open while it runs.
+
+    A pump held on beside a bypass that the controls left open would only pump in a circle.
+    """
+
+    def actions(link: int) -> dict[tuple, bool]:
+        controls = network.controls.get(link, ())
+        return {(each.kind, each.node, each.level): each.setting > 0 for each in controls}
+
+    own = actions(pump)
+    if len(set(own.values())) < 2:
+        return []
+    opposite = {trigger: not on for trigger, on in own.items()}
+    return [
+        (link, actions(link) == own)
+        for link in network.controls
+        if network.kind[link] == Kind.PIPE and actions(link) in (own, opposite)
+    ]

@@ -1,6 +1,7 @@
 """Which node or link each column of readings belongs to."""
 
 import difflib
+import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,6 +19,11 @@ MAX_SENSORS = 400
 
 def fold(name: str) -> str:
     return unicodedata.normalize("NFKC", name).strip().casefold()
+
+
+def key(name: str) -> str:
+    """Cast iron, cast-iron and CAST_IRON. are one material; the like holds for other labels."""
+    return re.sub(r"[\s_-]+", "_", fold(name).rstrip("."))
 
 
 class Names:

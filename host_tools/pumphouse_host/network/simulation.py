@@ -20,7 +20,7 @@ from pumphouse_host.network.toolkit import (
 
 DAY_S = 86_400
 FOREVER_S = 2_000_000_000  # EPANET's times are 32 bits wide on Windows
-_LONGEST_RUN_S = 7 * DAY_S
+LONGEST_RUN_S = 7 * DAY_S
 _STEADY = b"~steady~"
 _REMEDY = "Run it in EPANET, and mend what its status report names."
 
@@ -178,7 +178,7 @@ class Simulation:
 
     def advance(self, model_s: int, held: Mapping[int, bool] | None = None) -> None:
         """From a solved moment to a later one, which is left unsolved."""
-        if not 0 <= model_s - self.model_s <= _LONGEST_RUN_S:  # a clock change, or a long gap
+        if not 0 <= model_s - self.model_s <= LONGEST_RUN_S:  # a clock change, or a long gap
             self._set_clock(model_s)
         while self.model_s < model_s:
             self.project.set_time(Time.STEP, min(self.network.step_s, model_s - self.model_s))

@@ -32,6 +32,7 @@ def write_report(
     findings: Findings,
     survey: dict[int, SurveyRow],
     rating: Rating | None,
+    notes: list[str],
 ) -> None:
     drawn = {link: row for link, row in survey.items() if network.path_of(link)}
     write_page(
@@ -45,6 +46,7 @@ def write_report(
         survey=list(survey.values())[:_LISTED_PIPES],
         pipes=len(survey),
         rating=rating,
+        notes=notes,
     )
 
 

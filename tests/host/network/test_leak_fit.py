@@ -1,5 +1,7 @@
 """The leak fit against EPANET runs of networks that differ from its model."""
 
+from dataclasses import replace
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -71,6 +73,18 @@ def test_an_unmetered_pump_is_followed_by_the_pressures(network):
     check(findings, true_m3d, error=0.025)
 
 
+def test_a_bypass_follows_its_metered_pump():
+    network = load_network(wntr_model("Net3"))
+    sensors = ["pressure:111", "pressure:213", "flow:10", "flow:60", "flow:335"]
+    findings, fit, true_m3d = solve(network, USUAL.but(step_s=1800), sensors=sensors, count=2)
+    slots = np.searchsorted(network.operated, [network.link_names.index(n) for n in ("335", "330")])
+    running, bypassed = fit.run.is_on[:, slots].T
+    assert 0 < running.mean() < 1
+    assert (running != bypassed).all()
+    assert not findings.biased_sensors
+    assert findings.total_low_m3d < true_m3d.sum() < findings.total_high_m3d
+
+
 def test_a_biased_gauge_is_named_and_spikes_are_left_out(network):
     def spoil(measured):
         measured.values[:, SENSORS.index("pressure:J37")] += 1.5
@@ -99,6 +113,21 @@ def test_a_stuck_gauge_is_left_out(network):
 def test_readings_may_start_at_any_time_of_day(network):
     findings, _, true_m3d = solve(network, USUAL, spoil=lambda measured: measured.from_row(53))
     check(findings, true_m3d)
+
+
+def months_apart(measured):
+    time_s = measured.time_s + 200 * 86400 * (np.arange(len(measured.time_s)) >= 60)
+    return replace(measured, time_s=time_s, labels=time_s.astype("M8[s]").astype(str).tolist())
+
+
+@pytest.mark.parametrize(
+    ("hours", "step_s", "spoil"), [(30, 900, months_apart), (96, 86400, None)], ids=["gap", "daily"]
+)
+def test_a_tanks_water_is_not_counted_between_rows_that_are_far_apart(hours, step_s, spoil):
+    network, sensors = load_network(wntr_model("Net1")), ["pressure:22", "flow:9", "level:2"]
+    scenario = USUAL.but(lead=None, step_s=step_s, hours=hours)
+    findings, _, true_m3d = solve(network, scenario, sensors=sensors, count=1, spoil=spoil)
+    assert findings.total_low_m3d <= true_m3d.sum() <= findings.total_high_m3d
 
 
 def test_a_tight_network_is_called_tight(network):

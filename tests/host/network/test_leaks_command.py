@@ -85,6 +85,26 @@ def test_own_areas_and_hostile_names(cli, town, write, tmp_path):
     assert "<script>x" not in report.read_text()
 
 
+def test_what_was_passed_over_in_each_table_is_said(cli, town, pipes, write, tmp_path):
+    files = {
+        "--area-file": write("areas.csv", "node,area\nJ1,West\nJ70,East\nJ2,WEST.\n# draft\n"),
+        "--pipes": write("pipes.csv", pipes.read_text() + "Total,,,,\n"),
+        "--breaks": write("breaks.csv", pipes.with_name("town-breaks.csv").read_text() + "# end\n"),
+        "--report": tmp_path / "r.html",
+    }
+    result = cli("leaks", *town, *(part for pair in files.items() for part in pair), "--json").json
+    said = [note.partition(":")[0] for note in result["notes"] if "passed over" in note]
+    assert sorted(said) == ["areas.csv", "breaks.csv", "pipes.csv"]
+    assert files["--report"].read_text().count("were passed over") == 3
+    assert [area["name"] for area in result["areas"]] == ["West", "East"]
+
+
+@pytest.mark.parametrize(("command", "option"), [("leaks", "--survey"), ("demand", "--out")])
+def test_the_mapping_file_is_not_written_over(cli, town, write, command, option):
+    mapping = write("map.toml", "version = 1\n")
+    assert "also an input" in cli(command, *town, "--mapping", mapping, option, mapping).err
+
+
 def test_a_model_without_coordinates_still_gets_a_report(cli, town, write, tmp_path):
     model = write("bare.inp", town[0].read_text().partition("[COORDINATES]")[0])
     outcome = cli(

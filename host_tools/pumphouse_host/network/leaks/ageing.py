@@ -13,7 +13,7 @@ from pumphouse_host.errors import InputError
 from pumphouse_host.files.output import replacing
 from pumphouse_host.files.settings import Section
 from pumphouse_host.network.model import Network
-from pumphouse_host.network.sensors import Names, fold
+from pumphouse_host.network.sensors import Names, key
 from pumphouse_host.tables.records import Records, read_records
 
 Factor = Annotated[float, Field(gt=0, le=1e6)]
@@ -54,11 +54,7 @@ class Pipes:
     ground: list[str]
     diameter_mm: np.ndarray
     year: np.ndarray  # NaN where it is not known
-
-
-def key(name: str) -> str:
-    """Cast iron, cast-iron and CAST_IRON are one material."""
-    return re.sub(r"[\s_-]+", "_", fold(name))
+    notes: list[str]
 
 
 def require(records: Records, path: Path, *columns: str) -> None:
@@ -93,9 +89,8 @@ def read_pipes(path: Path, network: Network) -> Pipes:
         records.text(name) if records.has(name) else [""] * len(year)
         for name in ("material", "specification", "ground")
     )
-    return Pipes(
-        path, records.lines, link_index, material, specification, ground, diameter_mm, year
-    )
+    classes = (material, specification, ground)
+    return Pipes(path, records.lines, link_index, *classes, diameter_mm, year, records.notes)
 
 
 def illustrative(pipes: Pipes) -> Coefficients:

@@ -9,7 +9,7 @@ from pumphouse_host.errors import InputError
 from pumphouse_host.network.grouping import Spread, merge
 from pumphouse_host.network.linear import Linearised
 from pumphouse_host.network.model import Network
-from pumphouse_host.network.sensors import Names, Sensors
+from pumphouse_host.network.sensors import Names, Sensors, key
 from pumphouse_host.network.simulation import DAY_S, Simulation
 from pumphouse_host.tables.records import read_records
 
@@ -77,16 +77,19 @@ def _signatures(network: Network, sensors: Sensors) -> np.ndarray:
     return (total / (np.linalg.norm(total, axis=0) + 1e-12)).T
 
 
-def read_areas(path: Path, network: Network) -> Areas:
+def read_areas(path: Path, network: Network) -> tuple[Areas, list[str]]:
     """Junctions that the list leaves out join the area of the nearest one that it has."""
     records = read_records(path, expect=("node", "area"))
     if not (records.has("node") and records.has("area") and records.lines):
         raise InputError(path, "it lists no areas", "Give the columns node and area.")
     nodes = Names(network.node_names, "node")
     area_of: dict[int, str] = {}
-    for line, name, area in zip(
+    spellings: dict[str, str] = {}
+    for line, name, text in zip(
         records.lines, records.text("node"), records.text("area"), strict=True
     ):
+        area = " ".join("".join(c if c.isprintable() else " " for c in text).split())
+        area = spellings.setdefault(key(area), area) if area else ""
         node = nodes.find(name, path, f"line {line}")
         if node < network.junctions and area and area_of.setdefault(node, area) != area:
             raise InputError(path, f"{name} is in two areas", "Keep one row.", f"line {line}")
@@ -97,4 +100,4 @@ def read_areas(path: Path, network: Network) -> Areas:
     spread = Spread(network)
     spread.add(list(area_of))
     labels = np.array([names.index(area) for area in area_of.values()])
-    return Areas(names, labels[spread.nearest[: network.junctions]])
+    return Areas(names, labels[spread.nearest[: network.junctions]]), records.notes

@@ -8,9 +8,9 @@ from scipy import sparse
 
 from pumphouse_host.errors import InputError
 from pumphouse_host.network.leaks import ageing
-from pumphouse_host.network.leaks.ageing import Coefficients, Curve, Pipes, key
+from pumphouse_host.network.leaks.ageing import Coefficients, Curve, Pipes
 from pumphouse_host.network.model import Network
-from pumphouse_host.network.sensors import Names
+from pumphouse_host.network.sensors import Names, key
 from pumphouse_host.tables.records import read_records
 
 FEWEST_BREAKS = 10
@@ -29,13 +29,12 @@ def fit_breaks(
     since: int | None = None,
 ) -> tuple[Coefficients, list[str]]:
     """The history is taken as complete from `since`, or its first year, to its last."""
-    rows, years, listed = _read(path, network, pipes)
+    rows, years, notes = _read(path, network, pipes)
     first, last = since or int(years.min()), int(years.max())
     counted = (rows >= 0) & (years >= first) & (years >= pipes.year[rows])
     if counted.sum() < FEWEST_BREAKS:
-        cause = (
-            f"only {counted.sum()} of its {listed} breaks fall on listed pipes, after their laying"
-        )
+        usable = f"{counted.sum()} of its {len(rows)} breaks"
+        cause = f"only {usable} fall on listed pipes, after their laying"
         remedy = f"A fit needs {FEWEST_BREAKS}, and is rough below 100; or give --coefficients."
         raise InputError(path, cause, remedy)
     span = np.arange(first, last + 1)
@@ -78,17 +77,18 @@ def fit_breaks(
         diameter_mm={f"{mm:.0f}": _short((mm / _MIDDLE_MM) ** by_diameter) for mm in diameters_mm},
         ground=dict(zip(grounds, map(_short, np.exp(c3)), strict=True)),
     )
-    left_out = listed - int(counted.sum())
-    why = "their pipe is not listed, has no year or was laid later, or they precede the history"
-    return coefficients, [f"{left_out:,} of the breaks are left out: {why}"] if left_out else []
+    if left_out := int((~counted).sum()):
+        why = "their pipe is not listed, has no year or was laid later, or they precede the history"
+        notes.append(f"{left_out:,} of the breaks are left out: {why}")
+    return coefficients, notes
 
 
 def _short(value: float) -> float:
     return float(f"{value:.4g}")
 
 
-def _read(path: Path, network: Network, pipes: Pipes) -> tuple[np.ndarray, np.ndarray, int]:
-    """Each break's row in the pipe table, or -1, and its year."""
+def _read(path: Path, network: Network, pipes: Pipes) -> tuple[np.ndarray, np.ndarray, list[str]]:
+    """Each break's row in the pipe table, or -1, and its year; and the reader's notes."""
     records = read_records(path, expect=("pipe",))
     when = "date" if records.has("date") else "year"
     ageing.require(records, path, "pipe", when)
@@ -105,7 +105,7 @@ def _read(path: Path, network: Network, pipes: Pipes) -> tuple[np.ndarray, np.nd
             raise InputError(path, cause, "Write it as 2019 or 2019-02-28.", f"line {line}")
         years.append(int(year[0]))
     rows = [row_of.get(links.get(name), -1) for name in records.text("pipe")]
-    return np.array(rows), np.array(years), len(rows)
+    return np.array(rows), np.array(years), records.notes
 
 
 def _classes(pipes: Pipes, column: str, pipe: np.ndarray) -> tuple[list[str], sparse.csr_array]:

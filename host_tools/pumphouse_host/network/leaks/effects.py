@@ -8,13 +8,14 @@ from pumphouse_host.network.leaks.evidence import Evidence, load_features, media
 from pumphouse_host.network.leaks.replay import Replay
 from pumphouse_host.network.linear import Linearised, tank_step
 from pumphouse_host.network.readings import Readings
-from pumphouse_host.network.simulation import Simulation
+from pumphouse_host.network.simulation import LONGEST_RUN_S, Simulation
 from pumphouse_host.network.switches import NEAR_LIMIT_M
 
 _SAMPLES_OF_A_STATE = 3
 _DRIFT_SPANS = 96
 _LEAST_PRESSURE_M = 1.0  # below it an emitter could draw water in
 _LOST_TRACK_M = 0.3
+_CYCLE_S = 6 * 3600  # rows this far apart can hide a pump's whole run
 
 
 @dataclass(frozen=True)
@@ -162,6 +163,7 @@ class _TankBalance:
         hours = np.diff(readings.time_s, prepend=readings.time_s[0]) / 3600
         defect_m = run.arrival_m - run.level_m
         jump_m2 = self._jump_variances(simulation, readings, run, hours[:, None] / area_m2)
+        hours[hours * 3600 > LONGEST_RUN_S] = 0.0  # the run skipped these, so no leak drew on them
         drift_m2 = hours[:, None] * (run.tank_inflow_m3h**2).mean(axis=0) / area_m2**2
         sums = np.zeros((2, spans, figures, tanks))
         totals = np.zeros((2, spans, 1, tanks))
@@ -216,9 +218,12 @@ class _TankBalance:
         deviation_m = np.abs(defect_m - median(defect_m[1:]))
         wild = deviation_m > 7 * median(deviation_m[1:]) + 0.01
         variance_m2 += np.where(wild, defect_m**2, 0.0)
-        long_gap = change(readings.time_s) > max(2 * readings.step_s, 3600)
-        jumped = np.abs(change(readings.time_s) - change(readings.model_s)) > 0
-        return variance_m2 + (long_gap | jumped)[:, None] * _LOST_TRACK_M**2
+        elapsed_s = change(readings.time_s)
+        long_gap = elapsed_s > max(2 * readings.step_s, 3600)
+        jumped = elapsed_s != change(readings.model_s)
+        variance_m2 += (long_gap | jumped)[:, None] * _LOST_TRACK_M**2
+        range_m = network.max_level_m - network.min_level_m
+        return variance_m2 + (elapsed_s >= _CYCLE_S)[:, None] * (range_m / 2) ** 2
 
 
 def _demand_noise(

@@ -158,7 +158,8 @@ class _Step:
         junctions = np.bincount(area)[area]
         chance = (self._within + (self._within > 0) / junctions) / 2
         chance *= 1 / _LEAKS_IN_AN_AREA + _JUNCTIONS_TO_A_LEAK / junctions
-        scatter_m3h = np.sqrt(chance) * scale_m3h[area] * uneven
+        # An area that leaks more than its share has all of that to misplace.
+        scatter_m3h = np.sqrt(chance) * np.maximum(scale_m3h, self.leak_m3h)[area] * uneven
         moved = (self._effects.leak - of_area[:, area]) * scatter_m3h
         spread_m3h = np.column_stack([np.diag(2 * scale_m3h), share * self._demand_m3h])
         errors = ErrorModel(
