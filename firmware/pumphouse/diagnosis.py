@@ -156,6 +156,8 @@ class Capacities:
         others_before, own_before = self._flow_parts(combo, on, pump)
         others_after, own_after = self._flow_parts(self._combo, self._on, pump)
         own_m3h = own_after - own_before
+        if not own_m3h:
+            return  # it was switched back before it could be judged, or cannot lift at this level
         share = (before[0] - after[0] - others_after + others_before) / own_m3h
         noise = (before[1] + after[1]) / (own_m3h * own_m3h)
         doubt = sqrt(noise + self._scatter)

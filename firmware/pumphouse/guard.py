@@ -71,10 +71,10 @@ class Guard:
             for pump in range(len(duty.on)):
                 self.halt(pump, now_ms, reason)
             return
-        while duty.combo and self._is_at_stop(tick_ms, view):
-            if self._runs_on(now_ms, request):
-                return
-            self._shed(now_ms, view, request.next_combo)
+        if self._is_at_stop(tick_ms, view):
+            while self._is_at_stop(tick_ms, view) and not self._runs_on(now_ms, request):
+                self._shed(now_ms, view, request.next_combo)
+            return  # the request was made before this stop, and would undo it
         if self._settling:
             self._mark_m3 = self._settled_m3 = backlog_m3
             self._settling = now_ms - self._since_ms < _SETTLE_MS
@@ -111,7 +111,7 @@ class Guard:
         combo = self.duty.combo
         fall_m3 = (self._combos.flow_m3h[combo] - view.inflow_m3h) * tick_ms / 3_600_000
         floor_m3 = view.noise_m3 * self._combos.running[combo]
-        return view.backlog_m3 - (fall_m3 if fall_m3 > 0 else 0) <= floor_m3
+        return combo > 0 and view.backlog_m3 - (fall_m3 if fall_m3 > 0 else 0) <= floor_m3
 
     def _runs_on(self, now_ms: int, request: Request) -> bool:
         if self._combos.running[self.duty.combo] > 1:

@@ -46,6 +46,24 @@ class Objective:
         least = hourly / (60 if problem.forecast else 3600) or 0.000001
         counted = weights["starts"] or weights["switches"] or weights["flow_change"]
         self._per_start = weights["starts"] if counted else least
+        self._find_margins(pumping, price)
+
+    def _find_margins(self, choices: list, price: float) -> None:
+        """The lower convex hull of cost against flow, as (up to m³/h, slope against the first)."""
+        points = [(self._combos.flow_m3h[c], self.hourly_at(c, price)) for c in choices]
+        self._margins: list[tuple] = []
+        flow_m3h = cost = first = 0.0
+        while ahead := [((c - cost) / (f - flow_m3h), f, c) for f, c in points if f > flow_m3h]:
+            slope, flow_m3h, cost = min(ahead)
+            first = first or slope
+            self._margins.append((flow_m3h, slope / first if first else 1.0))
+
+    def premium(self, flow_m3h: float) -> float:
+        """How much dearer one more m³ is at this flow than with the best pump alone."""
+        for up_to_m3h, premium in self._margins:
+            if flow_m3h <= up_to_m3h:
+                return premium
+        return self._margins[-1][1]
 
     def hourly(self, combo: int, band_share: float = 0.5) -> float:
         """The part of an hour's cost that does not depend on the price."""
@@ -89,4 +107,5 @@ class Objective:
         counted_s = 0
         while 2 * (counted_s + spans[0][1]) < end_s:
             counted_s += spans.pop(0)[1]
-        return self.per_m3(choices, spans[0][0])
+        mean_m3h = problem.inflow_m3(end_s) * 3600 / end_s
+        return self.per_m3(choices, spans[0][0]) * self.premium(mean_m3h)

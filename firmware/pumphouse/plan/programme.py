@@ -9,6 +9,7 @@ from array import array
 from pumphouse.buffers import clip
 from pumphouse.combos import Combos
 from pumphouse.plan import stage
+from pumphouse.plan.cycle import Cycle
 from pumphouse.plan.objective import Objective
 from pumphouse.plan.problem import MOST_CHOICES, Plan, Problem
 from pumphouse.plan.stage import EMPTY, Stage
@@ -50,6 +51,7 @@ class Programme:
         # stages again to trace each earlier stretch.
         self._window = -(-most_steps // _PASSES) if type(self._stage) is Stage else most_steps
         self._sources = array("H", bytes(2 * self._window * choices * self._bins))
+        self._worths = array("H", bytes(4 * most_steps))  # of backlog, and of trimmed water
         self.most_segments = most_steps
 
     def search(self, problem: Problem, plan: Plan) -> "Iterator[None]":
@@ -57,14 +59,14 @@ class Programme:
         plan.segments = 0
         self._problem, self._choices = problem, problem.choices()
         self._objective.prepare(problem, self._choices)
-        self._priced: tuple = (None, 0.0)
         yield
         yield from self._scale()
+        yield from self._value_water()
         states, state = len(self._choices) * self._bins, None
         for end in range(problem.steps, 0, -self._window):
             if not (yield from self._run_stages(end)):
                 return
-            state = self._best_end() if state is None else state
+            state = (yield from self._best_end()) if state is None else state
             if state is None:
                 return
             for index in range(end - 1, max(end - self._window, 0) - 1, -1):
@@ -121,10 +123,10 @@ class Programme:
         top_price = max(abs(problem.price[index]) for index in range(steps))
         top_step = (self._top_hourly + objective.per_price * self._top_kw * top_price) * longest_h
         yield
-        self._left_behind = objective.left_behind_per_m3(problem, choices)
         top_band = objective.per_m3(choices, top_price) * range_m3
         top_switch = objective.switch(0, choices[-1]) + objective.switch(choices[-1], 0)
-        largest = max(top_step, top_band / 8, top_switch, 0.000001)
+        # A quarter of the band, so that the worth of backlog fits its 16 bits.
+        largest = max(top_step, top_band / 4, top_switch, 0.000001)
         self._per_cost = min(1 << 17, (1 << 26) // steps) / largest
         yield
         tables, switches = self._stage.tables, self._stage.switches
@@ -178,41 +180,51 @@ class Programme:
         price = round(self._objective.per_price * self._top_kw * problem.price[index] * per_hour)
         step[stage.PRICE], step[stage.PRICE_BIAS] = max(price, 0), max(-price, 0)
         step[stage.OLD_WORTH] = step[stage.WORTH]
-        step[stage.WORTH] = self._worth(index + 1)
-        trim = self._least_per_m3(problem.price[index])
-        step[stage.TRIM_WORTH] = min(int(abs(trim) * self._per_cost / self._per_m3 * 8192), 0xFFFF)
+        step[stage.WORTH] = self._worths[2 * index]
+        step[stage.TRIM_WORTH] = self._worths[2 * index + 1]
         permitted = 0
         for column, combo in enumerate(self._choices):
             if problem.earliest_s[combo] <= problem.time_s[index]:
                 permitted |= 1 << column
         step[stage.PERMITTED] = permitted
 
-    def _least_per_m3(self, price: float) -> float:
-        """Neighbouring steps mostly share a price, and floats are slow on a board."""
-        if price != self._priced[0]:
-            self._priced = (price, self._objective.per_m3(self._choices, price))
-        return self._priced[1]
+    def _value_water(self) -> "Iterator[None]":
+        problem, choices, prices = self._problem, self._choices, self._problem.price
+        per_m3, premium = self._objective.per_m3, self._objective.premium
+        left_behind = self._objective.left_behind_per_m3(problem, choices)
+        for index in range(problem.steps):
+            # Backlog will cost about the price after this step, or less if it can wait.
+            soon, worth = prices[index + 1 : min(index + 9, problem.steps)], left_behind
+            if soon and problem.forecast:
+                worth = min(
+                    worth,
+                    per_m3(choices, sum(soon) / len(soon)) * premium(problem.inflow_m3h[index]),
+                )
+            elif soon:
+                worth = per_m3(choices, min(prices[index], soon[0]))
+            # At a wall the pumps must keep up. Pricing that at the best pump makes routes hug it.
+            trim = abs(per_m3(choices, prices[index])) * premium(problem.inflow_m3h[index])
+            for at, value in enumerate((worth, trim), 2 * index):
+                self._worths[at] = int(
+                    clip(value * self._per_cost / self._per_m3 * 8192, 0, 0xFFFF)
+                )
+            yield
 
-    def _worth(self, index: int) -> int:
-        """What backlog will cost from this step on: about the price now, or less if it can wait."""
-        problem = self._problem
-        per_m3 = self._left_behind
-        if index < problem.steps and problem.forecast:
-            soon = problem.price[index : min(index + 8, problem.steps)]
-            per_m3 = min(per_m3, self._least_per_m3(sum(soon) / len(soon)))
-        elif index < problem.steps:
-            per_m3 = self._least_per_m3(min(problem.price[index - 1], problem.price[index]))
-        return int(clip(per_m3 * self._per_cost / self._per_m3 * 8192, 0, 0xFFFF))
-
-    def _best_end(self) -> "int | None":
+    def _best_end(self) -> "Generator[None, None, int | None]":
         problem, labels, bins = self._problem, self._stage.labels, self._bins
-        states = len(self._choices) * bins
-        best = None
-        for state in range(states):
+        flows_m3h, best = self._combos.flow_m3h, None
+        cycle = Cycle(problem, self._objective, flows_m3h)
+        for state in range(len(self._choices) * bins):
+            if state % bins == 0:
+                yield
             key, backlog = labels[3 * state], labels[3 * state + stage.BACKLOG]
             if key < EMPTY:
                 if problem.target_m3 is not None:
                     key += max(0, backlog - self._units(problem.target_m3)) << 6
+                elif problem.continues:
+                    backlog_m3 = backlog / self._per_m3 + self._floor_m3
+                    credit = cycle.credit(flows_m3h[self._choices[state // bins]], backlog_m3)
+                    key -= int(_DOUBT * credit * self._per_cost)
                 # On a tie, the fullest tank or the emptiest well.
                 if best is None or (key, backlog, state) < best:
                     best = (key, backlog, state)

@@ -5,9 +5,10 @@ target, and (3) where it crosses a long line that just fits. Of the routes with 
 switches only a fixed few are kept, so time grows in line with the switches and memory is fixed.
 """
 
-from pumphouse.buffers import clip, floats, integers
+from pumphouse.buffers import floats, integers
 from pumphouse.combos import Combos
 from pumphouse.plan.corridor import HORIZON, Corridor
+from pumphouse.plan.cycle import Cycle
 from pumphouse.plan.objective import Objective
 from pumphouse.plan.problem import MOST_CHOICES, Plan, Problem
 from pumphouse.settings import Settings
@@ -87,18 +88,11 @@ class Qrs:
             for combo in choices + [problem.combo]
         }
         self._end_per_m3 = objective.left_behind_per_m3(problem, choices) - per_m3
-        # Level control's cycle at the mean inflow says what an hour without a switch is worth.
         self._end_h = self.corridor.hours[problem.steps]
-        self._mean_m3h = mean_m3h = self.corridor.inflow_m3[problem.steps] / self._end_h
-        below = max([c for c in choices if flows_m3h[c] < mean_m3h] or choices[:1])
-        above = min([c for c in choices if flows_m3h[c] > mean_m3h] or choices[-1:])
-        self._cycle_cost = objective.switch(below, above) + objective.switch(above, below)
-        self._fill_m3h = max(mean_m3h - flows_m3h[below], mean_m3h / 20, 0.001)
-        self._drain_m3h = max(flows_m3h[above] - mean_m3h, mean_m3h / 20, 0.001)
-        self._cycle_h = problem.band_m3 / self._fill_m3h + problem.band_m3 / self._drain_m3h
+        self._cycle = Cycle(problem, objective, flows_m3h)
         self._least_end = min(0.0, self._end_per_m3 * problem.band_m3)
         if problem.continues:
-            self._least_end -= self._cycle_cost
+            self._least_end -= self._cycle.cost
         top = choices[-1]
         self._miss_cost = 100 * (
             objective.switch(0, top) + abs(objective.hourly_at(top, cheapest)) * self._end_h
@@ -181,7 +175,7 @@ class Qrs:
             return 0.0
         moved_m3 = self.corridor.at(self.corridor.inflow_m3, at_h) - self._flows_m3h[old] * at_h
         share = (self._offset_m3[line] + moved_m3) / problem.band_m3
-        return self._cycle_cost * (_DOUBT + _DOUBT_OF_BAND * (1 - share if combo > old else share))
+        return self._cycle.cost * (_DOUBT + _DOUBT_OF_BAND * (1 - share if combo > old else share))
 
     def _running_cost(self, combo: int, from_h: float, to_h: float) -> float:
         cost = self._hourly[combo] * (to_h - from_h)
@@ -196,7 +190,10 @@ class Qrs:
         return self._from_cost[line] + running
 
     def _rank(self, line: int) -> float:
-        return self._to_cost[line] - self._cycle_cost * self._to_h[line] / self._cycle_h
+        return self._net_cost(self._to_cost[line], self._to_h[line])
+
+    def _net_cost(self, cost: float, to_h: float) -> float:
+        return cost - self._cycle.cost * to_h / self._cycle.hours
 
     def _offer(
         self,
@@ -243,9 +240,7 @@ class Qrs:
             self._count += 1
             return self._count - 1
         worst = max(range(self._first, self._count), key=self._rank)
-        return (
-            worst if to_cost - self._cycle_cost * to_h / self._cycle_h < self._rank(worst) else -1
-        )
+        return worst if self._net_cost(to_cost, to_h) < self._rank(worst) else -1
 
     def _end_cost(self, combo: int, offset_m3: float) -> float:
         problem, flow_m3h = self._problem, self._flows_m3h[combo]
@@ -256,13 +251,7 @@ class Qrs:
             if miss > _TARGET_SHARE:
                 cost += self._miss_cost * (1 + miss)
         elif problem.continues:
-            # Credit for the time until the next start, or the horizon would decide the plan.
-            net_m3h = flow_m3h - self._mean_m3h
-            if net_m3h > 0:
-                quiet_h = backlog_m3 / net_m3h + problem.band_m3 / self._fill_m3h
-            else:
-                quiet_h = (problem.band_m3 - backlog_m3) / max(-net_m3h, 0.001)
-            cost -= self._cycle_cost * clip(quiet_h / self._cycle_h, 0.0, 1.0)
+            cost -= self._cycle.credit(flow_m3h, backlog_m3)
         return cost
 
     def _publish(self, parent: int, combo: int, from_h: float) -> None:
