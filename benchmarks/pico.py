@@ -1,7 +1,7 @@
 """The interceptor on an emulated Pico: a real `flash`, then memory and time while it plans.
 
 Needs the reference data, and PUMPHOUSE_PICO_IMAGE: the path of a stock MicroPython .uf2 for the
-Pico. The emulator is far slower than a Pico, so this takes about a quarter of an hour of CPU.
+Pico. The emulator is far slower than a Pico, so each case takes about ten minutes of CPU.
 """
 
 import ast
@@ -40,26 +40,29 @@ board = "pico-relay-b"
 inputs = { low_float = 2, high_float = 3 }
 level = { device = "generic", address = 1, function = 3, register = 0, type = "int16", unit = "mm", measures = "depth", mounted_m = 0.0 }
 """  # noqa: E501
-
-# The emulator has no RS-485 device, and its UART's transmit interrupt never clears, so opening one
-# hangs MicroPython. This file on the board stands in for both, with a level of 3 m.
-MACHINE = b"""
-from umachine import *
-class UART:
-    reply = b""
-    def __init__(self, number, **options): pass
-    def write(self, request): self.reply = bytes.fromhex("0103020bb8bf06")
-    def any(self): return len(self.reply)
-    def readinto(self, buffer, count):
-        buffer[:count], self.reply = self.reply[:count], self.reply[count:]
-        return count
-"""
+EVERY_FEATURE = """
+second_level = { device = "generic", address = 2, function = 3, register = 0, type = "int16", unit = "mm", measures = "depth", mounted_m = 0.0 }
+rain = { device = "xm9505", address = 3 }
+meter = { device = "generic", address = 4, function = 3, register = 0, type = "int16", unit = "W" }
+[protection]
+exercise_after_h = 72
+[care]
+empty_every_h = 48
+clean_every_h = 96
+max_retention_h = 48
+start_spread_m = 0.2
+[scada]
+writes = ["mode", "inhibit", "acknowledge", "reset"]
+rtu = { uart = 1, tx = 4, rx = 5 }
+"""  # noqa: E501
+CASES = {"plain": HARDWARE, "full": HARDWARE + EVERY_FEATURE}
 
 
 @contextmanager
 def emulator(image: str, folder: Path) -> Iterator[str]:
     """Yields its serial port."""
-    command = [sys.executable, "-m", "rp2040py", "micropython", "--board", "pico", "--image", image]
+    command = [sys.executable, "-m", "benchmarks.emulated.chip", "micropython"]
+    command += ["--board", "pico", "--image", image]
     with (folder / "emulator.log").open("w+") as log:
         process = subprocess.Popen(
             [*command, "--pty"], stdin=subprocess.DEVNULL, stdout=log, stderr=log
@@ -94,7 +97,7 @@ def probe_source(bare_bytes: int) -> str:
     requests = tuple(frames.encode({"id": 1} | ask) for ask in asks)
     given = f"REQUESTS = {requests}\nHOUR_S = {HOUR_S}\n"
     given += f"BARE_BYTES = {bare_bytes}\n"
-    text = Path(__file__).with_name("pico_probe.py").read_text() + given + "measure(FEED)"
+    text = (Path(__file__).parent / "emulated/probe.py").read_text() + given + "measure(FEED)"
     return "FEED = watchdog.feed\n" + BoardFirmware().translate(ast.parse(text))
 
 
@@ -116,19 +119,12 @@ def show(figures: dict) -> None:
     print(f"  a garbage collection: {figures['collect_ms']:.0f} ms")
 
 
-def main() -> None:
-    image = os.environ.get("PUMPHOUSE_PICO_IMAGE")
-    if not image or not SHARED.is_dir():
-        missing = "the reference data is absent" if image else "PUMPHOUSE_PICO_IMAGE is not set"
-        print(f"skipped: {missing}")
-        return
+def measure(image: str, tables: str) -> None:
     with tempfile.TemporaryDirectory() as name, emulator(image, Path(name)) as port:
         station, target = Path(name) / "station.toml", parse_target(port, TIMEOUT_S)
-        station.write_text((SHARED / "stations/interceptor.toml").read_text() + HARDWARE)
+        station.write_text((SHARED / "stations/interceptor.toml").read_text() + tables)
         taught = taught_forecaster(make_job(station, target, True)[0].settings, Path(name))
         time.sleep(5)  # what is sent before USB is up would be lost
-        with ExitStack() as stack:
-            reach_prompt(target, stack).send("/machine.py", MACHINE, lambda _: None)
         for words in (["flash", station], ["status"], ["sync", "--store", f"{name}/store.db"]):
             command = [sys.executable, "-m", "pumphouse_host", *words, port]
             subprocess.run([*map(str, command), "--timeout", str(TIMEOUT_S)], check=True)
@@ -138,6 +134,17 @@ def main() -> None:
             prompt = reach_prompt(target, stack)
             prompt.send("/data/forecaster", taught, lambda _: None)
             show(probe(prompt))
+
+
+def main() -> None:
+    image = os.environ.get("PUMPHOUSE_PICO_IMAGE")
+    if not image or not SHARED.is_dir():
+        missing = "the reference data is absent" if image else "PUMPHOUSE_PICO_IMAGE is not set"
+        print(f"skipped: {missing}")
+        return
+    for case in sys.argv[1:] or CASES:
+        print(f"## {case}", flush=True)
+        measure(image, CASES[case])
 
 
 if __name__ == "__main__":

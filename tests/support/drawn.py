@@ -52,7 +52,12 @@ def draw(chance, mean_m3h, peak_m3h, storage_h):
     for name, each in totals.items():
         kw = unit_m3h * sizes[name] * chance.uniform(0.04, 0.06)
         pumps.append(
-            {"name": name, "count": len(each), "flow_m3h": (unit_m3h * each).tolist(), "power_kw": kw}
+            {
+                "name": name,
+                "count": len(each),
+                "flow_m3h": (unit_m3h * each).tolist(),
+                "power_kw": kw,
+            }
         )
     described = {
         "duty": "fill" if storage_h >= 1 and chance.random() < 0.25 else "drain",

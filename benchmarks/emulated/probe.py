@@ -1,7 +1,7 @@
 """Runs on the emulated Pico, after `flash`: the installed station, with a clock on every slice.
 
 An hour ends, so the forecaster learns, is saved, and a plan is made. All the while a host asks for
-the status and the log. A stand-in for the bus gives the level.
+the status and the log.
 """
 
 import gc
@@ -10,11 +10,6 @@ import time
 
 REQUESTS = (b"", b"")  # filled in by the benchmark
 HOUR_S = BARE_BYTES = 0
-
-
-class Bus:
-    def read(self, device, function, register, count):
-        return [3000]
 
 
 class Host:
@@ -53,14 +48,13 @@ def measure(feed):
     from pumphouse.ports.board import BoardPort
     from pumphouse.start import Station
 
-    BoardPort.open_bus = lambda port, line: Bus()
     BoardPort().set_clock(HOUR_S + 3605)
     station = Station(settings, releases)
     runtime, controller = station.runtime, station.runtime.controller
     figures = {"boot_ms": time.ticks_diff(time.ticks_ms(), began), "heap_bytes": 0}
     host = Host()
     hosts = [host]
-    runtime.services[-1]._accept = lambda: hosts.pop() if hosts else None
+    runtime.services[3]._accept = lambda: hosts.pop() if hosts else None
     for _ in range(3):
         runtime.tick()
     forecaster = controller.forecaster
@@ -101,5 +95,6 @@ def measure(feed):
         runtime.service_error,
         station.keeper.error,
         host.refused,
+        sum(point.errors for point in runtime.sensors.points),
     ]
     print(json.dumps(figures))

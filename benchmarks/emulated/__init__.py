@@ -1,0 +1,1 @@
+"""The parts of the Pico benchmark that run in, or on, the emulator."""
