@@ -100,7 +100,7 @@ def test_pumps_too_small_all_run_and_the_spill_is_recorded(noise_mm):
 def test_a_rain_forecast_makes_room_before_storms():
     rain_mm = np.zeros(24 * 24)
     for day in range(1, 24, 2):
-        rain_mm[24 * day + 18 + day % 3 :][:3] = 4
+        rain_mm[24 * day + 18 + day % 3 :][:3] = 8
     record = weather.sewer(24, 280, rain=rain_mm)
     small = station(SEWER, pumps=[{"flow_m3h": 560, "power_kw": 30}])
     spills_m3 = [
@@ -109,7 +109,8 @@ def test_a_rain_forecast_makes_room_before_storms():
         ).plant.overflow_m3
         for ahead in (None, rain_mm)
     ]
-    assert spills_m3[1] < 0.5 * spills_m3[0]
+    level = run(scenario(small, record, 18 * 24, step_s=30), BASELINES["level"])
+    assert spills_m3[1] < 0.5 * min(spills_m3[0], level.plant.overflow_m3)
 
 
 def test_pump_curves_give_more_flow_from_a_fuller_well():
