@@ -12,6 +12,8 @@ from pumphouse.well import Well
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterator
+
     from pumphouse.plan.problem import Problem
 
 _EMPTY = 0.02  # of the band
@@ -54,12 +56,14 @@ class Care:
             request.reason = "cleaning" if cleaning else "emptying the well"
             request.combo = max(self._draining, duty.combo)
 
-    def constrain(self, problem: "Problem", now_ms: int) -> None:
+    def constrain(self, problem: "Problem", now_ms: int) -> "Iterator[None]":
         band_m3, steps = self._well.band_m3, problem.steps
         for knot in range(1, steps + 1):
             high_m3 = problem.high_m3[knot] - (band_m3 - self._top_m3)
             if self._retention_ms:
                 high_m3 = min(high_m3, 0.85 * self._fresh_m3(problem, problem.time_s[knot]))
+                if knot % 3 == 0:
+                    yield
             problem.high_m3[knot] = max(high_m3, band_m3 / 10)
             problem.low_m3[knot] = min(problem.low_m3[knot], problem.high_m3[knot] / 4)
         problem.timed = bool(self._retention_ms)

@@ -33,8 +33,8 @@ class Station:
         port: "Port | None" = None,
     ) -> None:
         gc.collect()  # the large arrays come next, and want an unbroken heap
-        loop = TakingTurns if sys.implementation.name == "micropython" else Runtime
-        self.runtime = runtime = loop(settings, port or open_port(settings))
+        port, slow = port or open_port(settings), sys.implementation.name == "micropython"
+        self.runtime = runtime = TakingTurns(settings, port) if slow else Runtime(settings, port)
         self.releases = releases
         self.reporters: list = []  # each gives more keys for `status`
         self.crash = releases.take_crash()
@@ -68,6 +68,10 @@ class Station:
                 add_telemetry(self, table)
             except Exception as error:
                 runtime.service_error = repr(error)[:80]
+        try:
+            from pumphouse import shed  # noqa: F401
+        except Exception as error:
+            runtime.service_error = repr(error)[:80]
 
     def run(self) -> None:
         try:

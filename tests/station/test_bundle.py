@@ -36,6 +36,8 @@ from pumphouse.status import status
 
 def simulate(settings):
     controller, readings, level_mm = Controller(settings), Readings(2), 1500
+    recall(controller, remember(controller), 0)
+    from pumphouse import shed
     for minute in range(2400):
         readings.utc_s = 1_800_000_000 + 60 * minute
         readings.level_mm = None if 2200 < minute < 2250 else int(level_mm) + minute % 3
@@ -49,7 +51,7 @@ def simulate(settings):
             pass
         while controller.events:
             print(minute, controller.events.pop(0))
-    recall(controller, remember(controller), 0)
+    print(sorted(remember(controller)["pumps"].items()))
     print(sorted(status(controller)["totals"].items()), status(controller)["forecast_m3h"])
     print("planned" if controller.pilot.plans and not controller.crash else controller.crash)
 
@@ -77,7 +79,8 @@ def test_the_bundle_controls_just_as_the_source_does(tmp_path, firmware, planner
     (packed / "code").write_bytes(firmware[1])
     (packed / "launcher.mpy").write_bytes(bundle.board_launcher("x64"))
     loading = "import launcher\nlauncher.load('..', ['packed/code', 'settings'])\n"
-    (packed / "script.py").write_text(loading + firmware[0].translate(ast.parse(SCRIPT)))
+    script = ast.parse(SCRIPT + "assert Controller.__init__ is None")
+    (packed / "script.py").write_text(loading + firmware[0].translate(script))
     expected = run_micropython(source, source / "script.py")
     assert all(word in expected for word in ("the plan", "pump-tripped", "overflow", "planned"))
     assert run_micropython(packed, packed / "script.py", packages=False) == expected

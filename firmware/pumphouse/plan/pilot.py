@@ -128,7 +128,7 @@ class Pilot:
         if self.wary and self._step_s:
             horizon.make_room(problem, self._combos.flow_m3h[1])
         if self.care:
-            self.care.constrain(problem, now_ms)
+            yield from self.care.constrain(problem, now_ms)
         yield
         yield from horizon.set_prices(problem, utc_s, self._prices)
         for slices, _ in enumerate(self.planner.search(problem, self._draft)):

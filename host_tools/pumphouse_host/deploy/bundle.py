@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pumphouse
 from pumphouse_host.deploy import shorten
+from pumphouse_host.deploy.spent import find_spent
 from pumphouse_host.deploy.strip import strip
 
 FIRMWARE = Path(pumphouse.__file__).parent
@@ -73,6 +74,8 @@ class BoardFirmware:
         entries = {n.module for n in ast.walk(launcher) if isinstance(n, ast.ImportFrom)}
         inner = sorted(set(modules) - entries - {"pumphouse"})
         self._flat = {name: f"_{number}" for number, name in enumerate(inner)}
+        self.spent = find_spent(modules)
+        self._fill_in_spent(modules["pumphouse.shed"])
         for tree in modules.values():
             shorten.rename(tree, self._names)
         self.sources = {
@@ -83,6 +86,14 @@ class BoardFirmware:
         """A script that is to run against the shortened firmware."""
         shorten.rename_script(tree, self._names)
         return self._source(tree)
+
+    def _fill_in_spent(self, shed: ast.Module) -> None:
+        table = tuple(
+            (self._flat.get(module, module), *(self._names.get(name, name) for name in names))
+            for module, *names in self.spent
+        )
+        first = next(each for each in shed.body if isinstance(each, ast.Assign))
+        first.value = ast.parse(repr(table), mode="eval").body
 
     def _source(self, tree: ast.Module) -> str:
         return shorten.source_of(shorten.Flattened(self._flat).visit(tree))
