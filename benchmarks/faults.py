@@ -10,7 +10,7 @@ from pumphouse_sim.faults import Fault
 from pumphouse_sim.run import run
 from pumphouse_sim.scenario import Scenario
 from tests.support import weather
-from tests.support.campaign import trial
+from tests.support.campaign import Judged, trial
 from tests.support.stations import TANK, scenario
 
 _LEARNING_S = 3 * 86400
@@ -58,6 +58,29 @@ def campaign() -> None:
         print(f"{name}: flooding {dict(flooding)}; dry running {dict(dry)}", flush=True)
 
 
+def blind() -> None:
+    """the level sensor silent, alone and with each fault of a float"""
+    for name, whole, hours, runs in stations():
+        start, stop = ("low", "high") if whole.works.fill else ("high", "low")
+        floats = [[f"{side}-float-{state}"] for side in (start, stop) for state in ("off", "on")]
+        for kinds in ([], *floats):
+            verdicts = []
+            for seed in range(3000, 3000 + runs // 25):
+                window = window_of(whole, seed, hours)
+                from_s = window.from_s + hours * 900
+                faults = [Fault(k, from_s, window.record.end_s) for k in ["level-silent", *kinds]]
+                outcome = run(replace(window, faults=faults, seed=seed), Judged)
+                verdicts.append(outcome.control.verdict)
+            flooded_m3 = [each.flooded_m3 for each in verdicts]
+            dry_s = [each.dry_s + each.excused_dry_s for each in verdicts]
+            print(
+                f"{name} {kinds}: of {len(verdicts)} runs, {np.count_nonzero(flooded_m3)} flood "
+                f"(most {max(flooded_m3):,.0f} m³) and {np.count_nonzero(dry_s)} run dry "
+                f"(most {max(dry_s):,} s)",
+                flush=True,
+            )
+
+
 def clogging() -> None:
     """hours until a pump of the lift station that loses 20% is named, in 30 runs"""
     whole, hours, wrong = reference("lift"), [], 0
@@ -81,4 +104,4 @@ def clogging() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(campaign, clogging)
+    run_parts(campaign, blind, clogging)

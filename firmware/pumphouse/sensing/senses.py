@@ -9,12 +9,11 @@ from pumphouse.readings import Readings
 from pumphouse.sensing.floats import FloatCheck
 from pumphouse.sensing.inflow import InflowFilter
 from pumphouse.sensing.level import LevelCheck
+from pumphouse.sensing.reckoning import Reckoning
 from pumphouse.settings import Settings
 from pumphouse.well import Well
 
 _RECENT_S = 900
-_BLIND_MARGIN = 1.15  # with nothing to go by, pumping air is better than flooding
-_OVERDUE = 2.5  # bands of expected inflow without the start float tripping
 
 
 class Senses:
@@ -40,8 +39,7 @@ class Senses:
         self.pumped_m3h = 0.0
         self.recent_m3h = 0.0
         self.usual_m3h = combos.flow_m3h[1] / 2  # the controller's best guess when blind
-        self._was_at_stop = False
-        self._unseen_m3 = 0.0  # expected inflow since a float or a level last showed the water
+        self._reckoning = Reckoning(well, self.floats)
 
     def update(self, readings: Readings, tick_ms: int, combo: int, capacity: float) -> None:
         well, tracker, view, checks = self._well, self.filter, self.view, self.checks
@@ -83,7 +81,7 @@ class Senses:
         tracker, measured_m3 = self.filter, self.measured_m3
         self.restarted = sensor != self.sensor or self.checks[sensor].jumped
         if measured_m3 is not None and self.restarted:
-            self.sensor, self.sighted, self._unseen_m3 = sensor, True, 0.0
+            self.sensor, self.sighted = sensor, True
             tracker.inflow_m3h = self.recent_m3h
             tracker.restart(measured_m3, self.deviation_m3)
             return
@@ -96,25 +94,10 @@ class Senses:
         self.recent_m3h += extra / (tick_s + _RECENT_S)
 
     def _reckon(self, tick_s: float, pumped_m3h: float) -> None:
-        """With no level, count what is pumped. A float corrects the count."""
-        well, tracker, view, floats = self._well, self.filter, self.view, self.floats
+        well, tracker, reckoning = self._well, self.filter, self._reckoning
+        if self.sighted:
+            reckoning.begin(tracker.backlog_m3)
         self.sensor, self.sighted = None, False
-        if view.start_float or view.stop_float != self._was_at_stop:
-            self._was_at_stop, self._unseen_m3 = view.stop_float, 0.0
-        else:
-            self._unseen_m3 += self.usual_m3h * tick_s / 3600
-        if view.stop_float and self._unseen_m3 > well.band_m3 / 2:
-            floats.stop.stuck, view.stop_float = True, False
-        elif floats.start.works() and self._unseen_m3 > _OVERDUE * well.emergency_m3:
-            floats.start.stuck, tracker.backlog_m3 = True, well.emergency_m3
-        # Under a start float, assume that nothing flows in: then no run can end dry.
-        tracker.inflow_m3h = 0.0 if floats.start.works() else self.usual_m3h * _BLIND_MARGIN
-        backlog_m3 = tracker.backlog_m3 + (tracker.inflow_m3h - pumped_m3h) * tick_s / 3600
-        if view.start_float:
-            backlog_m3 = well.emergency_m3
-        elif view.stop_float:
-            backlog_m3 = 0.0
-        if pumped_m3h and not view.stop_float:
-            self._unseen_m3 = max(0.0, self._unseen_m3 - self.usual_m3h * tick_s / 3600)
-        tracker.backlog_m3 = max(0.0, min(backlog_m3, well.fail_m3))
+        tracker.backlog_m3 = reckoning.update(self.view, tick_s, self.usual_m3h, pumped_m3h)
+        tracker.inflow_m3h = reckoning.inflow_m3h
         well.backlog_m3(well.level_mm(tracker.backlog_m3))  # keeps the well's area current

@@ -56,6 +56,39 @@ def test_every_step_down_and_up():
     assert {"level-silent", "level-stuck:second", "float-stuck:high"} <= raised(outcome)
 
 
+def test_a_dead_start_float_is_given_up_and_runs_go_to_the_stop_float():
+    outcome = under(fault("level-silent", 29, 7), fault("high-float-off", 29, 7))
+    assert outcome.control.modes == ["level", "floats", "timed"]
+    assert "float-stuck:high" in raised(outcome)
+    assert "float-stuck:low" not in raised(outcome)
+    assert outcome.plant.overflow_m3 < 60  # one well, while the float was waited for
+    assert 0.3 < outcome.plant.lowest_m <= 0.35
+
+
+def test_timed_pumping_adds_pumps_in_a_flow_that_it_did_not_expect():
+    record = weather.hourly([70] * 31 + [110, 150, 190, 230, 230])
+    faults = fault("level-silent", 29, 7), fault("high-float-on", 29, 7)
+    outcome = under(*faults, record=record)
+    assert outcome.control.modes[-1] == "timed"
+    assert outcome.plant.overflow_m3 == 0
+
+
+def test_timed_pumping_gives_up_a_stop_float_that_never_trips():
+    low_only = station(SUMP | {"floats": {"low_m": 0.35}})
+    faults = fault("level-silent", 29, 7), fault("low-float-off", 29, 7)
+    outcome = under(*faults, described=low_only)
+    assert "float-stuck:low" in raised(outcome)
+    assert outcome.plant.overflow_m3 == 0
+    assert outcome.starts > under().starts / 2  # it cycles again, rather than run for good
+
+
+@pytest.mark.parametrize("from_h", [29, 29.1, 29.2, 29.3])
+def test_a_stop_float_stuck_on_does_not_discredit_the_start_float(from_h):
+    outcome = under(fault("level-silent", from_h, 7), fault("low-float-on", from_h, 7))
+    assert outcome.control.modes == ["level", "floats"]
+    assert (outcome.plant.overflow_m3, outcome.plant.dry_running_s) == (0, 0)
+
+
 def test_with_no_floats_it_pumps_by_the_learned_inflow():
     outcome = under(fault("level-silent", 30, 2), described=station(SUMP, floats=None))
     assert outcome.control.modes == ["level", "timed", "level"]
