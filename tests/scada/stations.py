@@ -31,7 +31,10 @@ rain_forecast = true
 "00:00" = 0.2
 """
 TRIP_PIN = 17
-ALL_WRITES = '[scada]\nwrites = ["mode", "inhibit", "acknowledge", "reset"]\nlasts_s = 600\n'
+ALL_WRITES = """[scada]
+writes = ["mode", "inhibit", "acknowledge", "reset", "clock"]
+lasts_s = 600
+"""
 
 
 def station_text(tables, name="Mill Lane"):

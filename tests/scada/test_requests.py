@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from pumphouse.alarms import KINDS
 from pumphouse.scada.registers import ALARM_BITS, END
 from pumphouse.supervision import FAULTS
-from tests.scada.stations import ALL_WRITES, commands, run, tcp_table
+from tests.scada.stations import ALL_WRITES, commands, logged, run, tcp_table
 
 MANUAL = (Path(__file__).parents[2] / "docs/scada.md").read_text("utf-8")
 
@@ -74,3 +74,37 @@ def test_a_master_that_writes_at_every_poll_does_not_fill_the_log(start, port):
     assert replies.index(b"\x90\x06") == 20
     assert len(commands(station)) == 23
     assert station.station.recorder.ring.dropped == 0
+
+
+def write_time(utc_s):
+    return write(1002, *divmod(utc_s, 65536))
+
+
+def test_the_clock_takes_only_a_whole_and_possible_time_where_permitted(start, port):
+    station, answer = serve(start, port)
+    now_s = station.utc_s()
+    high, low = divmod(now_s + 3600, 65536)
+    assert answer(write(1002, high)) == answer(write(1003, low)) == b"\x90\x02"
+    for wrong_s in (1, 86400, 2**32 - 1):
+        assert answer(write_time(wrong_s)) == b"\x90\x03"
+    assert answer(write(1001, 9999, high, low)) == b"\x90\x03"
+    assert answer(write(1000, 0, 0, 0, 0))[0] == 16
+    assert station.utc_s() == now_s
+    assert answer(write(1000, 0, 0, high, low))[0] == 16
+    assert station.utc_s() == now_s + 3600
+
+
+def test_the_clock_needs_its_own_permission(start, port):
+    station, answer = serve(start, port, '[scada]\nwrites = ["mode"]\n')
+    assert answer(write_time(station.utc_s() + 3600)) == b"\x90\x02"
+
+
+def test_a_time_written_at_every_poll_neither_stops_the_clock_nor_fills_the_log(start, port):
+    station, answer = serve(start, port)
+    true_s = station.utc_s() + 7200
+    for second in range(300):  # the master refreshes its value once a minute
+        assert answer(write_time(true_s + second // 60 * 60))[0] == 16
+        station.step()
+    assert station.utc_s() == true_s + 300
+    changes = [tuple(each.data.values()) for each in logged(station) if each.kind == "clock"]
+    assert changes == [("scada", 7200)]

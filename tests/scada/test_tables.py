@@ -19,7 +19,7 @@ def save(folder, board, tables):
     [
         (PI, "[scada]\n", "names no line"),
         (PI, '[scada]\nwrites = ["mode"]\n' + TCP, "scada.tcp.allow: Modbus has no password"),
-        (PI, '[scada]\nwrites = ["clock"]\n' + TCP, "scada.writes[1]"),
+        (PI, '[scada]\nwrites = ["relay"]\n' + TCP, "scada.writes[1]"),
         (PI, '[scada.tcp]\nlisten = "eth0"\n', "no IP address"),
         (PI, TCP + 'allow = ["10.0.0.300"]\n', "no IPv4 address"),
         (PI, TCP + 'allow = ["::1"]\n', "no IPv4 address"),

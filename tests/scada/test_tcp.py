@@ -160,3 +160,16 @@ def test_dead_slow_and_flooding_masters_get_one_bounded_slice_each(start, port):
         assert station.plant.pumped_m3 > 0
         assert mbpoll(station, "-p", port, "-r", 0, HOST) == {0: 1}
     assert station.runtime.service_error == ""
+
+
+def test_mbpoll_sets_a_lost_clock(start, port):
+    station = start(ALL_WRITES + tcp_table(port))
+    now_s, alarms = station.utc_s(), station.runtime.controller.alarms
+    station.set_clock(0)
+    station.utc_s = lambda count=station.utc_s: count() if count() > 1e9 else None
+    run(station, 900)
+    assert "clock-lost" in alarms.active
+    assert mbpoll(station, "-p", port, "-t", "4:int", "-r", 1002, HOST, now_s) == {}
+    run(station, 900)
+    assert mbpoll(station, "-p", port, "-t", "4:int", "-r", 8, HOST) == {8: now_s + 900}
+    assert "clock-lost" not in alarms.active

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 LONGEST_S = 7 * DAY_S
 MOST_PRICE, MOST_RAIN_MM = 1_000_000, 200
-_LATEST_UTC_S = 4_102_444_800  # 2100
+LATEST_UTC_S = 4_102_444_800  # 2100
 
 
 class RefusedError(Exception):
@@ -32,7 +32,7 @@ def perform(station: "Station", source: str, request: dict) -> None:
     controller, name = station.runtime.controller, request["ask"]
     operator, names, detail = controller.operator, controller.settings.pump_names, ""
     if name == "clock":
-        station.recorder.set_clock(source, whole(request, "utc_s", EARLIEST_UTC_S, _LATEST_UTC_S))
+        station.recorder.set_clock(source, whole(request, "utc_s", EARLIEST_UTC_S, LATEST_UTC_S))
         return
     if name in ("mode", "reset") and request.get("pump") not in names:
         raise RefusedError("the pumps are " + ", ".join(names))

@@ -2,18 +2,20 @@
 
 import struct
 
-from pumphouse.link.commands import perform
+from pumphouse.link.commands import LATEST_UTC_S, perform
+from pumphouse.ports import EARLIEST_UTC_S
 from pumphouse.scada.registers import END, MODES, read
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from pumphouse.start import Station
 
-ACKNOWLEDGE, INHIBIT, MODE, RESET, COMMANDS_END = 1000, 1001, 1010, 1030, 1046
+ACKNOWLEDGE, INHIBIT, CLOCK, MODE, RESET, COMMANDS_END = 1000, 1001, 1002, 1010, 1030, 1046
 ANSWERED, DROPPED, REFUSED = 0, 1, 2
 _BAD_FUNCTION, _BAD_ADDRESS, _BAD_VALUE, _BUSY = 1, 2, 3, 6
 # Each write is logged, so a master that never stops must not flush the log or wear the flash.
 _BURST, _WRITE_MS = 20, 5000
+_CLOCK_SLACK_S = 10  # a request may have waited this long
 
 
 class Server:
@@ -23,6 +25,7 @@ class Server:
         self._station, self._writes, self._lasts_s = station, table["writes"], table["lasts_s"]
         self._controller = station.runtime.controller
         self._paid_ms = 0  # when the writes so far will have been earned
+        self._told_s = 0  # the time last written, which is stale if it comes again
 
     def answer(self, request: bytes, source: str) -> bytes:
         """From the function code on, without the address or checksum."""
@@ -68,9 +71,16 @@ class Server:
             return _BAD_VALUE
         if request[0] == 16 and request[3:6] != bytes((0, count, 2 * count)):
             return _BAD_VALUE
-        first, commands = request[1] << 8 | request[2], []
+        first, commands, told_s = request[1] << 8 | request[2], [], self._told_s
         for at in range(count):
-            command = self._command(first + at, data[2 * at] << 8 | data[2 * at + 1])
+            register, value = first + at, data[2 * at] << 8 | data[2 * at + 1]
+            if register == CLOCK and at + 1 < count:
+                value = told_s = struct.unpack_from(">I", data, 2 * at)[0]
+            elif register == CLOCK + 1 and at:
+                continue
+            elif CLOCK <= register <= CLOCK + 1:  # half of a time
+                return _BAD_ADDRESS
+            command = self._command(register, value)
             if isinstance(command, int):
                 return command
             if command:
@@ -79,7 +89,7 @@ class Server:
         paid_ms = max(self._paid_ms, now_ms) + _WRITE_MS * len(commands)
         if paid_ms - now_ms > _BURST * _WRITE_MS:
             return _BUSY
-        self._paid_ms = paid_ms
+        self._paid_ms, self._told_s = paid_ms, told_s
         for command in commands:
             perform(self._station, source, command)
         return request[:5]
@@ -104,6 +114,11 @@ class Server:
             command, most = {"ask": "inhibit", "for_s": 60 * value}, lasts_s // 60
             left_ms = max(0, operator.inhibit_until_ms - now_ms)
             changes = not 0 <= 60_000 * value - left_ms < min(slack_ms, 30_000 * value + 1)
+        elif register == CLOCK:
+            command = {"ask": "clock", "utc_s": value}
+            most = LATEST_UTC_S if value >= EARLIEST_UTC_S else 0
+            wrong_s = abs(value - (self._station.runtime.port.utc_s() or 0))
+            changes = value not in (0, self._told_s) and wrong_s > _CLOCK_SLACK_S
         elif 0 <= register - MODE < len(names):
             pump, most = register - MODE, 2
             command = {

@@ -48,7 +48,9 @@ class Tcp(Section):
 
 class Scada(Section):
     address: Address = 1
-    writes: list[Literal["mode", "inhibit", "acknowledge", "reset"]] = Field([], max_length=8)
+    writes: list[Literal["mode", "inhibit", "acknowledge", "reset", "clock"]] = Field(
+        [], max_length=8
+    )
     lasts_s: int = Field(3600, ge=60, le=86_400)
     rtu: Rtu | None = None
     tcp: Tcp | None = None
