@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from pumphouse_host.audit.level_span import LevelSpan, level_column
 from pumphouse_host.errors import InputError
 from pumphouse_host.tables import words
 from pumphouse_host.tables.column import Column
@@ -55,7 +56,7 @@ class LogColumns:
 
 
 def find_columns(
-    table: Table, options: TableOptions, pump_names: list[str], fill: bool
+    table: Table, options: TableOptions, pump_names: list[str], fill: bool, span: LevelSpan | None
 ) -> LogColumns:
     pumps = _pump_columns(table, options, pump_names)
     taken = {column.name for pump in pumps for column in pump.found.values()}
@@ -113,7 +114,7 @@ def find_columns(
             f"{pump_names[0]}.state=HEADING or --column outflow=HEADING."
         )
         raise _missing(table, "the pumps' states or flows", remedy)
-    return LogColumns(with_unit(table, options, "level", level), pumps, outflow, power, count)
+    return LogColumns(level_column(table, options, level, span), pumps, outflow, power, count)
 
 
 def _missing(table: Table, what: str, remedy: str) -> InputError:

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from pumphouse_host.audit.headings import LogColumns, PumpColumns, find_columns
+from pumphouse_host.audit.level_span import LevelSpan
 from pumphouse_host.audit.levels import cleaned_levels_m
 from pumphouse_host.audit.rated import Rated
 from pumphouse_host.audit.states import held, is_sparse, state_duty
@@ -56,14 +57,19 @@ class Log:
 
 
 def read_log(
-    path: Path, options: TableOptions, rated: Rated, zone: str | None, notes: list[str]
+    path: Path,
+    options: TableOptions,
+    rated: Rated,
+    zone: str | None,
+    span: LevelSpan | None,
+    notes: list[str],
 ) -> Log:
     table = load_table(path, options, zone, repeats="last")  # pumps may switch in one second
     if not options.rain_file:
         check_roles(options, [table])
     if len(table.time_s) < 3:
         raise InputError(path, "it has fewer than three rows", "Export a week or more.")
-    columns = find_columns(table, options, rated.names, rated.works.fill)
+    columns = find_columns(table, options, rated.names, rated.works.fill, span)
     sources = _sources(columns)
     notes += table.notes + [note for _, column in sources for note in column.notes]
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from pumphouse.settings import Settings
 from pumphouse_host.audit.history import History, study_log
+from pumphouse_host.audit.level_span import LevelSpan
 from pumphouse_host.audit.log import read_log
 from pumphouse_host.audit.rated import Rated
 from pumphouse_host.audit.replay import Replay, logged_cost, replay
@@ -77,13 +78,14 @@ def run_audit(
     objective: str | None = None,
     replay_days: int = 28,
     on_progress: Callable[[float], None] = lambda share: None,
+    level_span: LevelSpan | None = None,
 ) -> Audit:
     options, station = settle_options(options), load_station(station_path)
     rated = Rated(
         compile_station(station, station_path, objective=objective).works, station.pump_names
     )
     notes: list[str] = []
-    log = read_log(log_path, options, rated, station.timezone, notes)
+    log = read_log(log_path, options, rated, station.timezone, level_span, notes)
     check_leaps(log.table, log.time_s, log.table.lines)
     history = study_log(log, rated, notes)
     record = Record(

@@ -33,6 +33,12 @@ def audit(
     replay_days: Annotated[
         int, typer.Option(min=0, max=3660, metavar="N", help="Replay the log's last N days.")
     ] = 28,
+    level_span: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LOW..HIGH", help="For a level in % or mA: the metres at its two ends."
+        ),
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
     *,
     table_options: TableOptions,
@@ -40,10 +46,12 @@ def audit(
     """Work out from a station's own log what its pumps did, and what Pumphouse would save."""
     from pumphouse_host import terminal
     from pumphouse_host.audit import output
+    from pumphouse_host.audit.level_span import parse_span
     from pumphouse_host.audit.study import run_audit
     from pumphouse_host.files.output import check_output
     from pumphouse_host.tables.level_volume import named_table
 
+    span = None if level_span is None else parse_span(level_span)
     outputs = [path for path in (report, inflow, pumps) if path]
     inputs = [station, named_table(station), log, table_options.rain_file, table_options.mapping]
     for path in outputs:
@@ -51,7 +59,7 @@ def audit(
         if sum(path.resolve() == other.resolve() for other in outputs) > 1:
             raise InputError(path, "two options write to this file", "Give each its own.")
     with terminal.progress("Replaying") as advance:
-        result = run_audit(station, log, table_options, objective, replay_days, advance)
+        result = run_audit(station, log, table_options, objective, replay_days, advance, span)
     if inflow:
         output.write_inflow(inflow, result)
     if pumps:

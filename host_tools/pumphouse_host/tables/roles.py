@@ -94,12 +94,16 @@ def choose(
     return found[0] if found else None
 
 
-def with_unit(table: Table, options: TableOptions, role: str, column: Column) -> Column:
-    """The column, with a unit that suits its role."""
+def with_given_unit(options: TableOptions, role: str, column: Column) -> Column:
     given = dict(_given(options.units))
     aliases = (role, *FLOW_ROLES) if role in FLOW_ROLES else (role,)
-    if text := next((given[alias] for alias in aliases if alias in given), None):
-        column = column.in_unit(text)
+    text = next((given[alias] for alias in aliases if alias in given), None)
+    return column.in_unit(text) if text else column
+
+
+def with_unit(table: Table, options: TableOptions, role: str, column: Column) -> Column:
+    """The column, with a unit that suits its role."""
+    column = with_given_unit(options, role, column)
     quantity = role.rpartition(".")[2]
     if quantity == "price" and column.measure is None:
         return column.in_unit("/kWh")

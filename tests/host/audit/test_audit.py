@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 
 from benchmarks.audit import START, WEAR, hourly_error, log_columns, run_plant, write_log
+from pumphouse_host.audit.level_span import parse_span
 from pumphouse_host.audit.study import run_audit
+from pumphouse_host.errors import InputError
 from pumphouse_host.tables.series import read_series
 
 STATION = """
@@ -315,3 +317,32 @@ def test_the_real_tunnel_log(cli, shared):
     found = cli("audit", *files, "--replay-days=0", "--json").json
     totals = [found[key] for key in ("starts", "energy_kwh", "pumped_m3")]
     assert totals == pytest.approx([158, 292_800, 2_400_000], rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("heading", "logged", "span"),
+    [
+        ("Wet well level (%)", lambda level_m: (level_m - 0.2) * 25, "0.2..4.2"),
+        ("Niveau [mA]", lambda level_m: 4 + level_m * 3.2, "0 m .. 5,0 m"),
+        ("Level %", lambda level_m: 100 - level_m * 20, "5..0"),
+    ],
+)
+def test_a_level_as_a_share_of_its_range(truth, station, tmp_path, heading, logged, span):
+    columns = log_columns(truth, "states", 60)
+    columns[heading] = logged(columns.pop("level_m")).round(3)
+    log = write_log(tmp_path / "log.csv", columns)
+    audit = run_audit(station, log, replay_days=0, level_span=parse_span(span))
+    assert error_of(truth, audit) < 0.015
+    assert audit.summary()["pumps"][0]["capacity_m3h"] == pytest.approx(600, rel=0.02)
+    assert any("was read as" in note for note in audit.notes)
+    with pytest.raises(InputError, match="--level-span"):
+        run_audit(station, log, replay_days=0)
+
+
+def test_a_span_is_refused_where_it_cannot_apply(truth, station, tmp_path):
+    log = write_log(tmp_path / "log.csv", log_columns(truth, "states", 60))
+    with pytest.raises(InputError, match="this one is in m"):
+        run_audit(station, log, replay_days=0, level_span=parse_span("0..5"))
+    for text in ("5", "0,5", "2..2", "0..15ft", ""):
+        with pytest.raises(InputError, match="two different levels"):
+            parse_span(text)
