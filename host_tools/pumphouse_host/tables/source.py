@@ -6,17 +6,14 @@ from pathlib import Path
 
 from pumphouse_host.errors import InputError
 from pumphouse_host.files.text import read_bytes
-from pumphouse_host.tables import limits, words
+from pumphouse_host.tables import limits, words, xls
 from pumphouse_host.tables.delimited import open_delimited
 from pumphouse_host.tables.layout import Layout, list_names
 from pumphouse_host.tables.options import TableOptions
 from pumphouse_host.tables.sheet import SHEET_LINES, Block, Sheet
+from pumphouse_host.tables.workbook import open_workbook
 
 _OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": (
-        "an old xls workbook, or has a password",
-        "Open it in a spreadsheet, and use Save As to make an xlsx or CSV file with no password.",
-    ),
     b"\x1f\x8b": ("compressed", "Unpack it first."),
     b"%PDF": ("a PDF document", "Export the table as CSV or xlsx."),
 }
@@ -79,7 +76,9 @@ def _open_sheets(path: Path, options: TableOptions) -> list[Sheet]:
         if data.startswith(start):
             raise InputError(path, f"it is {what}", remedy)
     if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        from pumphouse_host.tables.workbook import open_workbook  # openpyxl is slow to import
+        from pumphouse_host.tables import xlsx  # openpyxl is slow to import
 
-        return open_workbook(path, data, options.sheet)
+        return open_workbook(path, lambda: xlsx.read_pages(path, data), options.sheet)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        return open_workbook(path, lambda: xls.read_pages(path, data), options.sheet)
     return [open_delimited(path, data, options)]

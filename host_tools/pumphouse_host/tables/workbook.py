@@ -1,61 +1,40 @@
-"""The sheets of an xlsx workbook as rows of text."""
+"""The sheets of a workbook, of any format, as rows of text."""
 
 import datetime
-import io
 import re
 import warnings
-import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Any
-
-import openpyxl
+from typing import NamedTuple
 
 from pumphouse_host.errors import InputError
 from pumphouse_host.tables import limits
 from pumphouse_host.tables.cells import STORED_NUMBER
 from pumphouse_host.tables.sheet import Block, Row, Sheet, gather
 
-_MAX_SHEET_ROWS = 1_048_576  # the format's own limit
-_OTHER_WORKBOOKS = {
-    "content.xml": "an ods",
-    "xl/workbook.bin": "an xlsb",
-    "Index/Document.iwa": "a Numbers",
-}
+_MAX_SHEET_ROWS = 1_048_576  # a spreadsheet's own limit
 _HALF_SECOND = datetime.timedelta(seconds=0.5)
 
 
-def open_workbook(path: Path, data: bytes, wanted: str | None) -> list[Sheet]:
+class Page(NamedTuple):
+    title: str
+    visible: bool
+    rows: Callable[[int, int | None], Iterator[list[str]]]  # takes the first line and the width
+
+
+def open_workbook(
+    path: Path, read_pages: Callable[[], list[Page]], wanted: str | None
+) -> list[Sheet]:
     """The wanted sheet, or else the visible ones."""
     with _damage_reported(path):
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            # zipfile never unpacks more than an entry declares, so the sum can be trusted.
-            unpacked = sum(entry.file_size for entry in archive.infolist())
-            entries = archive.namelist()
-        limits.check_size(path, unpacked, limits.MAX_UNPACKED_BYTES, "bytes when unpacked")
-        _check_format(path, entries)
-        book = openpyxl.load_workbook(
-            io.BytesIO(data), read_only=True, data_only=True, keep_links=False
-        )
-    if wanted:
-        pages = [_find_page(path, book.worksheets, wanted)]
-    else:
-        pages = [page for page in book.worksheets if page.sheet_state == "visible"]
+        pages = read_pages()
+    pages = [_find_page(path, pages, wanted)] if wanted else [p for p in pages if p.visible]
     if len(pages) > limits.MAX_SHEETS:
         raise InputError(path, f"it has over {limits.MAX_SHEETS} sheets", "Pick one with --sheet.")
     return [_sheet(path, page) for page in pages]
-
-
-def _check_format(path: Path, entries: list[str]) -> None:
-    save_as = "Open it in a spreadsheet, and use Save As to make an xlsx or CSV file."
-    for entry, what in _OTHER_WORKBOOKS.items():
-        if entry in entries:
-            raise InputError(path, f"it is {what} workbook, which is not read", save_as)
-    if entries and "[Content_Types].xml" not in entries:
-        raise InputError(path, "it is a zip archive", "Unpack it, and give the table inside.")
 
 
 @contextmanager
@@ -65,12 +44,12 @@ def _damage_reported(path: Path) -> Iterator[None]:
             yield
     except InputError:
         raise
-    except Exception as error:  # openpyxl lets through whatever its parsers raise
-        cause = "it is damaged, or a zip file that is not an xlsx workbook"
-        raise InputError(path, cause, "Save it again as xlsx or CSV.") from error
+    except Exception as error:  # the libraries let through whatever their parsers raise
+        cause = "it is damaged, has a password, or is not an xlsx or xls workbook"
+        raise InputError(path, cause, "Save it again as xlsx or CSV, with no password.") from error
 
 
-def _find_page(path: Path, pages: list[Any], wanted: str) -> Any:
+def _find_page(path: Path, pages: list[Page], wanted: str) -> Page:
     for page in pages:
         if page.title.strip().casefold() == wanted.strip().casefold():
             return page
@@ -80,15 +59,14 @@ def _find_page(path: Path, pages: list[Any], wanted: str) -> Any:
     raise InputError(path, f"it has no sheet {wanted!r}", f"Give --sheet one of {names}.")
 
 
-def _sheet(path: Path, page: Any) -> Sheet:
-    page.reset_dimensions()  # many programs write the wrong size
+def _sheet(path: Path, page: Page) -> Sheet:
     with _damage_reported(path):
         rows = islice(_rows(path, page, 1), limits.MAX_HEAD_ROWS // 4)
         head = [Row(line, [cell.strip() for cell in cells]) for line, cells in rows]
     return Sheet(path, head, partial(_blocks, path, page), name=page.title)
 
 
-def _blocks(path: Path, page: Any, first: int, width: int) -> Iterator[Block]:
+def _blocks(path: Path, page: Page, first: int, width: int) -> Iterator[Block]:
     # Cells never move in a workbook, so whatever lies right of the table is not part of it.
     blocks = gather(path, _rows(path, page, first, width), width)
     while True:
@@ -99,23 +77,21 @@ def _blocks(path: Path, page: Any, first: int, width: int) -> Iterator[Block]:
         yield block
 
 
-def _rows(path: Path, page: Any, first: int, width: int | None = None) -> Iterator[Row]:
-    for line, cells in enumerate(page.iter_rows(min_row=first, max_col=width), first):
+def _rows(path: Path, page: Page, first: int, width: int | None = None) -> Iterator[Row]:
+    for line, texts in enumerate(page.rows(first, width), first):
         limits.check_size(path, line, _MAX_SHEET_ROWS, "rows in a sheet")
         limits.check_size(path, line * (width or 1), limits.MAX_CELLS, "cells")
-        texts = ["" if cell.value is None else _text(cell) for cell in cells]
         if "".join(texts).strip():
             yield Row(line, texts)
 
 
-def _text(cell: Any) -> str:
-    value = cell.value
+def cell_text(value: object, number_format: str) -> str:
     if isinstance(value, str):
         return value
     if isinstance(value, bool):
         return str(value)
     if isinstance(value, int | float):
-        if cell.has_style and re.search(r'(?<!["\\])%$', cell.number_format):
+        if number_format and re.search(r'(?<!["\\])%$', number_format):
             return f"{STORED_NUMBER}{value * 100:.12g}%"
         return (
             str(int(value)) if value % 1 == 0 and abs(value) < 1e15 else f"{STORED_NUMBER}{value}"
