@@ -52,7 +52,7 @@ clean_every_h = 96
 max_retention_h = 48
 start_spread_m = 0.2
 [scada]
-writes = ["mode", "inhibit", "acknowledge", "reset"]
+writes = ["mode", "inhibit", "acknowledge", "reset", "clock"]
 rtu = { uart = 1, tx = 4, rx = 5 }
 """  # noqa: E501
 CASES = {"plain": HARDWARE, "full": HARDWARE + EVERY_FEATURE}

@@ -17,7 +17,7 @@ def register(app: typer.Typer) -> None:
 
 @with_table_options
 def inspect(
-    file: Annotated[Path, typer.Argument(help="A CSV, TSV or xlsx table.")],
+    file: Annotated[Path, typer.Argument(help="A CSV, TSV, xlsx or xls table.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
     *,
     table_options: TableOptions,
