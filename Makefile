@@ -23,7 +23,7 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# Every figure in the manual; over an hour. `make bench ONLY=control` runs one file.
+# Every figure in the manual; some hours. `make bench ONLY=control` runs one file.
 ONLY ?= $(basename $(notdir $(shell grep -l '^if __name__' benchmarks/*.py)))
 bench: $(READY)
 	for name in $(ONLY); do echo "# $$name"; $(BIN)/python -m benchmarks.$$name || exit 1; done

@@ -1,7 +1,7 @@
 """The interceptor on an emulated Pico: a real `flash`, then memory and time while it plans.
 
 Needs the reference data, and PUMPHOUSE_PICO_IMAGE: the path of a stock MicroPython .uf2 for the
-Pico. The emulator is far slower than a Pico, so each case takes about ten minutes of CPU.
+Pico. The emulator is far slower than a Pico, so each case takes about half an hour.
 """
 
 import ast
