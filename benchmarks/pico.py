@@ -40,7 +40,7 @@ board = "pico-relay-b"
 inputs = { low_float = 2, high_float = 3 }
 level = { device = "generic", address = 1, function = 3, register = 0, type = "int16", unit = "mm", measures = "depth", mounted_m = 0.0 }
 """  # noqa: E501
-EVERY_FEATURE = """
+PROTECTIONS = """
 second_level = { device = "generic", address = 2, function = 3, register = 0, type = "int16", unit = "mm", measures = "depth", mounted_m = 0.0 }
 rain = { device = "xm9505", address = 3 }
 meter = { device = "generic", address = 4, function = 3, register = 0, type = "int16", unit = "W" }
@@ -51,11 +51,17 @@ empty_every_h = 48
 clean_every_h = 96
 max_retention_h = 48
 start_spread_m = 0.2
+"""  # noqa: E501
+SCADA = """
 [scada]
 writes = ["mode", "inhibit", "acknowledge", "reset", "clock"]
 rtu = { uart = 1, tx = 4, rx = 5 }
-"""  # noqa: E501
-CASES = {"plain": HARDWARE, "full": HARDWARE + EVERY_FEATURE}
+"""
+CASES = {
+    "plain": HARDWARE,
+    "protected": HARDWARE + PROTECTIONS,
+    "full": HARDWARE + PROTECTIONS + SCADA,
+}
 
 
 @contextmanager
