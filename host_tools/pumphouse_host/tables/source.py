@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pumphouse_host.errors import InputError
 from pumphouse_host.files.text import read_bytes
-from pumphouse_host.tables import limits, words, xls
+from pumphouse_host.tables import limits, words
 from pumphouse_host.tables.delimited import open_delimited
 from pumphouse_host.tables.layout import Layout, list_names
 from pumphouse_host.tables.options import TableOptions
@@ -75,10 +75,13 @@ def _open_sheets(path: Path, options: TableOptions) -> list[Sheet]:
     for start, (what, remedy) in _OTHER_FORMATS.items():
         if data.startswith(start):
             raise InputError(path, f"it is {what}", remedy)
+    # The workbook libraries are slow to import, and text needs neither.
     if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        from pumphouse_host.tables import xlsx  # openpyxl is slow to import
+        from pumphouse_host.tables import xlsx
 
         return open_workbook(path, lambda: xlsx.read_pages(path, data), options.sheet)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
+        from pumphouse_host.tables import xls
+
         return open_workbook(path, lambda: xls.read_pages(path, data), options.sheet)
     return [open_delimited(path, data, options)]
