@@ -36,24 +36,25 @@ def level_column(
     """The column, in a unit of length or pressure."""
     column = with_given_unit(options, "level", column)
     ends = _ENDS.get(unit_kind(column) or "")
-    path, place = table.sheet.path, f"column {column.name!r}"
-    if not span:
-        if ends:
-            cause = f"it is in {column.unit}, of a range that the file does not give"
-            remedy = (
-                f"Give the levels in metres at {ends[0]} and at {ends[1]} {column.unit}, "
-                "as in --level-span 0.2..4.2."
-            )
-            raise InputError(path, cause, remedy, place)
+    if not ends and not span:
         return with_unit(table, options, "level", column)
+    path, place = table.sheet.path, f"column {column.name!r}"
     if not ends:
         found = f"is in {column.unit}" if column.unit else "has no unit"
         cause = f"--level-span is for a level in % or mA, and this one {found}"
         raise InputError(path, cause, "Leave it out, or give --unit level=% or level=mA.", place)
-    share = (column.values - ends[0]) / (ends[1] - ends[0])
+    low, high = ends
+    if not span:
+        cause = f"it is in {column.unit}, of a range that the file does not give"
+        remedy = (
+            f"Give the levels in metres at {low} and at {high} {column.unit}, "
+            "as in --level-span 0.2..4.2."
+        )
+        raise InputError(path, cause, remedy, place)
+    share = (column.values - low) / (high - low)
     level_m = span.first_m + share * (span.last_m - span.first_m)
     note = (
-        f"In {column.name!r}, {ends[0]} {column.unit} was read as {span.first_m:g} m, "
-        f"and {ends[1]} {column.unit} as {span.last_m:g} m."
+        f"In {column.name!r}, {low} {column.unit} was read as {span.first_m:g} m, "
+        f"and {high} {column.unit} as {span.last_m:g} m."
     )
     return replace(column.in_unit("m"), readings=level_m, notes=[*column.notes, note])
