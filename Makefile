@@ -22,6 +22,7 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 # Every figure in the manual; some hours. `make bench ONLY=control` runs one file.
 ONLY ?= $(basename $(notdir $(shell grep -l '^if __name__' benchmarks/*.py)))

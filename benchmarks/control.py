@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.reference import START_COSTS, part_of, reference, run_parts, show, with_settings
-from pumphouse.combos import OVER_POWER_CAP
+from pumphouse.station.combos import OVER_POWER_CAP
 from pumphouse_sim.record import Record
 
 

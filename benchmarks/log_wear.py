@@ -12,7 +12,7 @@ from pumphouse_sim.hil.process import link_packages, micropython_command
 # the state for each switch and every ten minutes.
 SCRIPT = """
 import json, sys, vfs
-from pumphouse.calendar import Zone
+from pumphouse.station.calendar import Zone
 from pumphouse.forecast.forecaster import Forecaster
 from pumphouse.storage import records, saved
 from pumphouse.storage.disk import Folder

@@ -20,7 +20,7 @@ import numpy as np
 
 from pumphouse.controller import Controller
 from pumphouse.link import frames
-from pumphouse.settings import unpack
+from pumphouse.station.settings import unpack
 from pumphouse.storage import saved
 from pumphouse.storage.disk import Folder
 from pumphouse_host.deploy.board import reach_prompt

@@ -45,8 +45,8 @@ def measure(feed):
     releases = launcher.Releases("/releases", "/data")
     releases.choose()
     settings = launcher.load("/releases", releases.running)
+    from pumphouse.boot.start import Station
     from pumphouse.ports.board import BoardPort
-    from pumphouse.start import Station
 
     BoardPort().set_clock(HOUR_S + 3605)
     station = Station(settings, releases)
@@ -93,7 +93,7 @@ def measure(feed):
     figures["errors"] = [
         controller.crash,
         runtime.service_error,
-        station.keeper.error,
+        station.saver.error,
         host.refused,
         sum(point.errors for point in runtime.sensors.points),
     ]

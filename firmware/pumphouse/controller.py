@@ -3,23 +3,23 @@
 Call `step` every tick, and `work` in the time between. Whatever happens in `work`, `step` pumps.
 """
 
-from pumphouse.accounts import Accounts
-from pumphouse.alarms import Alarms
-from pumphouse.calendar import HOUR_S, Zone
-from pumphouse.combos import Combos
-from pumphouse.conditions import Conditions
-from pumphouse.diagnosis import Capacities
+from pumphouse.bill.prices import Outlook, Prices
+from pumphouse.control.guard import Guard, Request
+from pumphouse.control.operator import Operator
 from pumphouse.forecast.forecaster import Forecaster
-from pumphouse.guard import Guard, Request
+from pumphouse.health.accounts import Accounts
+from pumphouse.health.alarms import Alarms
+from pumphouse.health.conditions import Conditions
+from pumphouse.health.diagnosis import Capacities
 from pumphouse.plan.pilot import Pilot
-from pumphouse.prices import Outlook, Prices
-from pumphouse.readings import Readings
 from pumphouse.sensing.hours import Hours
 from pumphouse.sensing.rain import RainCounter
 from pumphouse.sensing.senses import Senses
-from pumphouse.settings import Settings
-from pumphouse.supervision import Operator
-from pumphouse.well import Well
+from pumphouse.station.calendar import HOUR_S, Zone
+from pumphouse.station.combos import Combos
+from pumphouse.station.readings import Readings
+from pumphouse.station.settings import Settings
+from pumphouse.station.well import Well
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -47,15 +47,15 @@ class Controller:
         self.operator = Operator(settings, guard, self.alarms)
         self.capacities = Capacities(well, combos, guard.duty)
         self.accounts = Accounts(well, settings.weir_width_m, self.events)
-        self.care = self.rota = None
+        self.care = self.alternation = None
         if settings.care:
-            from pumphouse.care import Care
+            from pumphouse.control.care import Care
 
             self.care = Care(settings, well, combos, guard)
         if settings.max_run_s or settings.exercise_after_s or settings.outflow_gap_s:
-            from pumphouse.rota import Rota
+            from pumphouse.control.alternation import Alternation
 
-            self.rota = Rota(settings, combos, guard.duty)
+            self.alternation = Alternation(settings, combos, guard.duty)
         self.forecaster = Forecaster(zone, settings.forecast_model, settings.rain_forecast)
         self.prices = Prices(settings.tariff, zone)
         self.rain_ahead = Outlook(HOUR_S, 48)
@@ -132,8 +132,8 @@ class Controller:
                 request.top_m3 *= _TIMED_TOP
         elif self.care:
             self.care.ask(now_ms, tick_ms, senses.view, request, self.pilot.active)
-        if self.rota:
-            self.rota.ask(now_ms, senses.view, request, self.operator.pumps)
+        if self.alternation:
+            self.alternation.ask(now_ms, senses.view, request, self.operator.pumps)
 
     def _learn(self, readings: Readings, tick_ms: int) -> None:
         senses, capacities = self.senses, self.capacities

@@ -5,9 +5,9 @@ from bisect import bisect_right
 
 import numpy as np
 
-from pumphouse.calendar import DAY_S, HOUR_S
-from pumphouse.combos import OVER_POWER_CAP, Combos
-from pumphouse.duty import Duty
+from pumphouse.control.duty import Duty
+from pumphouse.station.calendar import DAY_S, HOUR_S
+from pumphouse.station.combos import OVER_POWER_CAP, Combos
 from pumphouse_sim.control import Control
 from pumphouse_sim.faults import Schedule
 from pumphouse_sim.plant import Plant

@@ -3,11 +3,11 @@
 import json
 from collections.abc import Iterable, Sequence
 
-from pumphouse.calendar import DAY_S, HOUR_S, Zone
+from pumphouse.bill.prices import PRICE_STEP_S
 from pumphouse.controller import Controller
 from pumphouse.forecast.forecaster import Forecaster
-from pumphouse.memory import recall, remember
-from pumphouse.prices import PRICE_STEP_S
+from pumphouse.station.calendar import DAY_S, HOUR_S, Zone
+from pumphouse.storage.state import recall, remember
 from pumphouse_sim import probe
 from pumphouse_sim.faults import Schedule
 from pumphouse_sim.instruments import Instruments

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pumphouse.readings import Readings
-from pumphouse.settings import Settings
+from pumphouse.station.readings import Readings
+from pumphouse.station.settings import Settings
 from pumphouse_sim.faults import Schedule
 from pumphouse_sim.plant import Plant
 

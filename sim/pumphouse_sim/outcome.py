@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from pumphouse.settings import Settings
+from pumphouse.station.settings import Settings
 from pumphouse_sim.control import Control
 from pumphouse_sim.plant import Plant
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pumphouse.calendar import DAY_S, Zone
-from pumphouse.prices import PRICE_STEP_S
-from pumphouse.settings import Settings
-from pumphouse.tariff import tariff_price
+from pumphouse.bill.prices import PRICE_STEP_S
+from pumphouse.bill.tariff import tariff_price
+from pumphouse.station.calendar import DAY_S, Zone
+from pumphouse.station.settings import Settings
 from pumphouse_sim.record import Record
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pumphouse.calendar import HOUR_S
+from pumphouse.station.calendar import HOUR_S
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from pumphouse.settings import Settings
+from pumphouse.station.settings import Settings
 from pumphouse_sim.faults import Fault
 from pumphouse_sim.plant import Works
 from pumphouse_sim.record import Record

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pumphouse.settings import unpack
+from pumphouse.station.settings import unpack
 from pumphouse_host.deploy.bundle import BoardFirmware, linux_code
 from pumphouse_host.deploy.install import make_job
 from pumphouse_host.fleet.certificate import make_certificate

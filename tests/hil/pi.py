@@ -9,13 +9,13 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
-from pumphouse.settings import pack
+from pumphouse.station.settings import pack
 from tests.hil.stations import compiled
 
 _MAIN = """
 from pumphouse.ports import open_port
-from pumphouse.runtime import Runtime
-from pumphouse.settings import unpack
+from pumphouse.boot.loop import Runtime
+from pumphouse.station.settings import unpack
 settings = unpack(open("settings", "rb").read())
 Runtime(settings, open_port(settings)).run()
 """

@@ -127,7 +127,7 @@ def test_every_module_outside_the_linux_port_imports_under_micropython(tmp_path)
         for path in sorted(root.rglob("*.py"))
         if not any(part.startswith("linux") for part in path.relative_to(root).parts)
     ]
-    assert {"pumphouse.guard", "pumphouse.ports.board", "pumphouse.io.rtu"} < set(names)
+    assert {"pumphouse.control.guard", "pumphouse.ports.board", "pumphouse.io.rtu"} < set(names)
     link_packages(tmp_path)
     script = f"for name in {names}:\n    __import__(name)\nprint('imported')"
     done = subprocess.run(

@@ -4,8 +4,8 @@ import json
 import sys
 from binascii import hexlify, unhexlify
 
-from pumphouse.settings import Settings
-from pumphouse.start import Station
+from pumphouse.boot.start import Station
+from pumphouse.station.settings import Settings
 
 
 class Machine:

@@ -5,9 +5,9 @@ from pathlib import Path
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from pumphouse.alarms import KINDS
+from pumphouse.control.operator import FAULTS
+from pumphouse.health.alarms import KINDS
 from pumphouse.scada.registers import ALARM_BITS, END
-from pumphouse.supervision import FAULTS
 from tests.scada.stations import ALL_WRITES, commands, logged, run, tcp_table
 
 MANUAL = (Path(__file__).parents[2] / "docs/scada.md").read_text("utf-8")

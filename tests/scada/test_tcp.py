@@ -5,8 +5,8 @@ import struct
 
 import pytest
 
+from pumphouse.health.status import status
 from pumphouse.scada.linux_tcp import MOST_MASTERS
-from pumphouse.status import status
 from tests.scada.stations import ALL_WRITES, TRIP_PIN, commands, mbpoll, run, tcp_table
 
 HOST = "127.0.0.1"

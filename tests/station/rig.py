@@ -6,9 +6,9 @@ import threading
 import time
 from pathlib import Path
 
-from pumphouse.launcher import Releases
-from pumphouse.settings import Settings
-from pumphouse.start import Station
+from pumphouse.boot.launcher import Releases
+from pumphouse.boot.start import Station
+from pumphouse.station.settings import Settings
 from pumphouse_host.fleet.simulated import HARDWARE
 from pumphouse_host.station.compile import compile_station
 from pumphouse_host.station.model import load_station

@@ -5,7 +5,7 @@ import platform
 
 import pytest
 
-from pumphouse.settings import pack
+from pumphouse.station.settings import pack
 from pumphouse_host.deploy import bundle, shorten
 from pumphouse_host.station.compile import compile_station
 from pumphouse_host.station.model import load_station
@@ -29,15 +29,15 @@ method = "{}"
 # Two days of a well, with a storm, a trip, a hand run and a silent sensor.
 SCRIPT = """
 from pumphouse.controller import Controller
-from pumphouse.memory import recall, remember
-from pumphouse.readings import Readings
-from pumphouse.settings import unpack
-from pumphouse.status import status
+from pumphouse.storage.state import recall, remember
+from pumphouse.station.readings import Readings
+from pumphouse.station.settings import unpack
+from pumphouse.health.status import status
 
 def simulate(settings):
     controller, readings, level_mm = Controller(settings), Readings(2), 1500
     recall(controller, remember(controller), 0)
-    from pumphouse import shed
+    from pumphouse.boot import unload
     for minute in range(2400):
         readings.utc_s = 1_800_000_000 + 60 * minute
         readings.level_mm = None if 2200 < minute < 2250 else int(level_mm) + minute % 3

@@ -5,7 +5,7 @@ import os
 
 import pytest
 
-from pumphouse.status import status
+from pumphouse.health.status import status
 from pumphouse.storage.disk import Folder
 from tests.station.rig import Rig
 

@@ -1,6 +1,6 @@
 """How wrong the forecasts have been: the 90% interval, and the error in volume."""
 
-from pumphouse.buffers import clip, floats
+from pumphouse.station.buffers import clip, floats
 
 HORIZONS = 24
 _TAIL = 0.05

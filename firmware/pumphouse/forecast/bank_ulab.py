@@ -2,7 +2,7 @@
 
 from array import array
 
-from pumphouse.forecast.least_squares import FIRST_SPREAD, WIDEN, Bank
+from pumphouse.forecast.bank import FIRST_SPREAD, WIDEN, Bank
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

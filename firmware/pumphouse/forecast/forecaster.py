@@ -1,17 +1,17 @@
 """Forecasts the next 24 hours from each finished hour, in fixed memory."""
 
-from pumphouse.buffers import clip, floats
-from pumphouse.calendar import HOUR_S, Zone
 from pumphouse.forecast.accuracy import HORIZONS, Accuracy
 from pumphouse.forecast.least_squares import best_bank
 from pumphouse.forecast.profile import Profile
 from pumphouse.forecast.terms import Adaptive, Published
+from pumphouse.station.buffers import clip, floats
+from pumphouse.station.calendar import HOUR_S, Zone
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
 
-    from pumphouse.forecast.least_squares import Bank
+    from pumphouse.forecast.bank import Bank
 
 _MOST_SCALES = 30  # a flow beyond this many times the usual is taken as this
 _MOST_RAIN_MM = 200.0

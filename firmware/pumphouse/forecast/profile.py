@@ -1,6 +1,6 @@
 """The usual flow at each hour of the week, learned with storms clipped out."""
 
-from pumphouse.buffers import clip, floats
+from pumphouse.station.buffers import clip, floats
 
 # Memories, in samples of the value concerned.
 _LEVEL_HOURS = 96

@@ -6,8 +6,8 @@ Flows are shares of the station's own scale, so nothing here depends on its size
 
 from array import array
 
-from pumphouse.buffers import clip, floats
 from pumphouse.forecast.profile import Profile, kind_slot
+from pumphouse.station.buffers import clip, floats
 
 _RAIN_SCALE = 0.3
 

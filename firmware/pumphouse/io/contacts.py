@@ -1,10 +1,10 @@
 """Floats, selectors, trips and the button: dry contacts between a pin and ground."""
 
-from pumphouse.readings import Readings
+from pumphouse.station.readings import Readings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from pumphouse.ports import Port
+    from pumphouse.io import Port
 
 # A change must last through a whole mains cycle, so that pickup on a long cable is not believed.
 _CHECKS, _CHECK_MS = 6, 4

@@ -20,7 +20,7 @@ import struct
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from pumphouse.ports import Bus
+    from pumphouse.io import Bus
 
 TYPES = {"int16": ">h", "uint16": ">H", "int32": ">i", "uint32": ">I", "float32": ">f"}
 _MOST = 1e12  # no reading is this large, and NaN fails the comparison too

@@ -2,7 +2,7 @@
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from pumphouse.ports import Port
+    from pumphouse.io import Port
 
 
 class Relays:

@@ -4,7 +4,7 @@ import struct
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from pumphouse.ports import Line, Port
+    from pumphouse.io import Line, Port
 
 _MOST_STALE_READS = 8  # a babbling device must not keep us emptying the buffer
 

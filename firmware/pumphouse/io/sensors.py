@@ -1,11 +1,11 @@
 """Shares the bus: levels and rain just before the guard's step, meters just after it."""
 
 from pumphouse.io.points import Point
-from pumphouse.readings import Readings
+from pumphouse.station.readings import Readings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from pumphouse.ports import Port
+    from pumphouse.io import Port
 
 _METERS_MS = 150  # no further meter is asked once they have taken this long in one tick
 _SILENT_FAILURES, _SILENT_EVERY_MS = 3, 30_000

@@ -3,13 +3,12 @@
 None switches a relay: they ask the operator's panel, and the guard decides. Each is safe to repeat.
 """
 
-from pumphouse.calendar import DAY_S, HOUR_S
-from pumphouse.ports import EARLIEST_UTC_S
-from pumphouse.prices import PRICE_STEP_S
+from pumphouse.bill.prices import PRICE_STEP_S
+from pumphouse.station.calendar import DAY_S, EARLIEST_UTC_S, HOUR_S
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from pumphouse.start import Station
+    from pumphouse.boot.start import Station
 
 LONGEST_S = 7 * DAY_S
 MOST_PRICE, MOST_RAIN_MM = 1_000_000, 200
@@ -64,7 +63,7 @@ def perform(station: "Station", source: str, request: dict) -> None:
     else:
         raise RefusedError("this firmware does not know the request")
     station.recorder.command(source, name, detail)
-    station.keeper.changed()
+    station.saver.changed()
 
 
 def _outlook(utc_s: "int | None", request: dict, step_s: int, least: int, most: int) -> tuple:

@@ -3,8 +3,8 @@
 import sys
 from binascii import b2a_base64
 
+from pumphouse.health.status import status
 from pumphouse.link.commands import RefusedError, perform, whole
-from pumphouse.status import status
 from pumphouse.storage.recorder import describe
 
 TYPE_CHECKING = False
@@ -42,7 +42,7 @@ def answer(link: "Link", request: dict) -> dict:
             "worst_delay_ms": runtime.worst_delay_ms,
             "service_errors": runtime.service_errors,
             "service_error": runtime.service_error,
-            "storage_error": station.recorder.error or station.keeper.error,
+            "storage_error": station.recorder.error or station.saver.error,
             "records_dropped": ring.dropped,
             "bad_frames": link.bad_frames,
         }

@@ -11,8 +11,8 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Protocol
 
-    from pumphouse.runtime import Runtime
-    from pumphouse.start import Station
+    from pumphouse.boot.loop import Runtime
+    from pumphouse.boot.start import Station
 
     class Channel(Protocol):
         """Never waits. An OSError means that the host has gone."""

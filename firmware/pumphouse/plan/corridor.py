@@ -5,8 +5,8 @@ A line of slope `flow` has backlog = offset + inflow so far − flow × hours.
 
 from array import array
 
-from pumphouse.buffers import clip, floats
 from pumphouse.plan.problem import Problem
+from pumphouse.station.buffers import clip, floats
 
 HORIZON, TOP, BOTTOM = 0, 1, 2  # where a line ends
 

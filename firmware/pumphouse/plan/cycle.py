@@ -1,8 +1,8 @@
 """Level control's cycle at a plan's mean inflow. It says what an hour without a switch is worth."""
 
-from pumphouse.buffers import clip
 from pumphouse.plan.objective import Objective
 from pumphouse.plan.problem import Problem
+from pumphouse.station.buffers import clip
 
 
 class Cycle:

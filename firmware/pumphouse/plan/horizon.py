@@ -1,12 +1,12 @@
 """Turns the forecast, the prices and the pumps' timers into a planner's problem."""
 
-from pumphouse.calendar import HOUR_S
-from pumphouse.combos import PLANNED, Combos
-from pumphouse.duty import HELD_MS, READY, Duty
+from pumphouse.bill.prices import Prices
+from pumphouse.control.duty import HELD_MS, READY, Duty
 from pumphouse.forecast.forecaster import Forecaster
 from pumphouse.plan.problem import NEVER_S, Problem
-from pumphouse.prices import Prices
-from pumphouse.settings import Settings
+from pumphouse.station.calendar import HOUR_S
+from pumphouse.station.combos import PLANNED, Combos
+from pumphouse.station.settings import Settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

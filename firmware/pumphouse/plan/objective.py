@@ -4,9 +4,9 @@ Weights are for one start, one pump switched, one kWh, one unit of money, one li
 one m³/h of change in flow, one hour of the spared pump, and one kWh/m³ over the plan.
 """
 
-from pumphouse.combos import Combos
 from pumphouse.plan.problem import Problem
-from pumphouse.settings import Settings
+from pumphouse.station.combos import Combos
+from pumphouse.station.settings import Settings
 
 TERMS = (
     "starts",

@@ -1,22 +1,23 @@
 """Keeps a plan fresh, and turns it into requests to the guard."""
 
-from pumphouse.buffers import clip
-from pumphouse.calendar import DAY_S, HOUR_S
-from pumphouse.combos import Combos
+from pumphouse.bill.prices import Prices
+from pumphouse.control.guard import Guard, Request
 from pumphouse.forecast.forecaster import Forecaster
-from pumphouse.guard import Guard, Request, View
 from pumphouse.plan import horizon
 from pumphouse.plan.objective import Objective
 from pumphouse.plan.problem import Plan, Problem
-from pumphouse.prices import Prices
-from pumphouse.settings import Settings
-from pumphouse.well import Well
+from pumphouse.sensing.view import View
+from pumphouse.station.buffers import clip
+from pumphouse.station.calendar import DAY_S, HOUR_S
+from pumphouse.station.combos import Combos
+from pumphouse.station.settings import Settings
+from pumphouse.station.well import Well
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-    from pumphouse.care import Care
+    from pumphouse.control.care import Care
     from pumphouse.plan.programme import Programme
     from pumphouse.plan.qrs import Qrs
 

@@ -1,6 +1,6 @@
 """What a planner is asked, and what it answers. Times are seconds from the plan's start."""
 
-from pumphouse.buffers import floats, integers
+from pumphouse.station.buffers import floats, integers
 
 NEVER_S = 1_000_000
 MOST_CHOICES = 24  # combinations that a planner weighs

@@ -6,14 +6,14 @@ published rule, always keeps the route that has pumped least, and needs far more
 
 from array import array
 
-from pumphouse.buffers import clip
-from pumphouse.combos import Combos
 from pumphouse.plan import stage
 from pumphouse.plan.cycle import Cycle
 from pumphouse.plan.objective import Objective
 from pumphouse.plan.problem import MOST_CHOICES, Plan, Problem
 from pumphouse.plan.stage import EMPTY, Stage
-from pumphouse.settings import Settings
+from pumphouse.station.buffers import clip
+from pumphouse.station.combos import Combos
+from pumphouse.station.settings import Settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

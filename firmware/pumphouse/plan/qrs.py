@@ -5,13 +5,13 @@ target, and (3) where it crosses a long line that just fits. Of the routes with 
 switches only a fixed few are kept, so time grows in line with the switches and memory is fixed.
 """
 
-from pumphouse.buffers import floats, integers
-from pumphouse.combos import Combos
 from pumphouse.plan.corridor import HORIZON, Corridor
 from pumphouse.plan.cycle import Cycle
 from pumphouse.plan.objective import Objective
 from pumphouse.plan.problem import MOST_CHOICES, Plan, Problem
-from pumphouse.settings import Settings
+from pumphouse.station.buffers import floats, integers
+from pumphouse.station.combos import Combos
+from pumphouse.station.settings import Settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

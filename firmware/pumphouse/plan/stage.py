@@ -7,7 +7,7 @@ No stored number is negative, because a 64-bit viper does not extend their sign.
 import sys
 from array import array
 
-from pumphouse.buffers import integers
+from pumphouse.station.buffers import integers
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

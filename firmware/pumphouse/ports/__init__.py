@@ -1,4 +1,4 @@
-"""What the firmware needs of a machine, and the port that supplies it on this one.
+"""Clocks, pins and serial lines: each port supplies a `pumphouse.io.Port` on one kind of machine.
 
 A serial line's table holds `baud`, `parity` (N, E or O), `stop_bits`, `direction_pin` (or None)
 and `echo`; then `path` on Linux, or `uart`, `tx` and `rx` on a microcontroller.
@@ -6,43 +6,12 @@ and `echo`; then `path` on Linux, or `uart`, `tx` and `rx` on a microcontroller.
 
 import sys
 
-from pumphouse.settings import Settings
-
-EARLIEST_UTC_S = 1_672_531_200  # 2023. Boards wake in 2021 or before, so an earlier clock is unset
+from pumphouse.station.calendar import EARLIEST_UTC_S  # noqa: F401  (its released path)
+from pumphouse.station.settings import Settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
-    from typing import Protocol
-
-    class Line(Protocol):
-        def configure(self, framing: dict) -> None:
-            """Change to this baud, parity and stop_bits."""
-
-        def readinto(self, buffer: "bytearray | memoryview") -> int:
-            """Takes what has arrived, and never waits."""
-
-        def write(self, data: bytes) -> None:
-            """Works the direction pin too."""
-
-    class Bus(Protocol):
-        """Any failure is an OSError."""
-
-        def read(self, device: dict, function: int, register: int, count: int) -> list: ...
-        def write(self, device: dict, register: int, value: int) -> None: ...
-
-    class Port(Protocol):
-        def ticks_ms(self) -> int: ...
-        def ticks_diff(self, later: int, earlier: int) -> int: ...
-        def sleep_ms(self, span_ms: int) -> None: ...
-        def utc_s(self) -> int | None: ...
-        def set_clock(self, utc_s: int) -> None: ...
-        def start_watchdog(self) -> None: ...
-        def feed_watchdog(self) -> None: ...
-        def output(self, pin: int, level: int) -> Callable[[int], object]: ...
-        def input(self, pin: int) -> Callable[[], int]: ...
-        def open_serial(self, line: dict) -> Line: ...
-        def open_bus(self, line: dict) -> Bus: ...
+    from pumphouse.io import Port
 
 
 def open_port(settings: Settings) -> "Port":

@@ -5,14 +5,14 @@ import time
 
 import machine
 
-from pumphouse.ports import EARLIEST_UTC_S
+from pumphouse.station.calendar import EARLIEST_UTC_S
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from pumphouse.ports import Bus
+    from pumphouse.io import Bus
 
 WATCHDOG_MS = 8000  # an RP2040 allows 8388 at most
 _time: "Any" = time  # its ticks are unknown to CPython's type stubs

@@ -10,8 +10,8 @@ from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any
 
-from pumphouse.ports import EARLIEST_UTC_S
 from pumphouse.ports.linux_serial import ModbusBus, SerialLine
+from pumphouse.station.calendar import EARLIEST_UTC_S
 
 _STEP_S = 2  # a system clock that moves this much against the ticks has been set
 

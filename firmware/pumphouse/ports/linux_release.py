@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 from pumphouse.ports import release_relays
-from pumphouse.settings import SettingsError, unpack
+from pumphouse.station.settings import SettingsError, unpack
 
 
 def main(path: str) -> None:

@@ -4,8 +4,12 @@ import ipaddress
 import socket
 import struct
 
-from pumphouse.runtime import Runtime
-from pumphouse.scada.server import DROPPED, Server
+from pumphouse.scada.registers import DROPPED
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from pumphouse.boot.loop import Runtime
+    from pumphouse.scada.server import Server
 
 MOST_MASTERS = 8
 _IDLE_MS = 300_000
@@ -20,7 +24,7 @@ class Master:
         self._source = "scada " + host
         self._heard = self._unsent = b""
 
-    def work(self, server: Server, now_ms: int) -> bool:
+    def work(self, server: "Server", now_ms: int) -> bool:
         """Raises OSError once the connection is of no more use."""
         try:
             if not self._unsent and not self._answer(server, now_ms):
@@ -37,7 +41,7 @@ class Master:
             return False
         return True
 
-    def _answer(self, server: Server, now_ms: int) -> bool:
+    def _answer(self, server: "Server", now_ms: int) -> bool:
         if len(self._heard) < 7:
             return False
         number, protocol, length, unit = struct.unpack_from(">HHHB", self._heard)
@@ -57,17 +61,17 @@ class Master:
 
 
 class TcpService:
-    def __init__(self, server: Server, table: dict) -> None:
+    def __init__(self, server: "Server", table: dict) -> None:
         self._server, self._address = server, (table["listen"], table["port"])
         self._allowed = [ipaddress.ip_network(each) for each in table["allow"]]
         self._listener: socket.socket | None = None
         self._masters: list[Master] = []
         self._retry_ms = 0
 
-    def after_tick(self, runtime: Runtime, events: list) -> None:
+    def after_tick(self, runtime: "Runtime", events: list) -> None:
         pass
 
-    def work(self, runtime: Runtime) -> bool:
+    def work(self, runtime: "Runtime") -> bool:
         now_ms = runtime.controller.now_ms
         if self._listener is None:
             self._listen(now_ms)

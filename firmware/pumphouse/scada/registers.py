@@ -2,16 +2,17 @@
 
 import struct
 
-from pumphouse.status import time_to_spill_s
-from pumphouse.supervision import FAULTS
+from pumphouse.control.operator import FAULTS
+from pumphouse.health.status import time_to_spill_s
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from pumphouse.boot.loop import Runtime
     from pumphouse.controller import Controller
-    from pumphouse.runtime import Runtime
 
 MAP_VERSION = 1
 FORECAST, PUMPS, PUMP_SIZE, END = 100, 200, 20, 520
+ANSWERED, DROPPED, REFUSED = 0, 1, 2  # the counts of requests
 MODES = ("auto", "off", "hand")
 # By bit. One string, since a tuple of names would cost a board twice the memory.
 ALARM_BITS = (

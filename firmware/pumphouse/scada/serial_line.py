@@ -8,18 +8,19 @@ otherwise the master has moved on, and a reply would collide.
 import struct
 
 from pumphouse.io.rtu import crc16
-from pumphouse.scada.server import DROPPED, Server
+from pumphouse.scada.registers import DROPPED
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from pumphouse.runtime import Runtime
+    from pumphouse.boot.loop import Runtime
+    from pumphouse.scada.server import Server
 
 _MOST_BYTES = 256
 _FORGET_MS = 100  # USB adapters deliver a frame in pieces, some tens of milliseconds apart
 
 
 class RtuService:
-    def __init__(self, server: Server, line: dict, runtime: "Runtime") -> None:
+    def __init__(self, server: "Server", line: dict, runtime: "Runtime") -> None:
         self._server, self._table = server, line
         self._line = runtime.port.open_serial(line)
         self._buffer = bytearray(64)

@@ -3,15 +3,14 @@
 import struct
 
 from pumphouse.link.commands import LATEST_UTC_S, perform
-from pumphouse.ports import EARLIEST_UTC_S
-from pumphouse.scada.registers import END, MODES, read
+from pumphouse.scada.registers import ANSWERED, DROPPED, END, MODES, REFUSED, read  # noqa: F401
+from pumphouse.station.calendar import EARLIEST_UTC_S
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from pumphouse.start import Station
+    from pumphouse.boot.start import Station
 
 ACKNOWLEDGE, INHIBIT, CLOCK, MODE, RESET, COMMANDS_END = 1000, 1001, 1002, 1010, 1030, 1046
-ANSWERED, DROPPED, REFUSED = 0, 1, 2
 _BAD_FUNCTION, _BAD_ADDRESS, _BAD_VALUE, _BUSY = 1, 2, 3, 6
 # Each write is logged, so a master that never stops must not flush the log or wear the flash.
 _BURST, _WRITE_MS = 20, 5000

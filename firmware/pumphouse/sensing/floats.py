@@ -4,11 +4,11 @@ The float is obeyed first, and what follows decides. If it lets go, the level se
 If the level moves a long way and the float stays, the float is stuck.
 """
 
-from pumphouse.guard import View
-from pumphouse.readings import Readings
 from pumphouse.sensing.level import LevelCheck
-from pumphouse.settings import Settings
-from pumphouse.well import Well
+from pumphouse.sensing.view import View
+from pumphouse.station.readings import Readings
+from pumphouse.station.settings import Settings
+from pumphouse.station.well import Well
 
 _TOLERANCE = 0.1  # of the band, in level
 _PROOF = 0.15

@@ -1,6 +1,6 @@
 """Adds ticks up into the hours that the forecaster learns from."""
 
-from pumphouse.calendar import HOUR_S
+from pumphouse.station.calendar import HOUR_S
 
 _LEAST_SEEN_MS = 2_700_000  # less of an hour than this is a gap
 

@@ -1,6 +1,6 @@
 """Whether one level sensor can be believed."""
 
-from pumphouse.settings import Settings
+from pumphouse.station.settings import Settings
 
 _RECOVERY_READINGS = 5
 _REPEATS_OF_A_NOISY_SENSOR = 20  # by chance, less than once in a hundred years

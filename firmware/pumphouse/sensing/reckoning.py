@@ -4,9 +4,9 @@ The start float is waited for until it is long overdue. Pumps then start by the 
 goes on to the stop float, which shows how much really came in.
 """
 
-from pumphouse.guard import View
 from pumphouse.sensing.floats import FloatCheck
-from pumphouse.well import Well
+from pumphouse.sensing.view import View
+from pumphouse.station.well import Well
 
 _MARGIN = 1.15  # with nothing to go by, pumping air is better than flooding
 _OVERDUE = 2.5  # wells of expected inflow; any less, and a quiet day discredits a sound float

@@ -3,15 +3,15 @@
 In order: the level sensor, the second one, the floats, and last a count of the learned inflow.
 """
 
-from pumphouse.combos import Combos
-from pumphouse.guard import View
-from pumphouse.readings import Readings
 from pumphouse.sensing.floats import FloatCheck
 from pumphouse.sensing.inflow import InflowFilter
 from pumphouse.sensing.level import LevelCheck
 from pumphouse.sensing.reckoning import Reckoning
-from pumphouse.settings import Settings
-from pumphouse.well import Well
+from pumphouse.sensing.view import View
+from pumphouse.station.combos import Combos
+from pumphouse.station.readings import Readings
+from pumphouse.station.settings import Settings
+from pumphouse.station.well import Well
 
 _RECENT_S = 900
 

@@ -3,15 +3,15 @@
 import json
 import struct
 
+from pumphouse.health.status import status
 from pumphouse.sensing.rain import RainCounter
-from pumphouse.settings import Settings
-from pumphouse.status import status
+from pumphouse.station.settings import Settings
 from pumphouse.storage import records
 from pumphouse.storage.ring import Ring
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from pumphouse.runtime import Runtime
+    from pumphouse.boot.loop import Runtime
 
 _TOTALS_S = 3600
 _JUMP_S = 30

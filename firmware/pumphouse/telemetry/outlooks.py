@@ -1,12 +1,12 @@
 """Prices and rain forecasts from the broker. Each is checked, logged, and forgotten on expiry."""
 
-from pumphouse.calendar import DAY_S
 from pumphouse.link.commands import RefusedError, perform, whole
+from pumphouse.station.calendar import DAY_S
 from pumphouse.telemetry.topics import PRICES, RAIN
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from pumphouse.start import Station
+    from pumphouse.boot.start import Station
 
 LONGEST_S = 3 * DAY_S
 _BETWEEN_MS = 60_000  # each one is logged and makes the station plan again

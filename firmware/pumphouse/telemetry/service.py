@@ -8,7 +8,7 @@ import json
 import os
 from binascii import b2a_base64
 
-from pumphouse.status import status
+from pumphouse.health.status import status
 from pumphouse.storage.recorder import describe
 from pumphouse.telemetry.outlooks import Outlooks
 from pumphouse.telemetry.topics import (
@@ -23,8 +23,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Protocol
 
-    from pumphouse.runtime import Runtime
-    from pumphouse.start import Station
+    from pumphouse.boot.loop import Runtime
+    from pumphouse.boot.start import Station
 
     class Channel(Protocol):
         """Never waits."""

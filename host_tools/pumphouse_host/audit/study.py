@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pumphouse.settings import Settings
+from pumphouse.station.settings import Settings
 from pumphouse_host.audit.history import History, study_log
 from pumphouse_host.audit.level_span import LevelSpan
 from pumphouse_host.audit.log import read_log

@@ -11,11 +11,17 @@ from pathlib import Path
 
 import pumphouse
 from pumphouse_host.deploy import shorten
-from pumphouse_host.deploy.spent import find_spent
+from pumphouse_host.deploy.startup_code import find_startup_code
 from pumphouse_host.deploy.strip import strip
 
 FIRMWARE = Path(pumphouse.__file__).parent
-LAUNCHER = FIRMWARE / "launcher.py"
+LAUNCHER = FIRMWARE / "boot/launcher.py"
+# One launcher starts every release, the earliest included, so it knows them all by these names.
+_ENTRIES = {
+    "pumphouse.station.settings": "pumphouse.settings",
+    "pumphouse.ports": "pumphouse.ports",
+    "pumphouse.boot.start": "pumphouse.start",
+}
 MPY_VERSION = (6, 3)  # MicroPython 1.23 and later
 
 # By bits 10 to 13 of `sys.implementation._mpy`.
@@ -33,6 +39,11 @@ def file_name(data: bytes, kind: str) -> str:
 
 def _sources() -> list[Path]:
     return sorted(path for path in FIRMWARE.rglob("*.py") if path != LAUNCHER)
+
+
+def _suits_a_microcontroller(path: Path) -> bool:
+    for_linux = path.name.startswith("linux") or path.stem.endswith("numpy")
+    return not for_linux and path.parent.name != "telemetry"
 
 
 def compile_source(source: str, architecture: str) -> bytes:
@@ -61,21 +72,23 @@ class BoardFirmware:
         modules = {
             _module_name(path): ast.parse(path.read_bytes())
             for path in _sources()
-            if not path.name.startswith("linux")
-            and not path.stem.endswith("numpy")
-            and path.parent.name != "telemetry"
+            if _suits_a_microcontroller(path)
         }
+        modules["pumphouse"].body.clear()  # it only keeps released paths working under CPython
         launcher = ast.parse(LAUNCHER.read_bytes())
         # Settings and readings are filled in by name, from the host's settings file.
-        by_name = (launcher, modules["pumphouse.settings"], modules["pumphouse.readings"])
+        by_name = (
+            launcher,
+            modules["pumphouse.station.settings"],
+            modules["pumphouse.station.readings"],
+        )
         outside = set().union(*map(shorten.mentioned, by_name))
         strip(modules, shorten.mentioned(launcher))
         self._names = shorten.choose_names(modules, outside)
-        entries = {n.module for n in ast.walk(launcher) if isinstance(n, ast.ImportFrom)}
-        inner = sorted(set(modules) - entries - {"pumphouse"})
-        self._flat = {name: f"_{number}" for number, name in enumerate(inner)}
-        self.spent = find_spent(modules)
-        self._fill_in_spent(modules["pumphouse.shed"])
+        inner = sorted(set(modules) - set(_ENTRIES) - {"pumphouse"})
+        self._flat = {name: f"_{number}" for number, name in enumerate(inner)} | _ENTRIES
+        self.startup_code = find_startup_code(modules)
+        self._fill_in_startup_code(modules["pumphouse.boot.unload"])
         for tree in modules.values():
             shorten.rename(tree, self._names)
         self.sources = {
@@ -87,19 +100,23 @@ class BoardFirmware:
         shorten.rename_script(tree, self._names)
         return self._source(tree)
 
-    def _fill_in_spent(self, shed: ast.Module) -> None:
+    def source(self, module: str) -> str:
+        """What a board is sent for a module of the firmware."""
+        return self.sources[self._flat.get(module, module)]
+
+    def _fill_in_startup_code(self, unload: ast.Module) -> None:
         table = tuple(
             (self._flat.get(module, module), *(self._names.get(name, name) for name in names))
-            for module, *names in self.spent
+            for module, *names in self.startup_code
         )
-        first = next(each for each in shed.body if isinstance(each, ast.Assign))
+        first = next(each for each in unload.body if isinstance(each, ast.Assign))
         first.value = ast.parse(repr(table), mode="eval").body
 
     def _source(self, tree: ast.Module) -> str:
         return shorten.source_of(shorten.Flattened(self._flat).visit(tree))
 
     def code(self, architecture: str) -> bytes:
-        """For `pumphouse.launcher.Bundle`."""
+        """For `pumphouse.boot.launcher.Bundle`."""
         index, modules = "", b""
         for name, source in self.sources.items():
             path = "pumphouse/__init__" if name == "pumphouse" else name.replace(".", "/")

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from pumphouse.settings import pack
+from pumphouse.station.settings import pack
 from pumphouse_host.deploy.job import Job
 from pumphouse_host.errors import InputError
 from pumphouse_host.link.target import Target

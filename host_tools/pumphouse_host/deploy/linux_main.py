@@ -39,8 +39,6 @@ def release() -> None:
 
 def check(folder: str, *files: str) -> None:
     launcher.load(folder, list(files))
-    import pumphouse.ports.linux
-    import pumphouse.start  # noqa: F401
 
 
 def pipe() -> None:

@@ -13,7 +13,7 @@ from typing import Any
 from mpremote.transport import TransportError
 from mpremote.transport_serial import SerialTransport
 
-from pumphouse.launcher import WATCHDOG_MS
+from pumphouse.boot.launcher import WATCHDOG_MS
 from pumphouse_host.link.target import Target
 
 _CHUNK_BYTES = 1024

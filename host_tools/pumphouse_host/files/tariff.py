@@ -61,5 +61,5 @@ def _compile(table: Any) -> list:
     return [*seasons, [101, 1231, *_week(table, "", ("season",))]]
 
 
-# The checked value is the list of seasons that `pumphouse.tariff.tariff_price` takes.
+# The checked value is the list of seasons that `pumphouse.bill.tariff.tariff_price` takes.
 Tariff = Annotated[list, BeforeValidator(_compile)]

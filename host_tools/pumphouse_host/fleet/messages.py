@@ -40,7 +40,7 @@ class Totals(_Part):
 
 
 class Status(_Part):
-    """As much of `pumphouse.status.status` as the fleet's list needs."""
+    """As much of `pumphouse.health.status.status` as the fleet's list needs."""
 
     mode: Name | None = None
     level_mm: Whole | None = None

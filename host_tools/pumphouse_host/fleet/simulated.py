@@ -5,10 +5,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, cast
 
-from pumphouse.launcher import Releases
+from pumphouse.boot.launcher import Releases
+from pumphouse.boot.start import Station
 from pumphouse.ports.linux_serial import SerialLine
-from pumphouse.settings import Settings
-from pumphouse.start import Station
+from pumphouse.station.settings import Settings
 from pumphouse_host.station.compile import compile_station
 from pumphouse_host.station.model import load_station
 from pumphouse_host.station.network_settings import login_settings

@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from pumphouse.alarms import HIGH, KINDS, MEDIUM
+from pumphouse.health.alarms import HIGH, KINDS, MEDIUM
 from pumphouse_host.fleet.latest import Latest, latest
 from pumphouse_host.store.database import Store
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from pumphouse.bill.prices import PRICE_STEP_S
 from pumphouse.link.commands import MOST_PRICE, MOST_RAIN_MM
-from pumphouse.prices import PRICE_STEP_S
 from pumphouse_host.errors import InputError
 from pumphouse_host.tables.column import Column
 from pumphouse_host.tables.mapping import settle_options

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from pumphouse.calendar import DAY_S, HOUR_S, Zone
-from pumphouse.tariff import tariff_price
+from pumphouse.bill.tariff import tariff_price
+from pumphouse.station.calendar import DAY_S, HOUR_S, Zone
 from pumphouse_host.errors import InputError
 from pumphouse_host.selection.study import Study
 from pumphouse_host.tables.options import TableOptions

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pumphouse.calendar import HOUR_S, Zone
 from pumphouse.forecast.forecaster import Forecaster
+from pumphouse.station.calendar import HOUR_S, Zone
 from pumphouse_sim.control import feed_hour
 from pumphouse_sim.record import Record
 

@@ -6,12 +6,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from pumphouse.calendar import DAY_S
-from pumphouse.combos import PLANNED, Combos
 from pumphouse.plan.pilot import make_planner
 from pumphouse.plan.problem import NEVER_S, Plan, Problem
-from pumphouse.settings import Settings
-from pumphouse.well import Well
+from pumphouse.station.calendar import DAY_S
+from pumphouse.station.combos import PLANNED, Combos
+from pumphouse.station.settings import Settings
+from pumphouse.station.well import Well
 from pumphouse_sim.pricing import Pricing
 from pumphouse_sim.scenario import Scenario
 

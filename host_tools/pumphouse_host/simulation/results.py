@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pumphouse.alarms import KINDS
+from pumphouse.health.alarms import KINDS
 from pumphouse_host.files.output import replacing, spreadsheet_text
 from pumphouse_host.simulation.study import Study
 from pumphouse_host.station.operation import PRIORITIES

@@ -5,8 +5,8 @@ from itertools import product
 
 import numpy as np
 
-from pumphouse.combos import GUARD_ONLY, OVER_POWER_CAP, PLANNED
 from pumphouse.plan.problem import MOST_CHOICES
+from pumphouse.station.combos import GUARD_ONLY, OVER_POWER_CAP, PLANNED
 from pumphouse_host.files.settings import SettingError
 from pumphouse_host.hydraulics.operating import CurveTable
 from pumphouse_host.station.model import Station

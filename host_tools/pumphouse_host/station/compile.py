@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pumphouse.combos import PLANNED
+from pumphouse.station.combos import PLANNED
 from pumphouse_host.boards.wiring import hardware_settings
 from pumphouse_host.errors import InputError
 from pumphouse_host.files.settings import SettingError

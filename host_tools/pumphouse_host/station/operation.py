@@ -4,7 +4,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from pumphouse.alarms import HIGH, KINDS, LOW, MEDIUM
+from pumphouse.health.alarms import HIGH, KINDS, LOW, MEDIUM
 from pumphouse_host.files.settings import Section, SettingError
 
 PRIORITIES = {"high": HIGH, "medium": MEDIUM, "low": LOW}

@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable
 from pathlib import Path
 
-from pumphouse.calendar import HOUR_S
+from pumphouse.station.calendar import HOUR_S
 from pumphouse_sim.control import Control, new_forecaster, teach
 from pumphouse_sim.faults import Schedule
 from pumphouse_sim.hil.devices import Devices

@@ -8,7 +8,7 @@ from pymodbus.exceptions import ModbusException
 from pymodbus.framer import FramerRTU
 from pymodbus.pdu import DecodePDU, ModbusPDU
 
-from pumphouse.readings import Readings
+from pumphouse.station.readings import Readings
 
 _LIMITS = {
     "int16": (-(2**15), 2**15 - 1),

@@ -15,7 +15,7 @@ from pathlib import Path
 
 import pumphouse
 import pumphouse_sim
-from pumphouse.settings import pack
+from pumphouse.station.settings import pack
 from pumphouse_sim.hil.devices import Devices
 from pumphouse_sim.hil.station import LISTENING
 

@@ -14,8 +14,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from pumphouse.boot.loop import Runtime
     from pumphouse.controller import Controller
-    from pumphouse.runtime import Runtime
 
 _MICROPYTHON = sys.implementation.name == "micropython"
 LISTENING = b"\xff\xff\xff\xff"  # in place of a length: the firmware is waiting on its bus
@@ -153,7 +153,7 @@ def forecaster_state(forecaster: "Any") -> tuple:
 
 def _save(controller: "Controller") -> None:
     """The power is going. Only what a station saves comes through."""
-    from pumphouse.memory import remember
+    from pumphouse.storage.state import remember
 
     saved = {"memory": remember(controller), "summary": controller.forecaster.summary()}
     saved["alarms"] = sorted(controller.alarms.active)
@@ -167,7 +167,7 @@ def _resume(controller: "Controller") -> None:
     with open("state", "rb") as stream:
         saved = json.loads(stream.readline())
         if "memory" in saved:
-            from pumphouse.memory import recall
+            from pumphouse.storage.state import recall
 
             recall(controller, saved["memory"], saved["off_s"])
             controller.forecaster.resume(saved["summary"])
@@ -192,7 +192,7 @@ def main() -> None:
         from pumphouse_sim.hil.stand_in_board import install
     else:
         from pumphouse_sim.hil.stand_in_linux import install
-    from pumphouse.settings import unpack
+    from pumphouse.station.settings import unpack
 
     with open("settings", "rb") as stream:
         settings = unpack(stream.read())
@@ -201,8 +201,8 @@ def main() -> None:
     world.contact_pins = [row[2] for row in hardware["contacts"]]
     install(world, hardware["bus"]["path"])
 
+    from pumphouse.boot.loop import Runtime
     from pumphouse.ports import open_port
-    from pumphouse.runtime import Runtime
 
     runtime = Runtime(settings, open_port(settings))
     _resume(runtime.controller)

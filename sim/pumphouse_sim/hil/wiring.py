@@ -1,6 +1,6 @@
 """The wiring of a simulated station, and what its contacts do."""
 
-from pumphouse.readings import Readings
+from pumphouse.station.readings import Readings
 
 _FRAMING = {"baud": 9600, "parity": "N", "stop_bits": 1}
 _STATION_CONTACTS = ("low_float", "high_float", "suction_dry")

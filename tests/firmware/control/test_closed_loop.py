@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pumphouse.status import status
+from pumphouse.health.status import status
 from pumphouse_host.simulation.study import load_study
 from pumphouse_sim.baselines import BASELINES
 from pumphouse_sim.control import FirmwareControl

@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pumphouse.combos import Combos
-from pumphouse.guard import Guard, Request, View
-from pumphouse.well import Well
+from pumphouse.control.guard import Guard, Request, View
+from pumphouse.station.combos import Combos
+from pumphouse.station.well import Well
 from pumphouse_sim.outcome import Outcome
 from tests.support import weather
 from tests.support.stations import SUMP, scenario, station

@@ -6,8 +6,8 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from pumphouse.controller import Controller
-from pumphouse.readings import Readings
-from pumphouse.status import status
+from pumphouse.health.status import status
+from pumphouse.station.readings import Readings
 from pumphouse_sim.control import FirmwareControl, teach
 from pumphouse_sim.run import run
 from tests.support import weather

@@ -3,11 +3,11 @@ import json
 import numpy as np
 import pytest
 
-from pumphouse.alarms import HIGH, MEDIUM, Alarms
 from pumphouse.controller import Controller
-from pumphouse.memory import recall, remember
-from pumphouse.readings import Readings
-from pumphouse.status import status
+from pumphouse.health.alarms import HIGH, MEDIUM, Alarms
+from pumphouse.health.status import status
+from pumphouse.station.readings import Readings
+from pumphouse.storage.state import recall, remember
 from pumphouse_sim.run import run
 from tests.support import weather
 from tests.support.stations import SEWER, SUMP, assert_safe, fault, raised, scenario, station

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pumphouse.calendar import Zone, month_day, weekday
-from pumphouse.prices import Prices
-from pumphouse.settings import SettingsError, pack, unpack
+from pumphouse.bill.prices import Prices
+from pumphouse.station.calendar import Zone, month_day, weekday
+from pumphouse.station.settings import SettingsError, pack, unpack
 from pumphouse_host.station.compile import zone_changes
 from tests.support.stations import SUMP, station
 

@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pumphouse.calendar import Zone
 from pumphouse.forecast.forecaster import Forecaster
+from pumphouse.station.calendar import Zone
 from pumphouse_host.simulation.forecasting import run_forecaster
 from pumphouse_host.simulation.study import record_of
 from pumphouse_host.tables.series import read_series

@@ -6,9 +6,9 @@ import sys
 import time
 from types import SimpleNamespace
 
-from pumphouse.readings import Readings
-from pumphouse.runtime import Runtime
-from pumphouse.settings import Settings
+from pumphouse.boot.loop import Runtime
+from pumphouse.station.readings import Readings
+from pumphouse.station.settings import Settings
 from pumphouse_sim.hil.devices import Devices
 from tests.hil.stations import START_S, compiled
 

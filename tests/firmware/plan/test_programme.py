@@ -10,12 +10,12 @@ from hypothesis import given
 from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
 
-from pumphouse.combos import Combos
 from pumphouse.plan.objective import Objective
 from pumphouse.plan.problem import Plan
 from pumphouse.plan.programme import Programme
 from pumphouse.plan.stage import Stage
 from pumphouse.plan.stage_numpy import NumpyStage
+from pumphouse.station.combos import Combos
 from pumphouse_host.simulation.plan_figures import plan_figures
 from pumphouse_host.simulation.planning import CertainPlanner
 from pumphouse_sim.hil.process import micropython_command
@@ -139,10 +139,10 @@ def test_numpy_and_the_integer_loop_make_the_same_plan(seed):
 VIPER_SCRIPT = """
 import json, sys
 sys.path.insert(0, sys.argv[1])
-from pumphouse.combos import Combos
+from pumphouse.station.combos import Combos
 from pumphouse.plan.pilot import make_planner
 from pumphouse.plan.problem import Plan, Problem
-from pumphouse.settings import Settings
+from pumphouse.station.settings import Settings
 for line in open(sys.argv[2]):
     values, fields = json.loads(line)
     settings = Settings(values)

@@ -4,7 +4,7 @@ import os
 from array import array
 from binascii import crc32
 
-from pumphouse import launcher
+from pumphouse.boot import launcher
 from pumphouse.storage import records, saved
 from pumphouse.storage.disk import Folder
 from pumphouse.storage.ring import Ring

@@ -16,7 +16,7 @@ TOLERANCE = 0.001  # of the mean flow, in any hour of any forecast
 
 SCRIPT = """
 import json
-from pumphouse.calendar import Zone
+from pumphouse.station.calendar import Zone
 from pumphouse.forecast import least_squares
 from pumphouse.forecast.forecaster import Forecaster
 

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from pumphouse.readings import Readings
+from pumphouse.station.readings import Readings
 from pumphouse_host.boards.adapter import open_adapter
 from pumphouse_sim.hil.devices import Devices
 from tests.hil.stations import compiled, station_text

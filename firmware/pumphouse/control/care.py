@@ -4,11 +4,12 @@
 it is all there is.
 """
 
-from pumphouse.buffers import floats
-from pumphouse.combos import PLANNED, Combos
-from pumphouse.guard import Guard, Request, View
-from pumphouse.settings import Settings
-from pumphouse.well import Well
+from pumphouse.control.guard import Guard, Request
+from pumphouse.sensing.view import View
+from pumphouse.station.buffers import floats
+from pumphouse.station.combos import PLANNED, Combos
+from pumphouse.station.settings import Settings
+from pumphouse.station.well import Well
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

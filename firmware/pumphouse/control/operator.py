@@ -4,16 +4,16 @@ A fault latches the pump and never the station. Only a live trip or heat signal,
 bars a pump outright; one that is merely suspect is still tried in an emergency.
 """
 
-from pumphouse.calendar import DAY_S
-from pumphouse.duty import BARRED, READY, RESERVE
-from pumphouse.guard import Guard, Request
-from pumphouse.readings import Readings
-from pumphouse.settings import Settings
+from pumphouse.control.duty import BARRED, READY, RESERVE
+from pumphouse.control.guard import Guard, Request
+from pumphouse.station.calendar import DAY_S
+from pumphouse.station.readings import Readings
+from pumphouse.station.settings import Settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from pumphouse.alarms import Alarms
-    from pumphouse.readings import PumpInputs
+    from pumphouse.health.alarms import Alarms
+    from pumphouse.station.readings import PumpInputs
 
 FAULTS = ("pump-tripped", "pump-hot", "pump-seal", "pump-no-start", "pump-no-flow")
 _IDLE_A = 0.5

@@ -4,7 +4,7 @@ import ast
 
 import pytest
 
-from pumphouse_host.deploy.spent import find_spent
+from pumphouse_host.deploy.startup_code import find_startup_code
 
 STATION = """
 class Base:
@@ -24,9 +24,9 @@ class Station:
 ALL = {"Base.__init__", "Part.act", ".helper", "Station.__init__"}
 
 
-def spent(at_start="pass", later="pass", on_import=""):
+def unloaded(at_start="pass", later="pass", on_import=""):
     tree = ast.parse(STATION.format(at_start=at_start, later=later, on_import=on_import))
-    return {f"{owner}.{name}" for _, owner, name in find_spent({"pumphouse.a": tree})}
+    return {f"{owner}.{name}" for _, owner, name in find_startup_code({"pumphouse.a": tree})}
 
 
 @pytest.mark.parametrize(
@@ -46,10 +46,10 @@ def spent(at_start="pass", later="pass", on_import=""):
     ],
 )
 def test_what_a_running_station_can_reach_is_kept(lines, kept):
-    assert spent(**lines) == ALL - kept
+    assert unloaded(**lines) == ALL - kept
 
 
 def test_a_spent_function_is_also_freed_where_it_was_imported():
     sources = {"pumphouse.a": "def helper(): pass", "pumphouse.b": "from pumphouse.a import helper"}
-    found = find_spent({name: ast.parse(text) for name, text in sources.items()})
+    found = find_startup_code({name: ast.parse(text) for name, text in sources.items()})
     assert found == [("pumphouse.a", "", "helper"), ("pumphouse.b", "", "helper")]

@@ -57,8 +57,8 @@ def _escaping(modules: Modules) -> set[str]:
     return found
 
 
-def find_spent(modules: Modules) -> list[Place]:
-    """With each place that a spent function is imported to, as those would keep it alive."""
+def find_startup_code(modules: Modules) -> list[Place]:
+    """With each place that such a function is imported to, as those would keep it alive."""
     leads_to: defaultdict[str, set[str]] = defaultdict(set)
     keys, waiting = {}, _escaping(modules) | {_ENTRY}
     for place, node in _functions(modules):
@@ -74,12 +74,12 @@ def find_spent(modules: Modules) -> list[Place]:
     while waiting:
         live |= waiting
         waiting = set().union(*(leads_to[name] for name in waiting)) - live
-    spent = [place for place, key in keys.items() if key not in live]
-    return spent + [
+    found = [place for place, key in keys.items() if key not in live]
+    return found + [
         (module, "", alias.name)
         for module, tree in modules.items()
         for statement in tree.body
         if isinstance(statement, ast.ImportFrom)
         for alias in statement.names
-        if (statement.module, "", alias.name) in spent
+        if (statement.module, "", alias.name) in found
     ]

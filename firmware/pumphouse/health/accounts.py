@@ -1,7 +1,7 @@
 """Running totals, and spills. Totals are whole numbers, since float32 would stop counting."""
 
-from pumphouse.guard import View
-from pumphouse.well import Well
+from pumphouse.sensing.view import View
+from pumphouse.station.well import Well
 
 TOTALS = ("pumped_l", "energy_wh", "cost_milli", "saving_milli", "overflow_l")
 _MERGE_MS = 600_000  # spills closer than this are one event

@@ -9,15 +9,15 @@ import gc
 
 from pumphouse.controller import Controller
 from pumphouse.io.relays import Relays
-from pumphouse.readings import Readings
-from pumphouse.settings import Settings
+from pumphouse.station.readings import Readings
+from pumphouse.station.settings import Settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
     from typing import Any
 
-    from pumphouse.ports import Port
+    from pumphouse.io import Port
 
 
 class Runtime:

@@ -2,13 +2,13 @@
 
 import gc
 
-from pumphouse.runtime import Runtime
+from pumphouse.boot.loop import Runtime
 
 _TURN_MS = 10
 _SLICE_GARBAGE_BYTES = 24_000
 
 
-class TakingTurns(Runtime):
+class SlowLoop(Runtime):
     """A garbage collection takes as long as a long slice, so it gets a turn of its own."""
 
     _turn = 0

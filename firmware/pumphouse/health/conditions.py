@@ -1,6 +1,6 @@
 """What is wrong with the station now, named as alarms."""
 
-from pumphouse.readings import Readings
+from pumphouse.station.readings import Readings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -1,6 +1,6 @@
 """Time-of-use prices."""
 
-from pumphouse.calendar import DAY_S, month_day, weekday
+from pumphouse.station.calendar import DAY_S, month_day, weekday
 
 
 def tariff_price(seasons: list, local_s: int) -> float:

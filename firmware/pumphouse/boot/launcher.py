@@ -5,6 +5,8 @@ file and a settings file, each named by its CRC-32. One small file, replaced in 
 new release and the last one that worked. The verdict on the new one is kept with the station's
 data, because on Linux the service may not write beside its own code. It is the token and then
 the starts tried so far; or "good" and the crashes since; or, once proven, "good" alone.
+
+It must start any release, older or newer, so the three paths that it imports never change.
 """
 
 import gc

@@ -6,10 +6,10 @@ that pump's flow. Each such sample feeds a Kalman filter on the pump's share of 
 
 from math import sqrt
 
-from pumphouse.buffers import clip
-from pumphouse.combos import Combos
-from pumphouse.duty import Duty
-from pumphouse.well import Well
+from pumphouse.control.duty import Duty
+from pumphouse.station.buffers import clip
+from pumphouse.station.combos import Combos
+from pumphouse.station.well import Well
 
 _SETTLE_S = 3
 _WEAR_VARIANCE = 0.01**2  # how much a pump may change between samples

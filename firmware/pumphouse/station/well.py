@@ -4,7 +4,7 @@ Backlog is the volume that the pumps could still move before they must stop: wat
 low level, or room below a tank's high level. Inflow and demand both raise it.
 """
 
-from pumphouse.settings import Settings
+from pumphouse.station.settings import Settings
 
 _LEAST_M3_PER_MM = 0.00001  # a flat stretch of the curve must not divide by zero
 

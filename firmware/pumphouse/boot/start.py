@@ -3,20 +3,20 @@
 import gc
 import sys
 
-from pumphouse.calendar import DAY_S
+from pumphouse.boot.loop import Runtime
+from pumphouse.boot.slow_loop import SlowLoop
 from pumphouse.ports import open_port
-from pumphouse.runtime import Runtime
-from pumphouse.settings import Settings
+from pumphouse.station.calendar import DAY_S
+from pumphouse.station.settings import Settings
 from pumphouse.storage.disk import Folder
-from pumphouse.storage.keeper import Keeper
 from pumphouse.storage.recorder import Recorder
 from pumphouse.storage.ring import Ring
-from pumphouse.turns import TakingTurns
+from pumphouse.storage.saver import Saver
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from pumphouse.launcher import Releases
-    from pumphouse.ports import Port
+    from pumphouse.boot.launcher import Releases
+    from pumphouse.io import Port
 
 _TICKS_TO_CONFIRM = 5
 _CRASH_ALARM_MS = 3_600_000
@@ -34,16 +34,16 @@ class Station:
     ) -> None:
         gc.collect()  # the large arrays come next, and want an unbroken heap
         port, slow = port or open_port(settings), sys.implementation.name == "micropython"
-        self.runtime = runtime = TakingTurns(settings, port) if slow else Runtime(settings, port)
+        self.runtime = runtime = SlowLoop(settings, port) if slow else Runtime(settings, port)
         self.releases = releases
         self.reporters: list = []  # each gives more keys for `status`
         self.crash = releases.take_crash()
         log = getattr(settings, "log", {"size_kb": 512, "sample_s": 300})
         ring = Ring(Folder(releases.data + "/log"), log["size_kb"])
-        self.keeper = Keeper(runtime, Folder(releases.data), ring)
+        self.saver = Saver(runtime, Folder(releases.data), ring)
         self.recorder = Recorder(runtime, ring, log["sample_s"], self._cause())
         self.recorder.commit()
-        runtime.services += [self.recorder, self.keeper, self]
+        runtime.services += [self.recorder, self.saver, self]
         try:
             from pumphouse.link.service import open_link
 
@@ -69,7 +69,7 @@ class Station:
             except Exception as error:
                 runtime.service_error = repr(error)[:80]
         try:
-            from pumphouse import shed  # noqa: F401
+            from pumphouse.boot import unload  # noqa: F401
         except Exception as error:
             runtime.service_error = repr(error)[:80]
 
@@ -90,7 +90,7 @@ class Station:
             runtime.controller.now_ms,
             self.releases,
         )
-        alarms.set("storage-failed", bool(self.recorder.error or self.keeper.error), now_ms)
+        alarms.set("storage-failed", bool(self.recorder.error or self.saver.error), now_ms)
         crashed = bool(self.crash) and now_ms < _CRASH_ALARM_MS
         alarms.set("firmware-failed", crashed or releases.state == "rolled-back", now_ms)
         if runtime.ticks >= _TICKS_TO_CONFIRM:
@@ -108,4 +108,4 @@ class Station:
 
     def _close(self) -> None:
         self.recorder.commit()
-        self.keeper.save_now()
+        self.saver.save_now()

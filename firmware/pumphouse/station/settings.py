@@ -24,7 +24,7 @@ class Settings:
     start_float_mm: "int | None"
     pump_names: list
     pump_blocks: list  # the block of each pump
-    combos: list  # see pumphouse.combos
+    combos: list  # see pumphouse.station.combos
     min_run_s: int
     min_rest_s: int
     start_gap_s: int
@@ -41,14 +41,14 @@ class Settings:
     seal_stops: bool
     least_capacity: float  # alarm thresholds, as shares of a pump's rating
     most_energy: float
-    care: "dict | None"  # see pumphouse.care
-    alarm_rules: dict  # changes to pumphouse.alarms.KINDS
+    care: "dict | None"  # see pumphouse.control.care
+    alarm_rules: dict  # changes to pumphouse.health.alarms.KINDS
     relay_priority: int
     spill_warning_s: int
     weir_width_m: "float | None"
     second_level: bool
-    tariff: "list | None"  # see pumphouse.tariff
-    zone: list  # see pumphouse.calendar.Zone
+    tariff: "list | None"  # see pumphouse.bill.tariff
+    zone: list  # see pumphouse.station.calendar.Zone
     weights: dict  # see pumphouse.plan.objective
     spared_pump: "int | None"
     planner: str

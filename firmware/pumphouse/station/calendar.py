@@ -2,6 +2,7 @@
 
 HOUR_S = 3600
 DAY_S = 86400
+EARLIEST_UTC_S = 1_672_531_200  # 2023. Boards wake in 2021 or before, so an earlier clock is unset
 
 
 def weekday(local_s: int) -> int:

@@ -1,12 +1,13 @@
 """Turns that single pumps take: longest run, exercise, and stopping one by one."""
 
-from pumphouse.combos import Combos
-from pumphouse.duty import BARRED, Duty
-from pumphouse.guard import Request, View
-from pumphouse.settings import Settings
+from pumphouse.control.duty import BARRED, Duty
+from pumphouse.control.guard import Request
+from pumphouse.sensing.view import View
+from pumphouse.station.combos import Combos
+from pumphouse.station.settings import Settings
 
 
-class Rota:
+class Alternation:
     def __init__(self, settings: Settings, combos: Combos, duty: Duty) -> None:
         self._combos, self._duty = combos, duty
         self._gap_h = settings.outflow_gap_s / 3600

@@ -11,25 +11,14 @@ When limits conflict, the earlier one here wins:
 7. Requests: by hand, then single pumps' turns, then the plan.
 """
 
-from pumphouse.combos import OVER_POWER_CAP, Combos
-from pumphouse.duty import HELD_MS, NEVER_MS, Duty
-from pumphouse.settings import Settings
-from pumphouse.well import Well
+from pumphouse.control.duty import HELD_MS, NEVER_MS, Duty
+from pumphouse.sensing.view import View
+from pumphouse.station.combos import OVER_POWER_CAP, Combos
+from pumphouse.station.settings import Settings
+from pumphouse.station.well import Well
 
 _SETTLE_MS = 5000  # a pump needs this long to show in the level
 _INFLOW_MAY_FALL_TO = 0.75  # assumed when judging whether a start can last its minimum run
-
-
-class View:
-    """What the guard knows of the well."""
-
-    def __init__(self) -> None:
-        self.backlog_m3 = 0.0
-        self.inflow_m3h = 0.0
-        self.noise_m3 = 0.0  # the least change of backlog that is surely real
-        self.start_float = False
-        self.stop_float = False
-        self.suction_dry = False
 
 
 class Request:

@@ -1,6 +1,6 @@
 """The combinations of pumps that may run together, in order of flow. Number 0 is all off."""
 
-from pumphouse.settings import Settings
+from pumphouse.station.settings import Settings
 
 # What a combination may be used for.
 PLANNED = 0

@@ -1,14 +1,14 @@
 """The service that carries run hours, timers and the learned forecaster across a power cut."""
 
-from pumphouse.memory import recall, remember
 from pumphouse.storage import saved
 from pumphouse.storage.disk import Folder
+from pumphouse.storage.state import recall, remember
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-    from pumphouse.runtime import Runtime
+    from pumphouse.boot.loop import Runtime
     from pumphouse.storage.ring import Ring
 
 _STATE_S = 600
@@ -16,7 +16,7 @@ _BETWEEN_SAVES_MS = 1000
 _RETRY_MS = 30_000
 
 
-class Keeper:
+class Saver:
     def __init__(self, runtime: "Runtime", folder: Folder, ring: "Ring") -> None:
         self.error = ""  # why the last save failed, until one succeeds
         self._runtime, self._folder, self._ring = runtime, folder, ring

@@ -1,7 +1,7 @@
 """Each pump's timers, and whose turn it is. This keeps the books; the guard decides."""
 
-from pumphouse.combos import Combos
-from pumphouse.settings import Settings
+from pumphouse.station.combos import Combos
+from pumphouse.station.settings import Settings
 
 # A pump's standing. One in reserve starts only in an emergency.
 READY, RESERVE, BARRED = 0, 1, 2

@@ -1,10 +1,13 @@
 """The station's live state as plain values, for people, SCADA and the fleet."""
 
-from pumphouse.calendar import HOUR_S
-from pumphouse.controller import Controller
+from pumphouse.station.calendar import HOUR_S
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from pumphouse.controller import Controller
 
 
-def time_to_spill_s(controller: Controller) -> "int | None":
+def time_to_spill_s(controller: "Controller") -> "int | None":
     """If every pump stopped now. For a tank, until it is empty. None is over a day, or unknown."""
     senses, forecaster = controller.senses, controller.forecaster
     if not senses.sighted:
@@ -19,7 +22,7 @@ def time_to_spill_s(controller: Controller) -> "int | None":
     return None
 
 
-def plan_note(controller: Controller) -> str:
+def plan_note(controller: "Controller") -> str:
     pilot = controller.pilot
     if not controller.senses.sighted:
         return "no level to plan by"
@@ -34,7 +37,7 @@ def plan_note(controller: Controller) -> str:
     return "waiting for a plan" if controller.forecaster.is_ready() else "learning for a first day"
 
 
-def status(controller: Controller) -> dict:
+def status(controller: "Controller") -> dict:
     senses, guard, forecaster = controller.senses, controller.guard, controller.forecaster
     duty, now_ms, totals = guard.duty, controller.now_ms, controller.accounts.totals
     level_mm = round(controller.well.level_mm(senses.filter.backlog_m3))

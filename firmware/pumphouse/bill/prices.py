@@ -2,9 +2,9 @@
 
 from array import array
 
-from pumphouse.buffers import floats
-from pumphouse.calendar import DAY_S, Zone
-from pumphouse.tariff import tariff_price
+from pumphouse.bill.tariff import tariff_price
+from pumphouse.station.buffers import floats
+from pumphouse.station.calendar import DAY_S, Zone
 
 PRICE_STEP_S = 900
 

@@ -1,0 +1,1 @@
+"""The launcher, start-up and the control loop."""

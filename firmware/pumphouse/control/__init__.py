@@ -1,0 +1,1 @@
+"""The guard, the operator's orders, and care of the well."""

@@ -1,0 +1,1 @@
+"""Alarms, diagnosis, accounts, and the status that services read."""

@@ -1,0 +1,1 @@
+"""Facts about the station, and no decisions."""
