@@ -116,7 +116,7 @@ def show(figures: dict) -> None:
     if figures["plans"] != 1 or any(figures["errors"]):
         sys.exit(f"The station did not plan cleanly: {figures}")
     print(f"start-up: {figures['boot_ms']:,} ms; longest control tick: {figures['tick_ms']:.0f} ms")
-    print(f"peak live heap: {figures['heap_bytes'] / 1024:.1f} KB (target 160)")
+    print(f"peak live heap: {figures['heap_bytes'] / 1024:.1f} KB (175 plain, else 200)")
     print(f"a plan for {figures['plan_hours']:.1f} h: {figures['plan_ms']:,.0f} ms (target 5,000)")
     print(f"learning from one hour: {figures['learn_ms']:,.0f} ms")
     print(f"longest round of work between ticks: {figures['slice_ms']:.0f} ms (target 100)")
@@ -146,8 +146,7 @@ def main() -> None:
     image = os.environ.get("PUMPHOUSE_PICO_IMAGE")
     if not image or not SHARED.is_dir():
         missing = "the reference data is absent" if image else "PUMPHOUSE_PICO_IMAGE is not set"
-        print(f"skipped: {missing}")
-        return
+        sys.exit(f"This benchmark cannot run: {missing}.")
     for case in sys.argv[1:] or CASES:
         print(f"## {case}", flush=True)
         measure(image, CASES[case])

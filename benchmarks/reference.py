@@ -59,8 +59,7 @@ def show(label: str, scenario: Scenario, control: str = "plan", start_cost: floa
 def run_parts(*parts: Callable[[], None]) -> None:
     """All of them, or those named on the command line."""
     if not (SHARED / "data").is_dir():
-        print("Skipped: the public reference data is not beside this checkout.")
-        return
+        sys.exit("This benchmark cannot run: the public reference data is not beside the checkout.")
     for part in parts:
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             print(f"\n== {part.__name__}: {part.__doc__}", flush=True)

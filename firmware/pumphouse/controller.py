@@ -4,19 +4,22 @@ Call `step` every tick, and `work` in the time between. Whatever happens in `wor
 """
 
 from pumphouse.bill.prices import Outlook, Prices
-from pumphouse.control.guard import Guard, Request
+from pumphouse.control.guard import Guard
 from pumphouse.control.operator import Operator
+from pumphouse.control.request import Request
 from pumphouse.forecast.forecaster import Forecaster
 from pumphouse.health.accounts import Accounts
 from pumphouse.health.alarms import Alarms
 from pumphouse.health.conditions import Conditions
 from pumphouse.health.diagnosis import Capacities
+from pumphouse.health.status import Status, fill_status
 from pumphouse.plan.pilot import Pilot
 from pumphouse.sensing.hours import Hours
 from pumphouse.sensing.rain import RainCounter
-from pumphouse.sensing.senses import Senses
+from pumphouse.sensing.vote import Vote
 from pumphouse.station.calendar import HOUR_S, Zone
 from pumphouse.station.combos import Combos
+from pumphouse.station.image import Pumping
 from pumphouse.station.readings import Readings
 from pumphouse.station.settings import Settings
 from pumphouse.station.well import Well
@@ -30,7 +33,7 @@ _MOST_EVENTS = 64
 _SET_OUTSIDE = ("storage-failed", "firmware-failed")
 _PROVEN_HOURS = 60 * 24
 _AMPLE = 6  # times the mean flow: pumps that few storms outrun
-_WET_MM = 1.0  # in this hour and the last
+_WET_MM, _HEAVY_MM = 1.0, 4.0  # in this hour and the last, or forecast for this and the next two
 _TIMED_TOP = 0.6  # of the band: a count of inflow needs room to be wrong
 
 
@@ -41,11 +44,13 @@ class Controller:
         self.well = well = Well(settings)
         self.combos = combos = Combos(settings)
         zone = Zone(settings.zone)
-        self.senses = Senses(settings, well, combos)
         self.guard = guard = Guard(settings, well, combos, self.events)
+        self.pumping, self.outputs = Pumping(settings, combos), guard.outputs
+        self.vote = Vote(settings, well, combos, guard.signals, self.pumping)
+        self.senses = self.vote  # its released name
         self.alarms = Alarms(settings.alarm_rules, settings.relay_priority, self.events)
         self.operator = Operator(settings, guard, self.alarms)
-        self.capacities = Capacities(well, combos, guard.duty)
+        self.capacities = Capacities(settings, well, combos, self.pumping)
         self.accounts = Accounts(well, settings.weir_width_m, self.events)
         self.care = self.alternation = None
         if settings.care:
@@ -67,7 +72,10 @@ class Controller:
         self.last_hour: tuple | None = None  # (hour_s, flow_m3h or None, rain_mm)
         self.crash = ""  # the planner's last error
         self._conditions = Conditions(self)
+        self._status = Status(settings.name, settings.pump_names, self.alarms, self.accounts.totals)
         self._hours = Hours()
+        self._top_m3 = well.band_m3
+        self._signalled = 0
         self._unlearned: tuple | None = None
         self._request = Request()
         self._job: Iterator[None] | None = None
@@ -76,11 +84,15 @@ class Controller:
         self._review_due = True
 
     def step(self, readings: Readings, tick_ms: int) -> list:
-        """Returns each pump's relay state; `guard.reasons` says why."""
+        """Returns each pump's relay state. `outputs.reasons` says why."""
         self.now_ms = now_ms = self.now_ms + tick_ms
-        senses, guard, request = self.senses, self.guard, self._request
-        duty, view, combo = guard.duty, senses.view, guard.duty.combo
-        senses.update(readings, tick_ms, combo, self.capacities.running_share)
+        vote, guard, pumping, request = self.vote, self.guard, self.pumping, self._request
+        signals, switches = guard.signals, guard.duty.switches
+        signals.update(readings, tick_ms)
+        pumping.observe(now_ms, self.outputs, readings if signals.pump_inputs else None)
+        share = vote.filter.backlog_m3 / self.well.band_m3
+        pumping.rate(share if share < 1 else 1.0, self.capacities.running_share())
+        vote.update(readings, now_ms, tick_ms)
         self.operator.update(readings, now_ms, request)
         try:
             self._learn(readings, tick_ms)
@@ -88,15 +100,21 @@ class Controller:
         except Exception as error:
             self._fail(error)
             request = self._request = Request()
-        guard.step(now_ms, tick_ms, view, request)
+        guard.step(now_ms, tick_ms, vote.view, request)
         try:
-            self.capacities.follow(senses.deviation_m3)
-            urgent = duty.combo != combo or view.start_float or view.stop_float or self._review_due
-            if urgent or now_ms - self._reviewed_ms >= _REVIEW_MS:
-                self._review(readings, combo)
+            signalled = signals.full | signals.empty << 4 | signals.suction_dry << 8
+            urgent = guard.duty.switches != switches or signalled != self._signalled
+            if urgent or self._review_due or now_ms - self._reviewed_ms >= _REVIEW_MS:
+                self._signalled = signalled
+                self._review(readings)
         except Exception as error:
             self._fail(error)
-        return duty.on
+        return self.outputs.run
+
+    def status(self) -> Status:
+        """The same object each time, brought up to date."""
+        fill_status(self._status, self)
+        return self._status
 
     def work(self) -> bool:
         """Do one slice of forecasting or planning. Returns whether more is waiting."""
@@ -113,37 +131,41 @@ class Controller:
         return False
 
     def mode(self) -> str:
-        if self.senses.sighted:
+        if self.vote.sighted:
             return "plan" if self.pilot.active else "level"
-        return "floats" if self.senses.floats.start.works() else "timed"
+        return "floats" if self.vote.reckoning.is_waiting() else "timed"
 
     def _fail(self, error: Exception) -> None:
-        """Whatever went wrong outside the senses and the guard, those two carry on alone."""
+        """Whatever went wrong outside the vote and the guard, those two carry on alone."""
         self.crash = repr(error)[:80]
         self.pilot.active = False
         self.alarms.set("planner-crash", True, self.now_ms)
 
     def _advise(self, tick_ms: int) -> None:
-        senses, request, now_ms = self.senses, self._request, self.now_ms
+        vote, request, now_ms = self.vote, self._request, self.now_ms
         self.pilot.advise(now_ms, request, self._job is not None or self._unlearned is not None)
         request.top_m3, request.run_on_ms = self.well.band_m3, 0
-        if not senses.sighted:
-            if not senses.floats.start.works():
+        if not vote.sighted:
+            if not vote.reckoning.is_waiting():
                 request.top_m3 *= _TIMED_TOP
-        elif self.care:
-            self.care.ask(now_ms, tick_ms, senses.view, request, self.pilot.active)
+        else:
+            if self.care:
+                self.care.ask(now_ms, tick_ms, vote.view, request, self.pilot.active)
+            if self._top_m3 < request.top_m3:
+                request.top_m3 = self._top_m3
         if self.alternation:
-            self.alternation.ask(now_ms, senses.view, request, self.operator.pumps)
+            self.alternation.ask(now_ms, vote.view, request, self.operator.pumps)
 
     def _learn(self, readings: Readings, tick_ms: int) -> None:
-        senses, capacities = self.senses, self.capacities
+        vote, capacities = self.vote, self.capacities
         self._keep_hours(readings, tick_ms)
-        if senses.sighted:
-            self.accounts.watch(self.now_ms, tick_ms, senses.view, senses.pumped_m3h)
+        if vote.sighted:
+            self.accounts.watch(self.now_ms, tick_ms, vote.view, self.pumping.flow_m3h)
         else:
             self.pilot.active = False
-        if senses.sighted and not self.accounts.spilling and not senses.view.stop_float:
-            capacities.update(senses.measured_m3, senses.deviation_m3, tick_ms / 1000)
+        telling = vote.sighted and not (vote.doubtful or vote.view.stop_float)
+        if telling and not self.accounts.spilling:
+            capacities.update(vote.measured_m3, vote.deviation_m3, tick_ms / 1000)
         else:
             capacities.forget()
         if capacities.failed is not None:
@@ -151,14 +173,14 @@ class Controller:
             capacities.failed = None
 
     def _keep_hours(self, readings: Readings, tick_ms: int) -> None:
-        senses, hours, utc_s = self.senses, self._hours, readings.utc_s
+        vote, hours, utc_s = self.vote, self._hours, readings.utc_s
         if utc_s is not None:
             self._clock = (utc_s, self.now_ms)
         elif self._clock:
             utc_s = self._clock[0] + (self.now_ms - self._clock[1]) // 1000
         self.utc_s = utc_s
-        usable = senses.sighted and not (readings.unusual or senses.restarted)
-        hours.add(tick_ms, senses.filter.backlog_m3 if usable else None, senses.pumped_m3h)
+        usable = vote.sighted and not (readings.unusual or vote.restarted)
+        hours.add(tick_ms, vote.filter.backlog_m3 if usable else None, self.pumping.flow_m3h)
         if readings.rain_count is not None:
             hours.rain_mm += self.rain.add(readings.rain_count, self.now_ms)
             self._conditions.rain_ms = self.now_ms
@@ -167,47 +189,55 @@ class Controller:
             self.last_hour = self._unlearned or self.last_hour
             self._review_due = True
 
-    def _review(self, readings: Readings, combo: int) -> None:
+    def _review(self, readings: Readings) -> None:
         """Slow matters: totals, alarms, and whether there is work to start."""
-        senses, utc_s, combos = self.senses, self.utc_s, self.combos
+        vote, utc_s, combos = self.vote, self.utc_s, self.combos
         span_ms, self._reviewed_ms = self.now_ms - self._reviewed_ms, self.now_ms
         self._review_due = False
         price = 0.0 if utc_s is None else self.prices.at(utc_s - span_ms // 2000) or 0.0
-        usual_kw = combos.steady_kw(senses.recent_m3h) if senses.sighted else combos.power_kw[combo]
-        self.accounts.run(span_ms, senses.pumped_m3h, combos.power_kw[combo], price, usual_kw)
+        power_kw = self.pumping.power_kw
+        usual_kw = combos.steady_kw(vote.recent_m3h) if vote.sighted else power_kw
+        self.accounts.run(span_ms, self.pumping.flow_m3h, power_kw, price, usual_kw)
         self.alarms.hold(self._conditions.present(readings), self.now_ms, _SET_OUTSIDE)
         del self.events[:-_MOST_EVENTS]  # bounded, even if nobody takes them
-        senses.usual_m3h = self._guess_inflow_m3h()
-        self.pilot.wary = self._is_wary()
+        vote.usual_m3h = self._guess_inflow_m3h()
+        self._keep_room()
         if self._job is None and (self._unlearned or self._should_plan()):
             self._job = self._think()
 
-    def _is_wary(self) -> bool:
-        """In rain, a well that has spilled before or is new to the forecaster keeps room."""
+    def _keep_room(self) -> None:
+        """In rain, saving money or starts must not cost the room that a storm will need."""
+        settings, well, profile = self.settings, self.well, self.forecaster.profile
         rain_mm = self._hours.rain_mm + (self.last_hour[2] if self.last_hour else 0)
-        profile = self.forecaster.profile
+        if settings.rain_forecast and self.utc_s is not None:
+            ahead_mm = [self.rain_ahead.at(self.utc_s + hour * HOUR_S) or 0 for hour in range(3)]
+            rain_mm = max(rain_mm, sum(ahead_mm))
+        wet = rain_mm >= _WET_MM and not settings.fill
+        if settings.storm_start_mm is not None:
+            self._top_m3 = well.backlog_m3(settings.storm_start_mm) if wet else well.band_m3
+            self.pilot.wary, self.pilot.storm_top_m3 = wet, self._top_m3
+            return
         tight = self.combos.flow_m3h[-1] < _AMPLE * profile.scale_m3h
-        unproven = self.accounts.totals[4] > 0 or (tight and profile.hours < _PROVEN_HOURS)
-        return rain_mm >= _WET_MM and unproven and not self.settings.fill
+        unproven = self.accounts.totals.overflow_l > 0 or (tight and profile.hours < _PROVEN_HOURS)
+        self.pilot.wary = wet and (unproven or rain_mm >= _HEAVY_MM)
 
     def _guess_inflow_m3h(self) -> float:
         """What to count on when no level sensor works."""
-        senses, forecaster, utc_s = self.senses, self.forecaster, self.utc_s
-        flow_m3h = senses.recent_m3h if senses.recent_m3h > 0 else self.combos.flow_m3h[1] / 2
-        if senses.sighted:
+        vote, forecaster, utc_s = self.vote, self.forecaster, self.utc_s
+        flow_m3h = vote.recent_m3h if vote.recent_m3h > 0 else self.combos.flow_m3h[1] / 2
+        if vote.sighted:
             return flow_m3h
         if utc_s is not None and forecaster.is_ready():
             fresh = 0 <= utc_s - forecaster.from_s < 2 * HOUR_S
             flow_m3h = max(forecaster.usual_m3h(utc_s), forecaster.flow_m3h[0] * fresh)
-        welded = sum(pump.runs_on for pump in self.operator.pumps)
-        return max(0.0, flow_m3h - welded * self.combos.flow_m3h[1])
+        return flow_m3h
 
     def _should_plan(self) -> bool:
         forecaster, utc_s = self.forecaster, self.utc_s
-        if utc_s is None or not (self.senses.sighted and forecaster.is_ready()):
+        if utc_s is None or not (self.vote.sighted and forecaster.is_ready()):
             return False
         fresh = -60 <= utc_s - forecaster.from_s < 2 * HOUR_S
-        return fresh and self.pilot.is_due(self.now_ms, self.senses.view)
+        return fresh and self.pilot.is_due(self.now_ms, self.vote.view)
 
     def _think(self) -> "Iterator[None]":
         hour, self._unlearned = self._unlearned, None
@@ -217,5 +247,5 @@ class Controller:
                 self.forecaster.rain_ahead_mm[ahead] = rain_mm or 0.0
             yield from self.forecaster.observe(*hour)
         if self.utc_s is not None and self._should_plan():
-            senses = self.senses
-            yield from self.pilot.replan(self.now_ms, self.utc_s, senses.view, senses.recent_m3h)
+            vote = self.vote
+            yield from self.pilot.replan(self.now_ms, self.utc_s, vote.view, vote.recent_m3h)

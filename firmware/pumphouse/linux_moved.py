@@ -24,6 +24,7 @@ MOVED: dict[str, tuple[str, dict[str, str]]] = {
     "pumphouse.readings": ("pumphouse.station.readings", {}),
     "pumphouse.rota": ("pumphouse.control.alternation", {"Rota": "Alternation"}),
     "pumphouse.runtime": ("pumphouse.boot.loop", {}),
+    "pumphouse.sensing.senses": ("pumphouse.sensing.vote", {"Senses": "Vote"}),
     "pumphouse.settings": ("pumphouse.station.settings", {}),
     "pumphouse.shed": ("pumphouse.boot.unload", {"SPENT": "STARTUP_CODE"}),
     "pumphouse.start": ("pumphouse.boot.start", {}),

@@ -1,55 +1,104 @@
-"""The controls to beat. They see the true level, and keep the pumps' timing limits."""
+"""The controls to beat. Each sees only readings. All but the plain one keep the timing limits."""
 
 import math
 from bisect import bisect_right
 
 import numpy as np
 
-from pumphouse.control.duty import Duty
+from pumphouse.control.duty import BARRED, READY, Duty
 from pumphouse.station.calendar import DAY_S, HOUR_S
 from pumphouse.station.combos import OVER_POWER_CAP, Combos
-from pumphouse_sim.control import Control
+from pumphouse.station.readings import Readings
+from pumphouse_sim.control import Control, WiredControl
 from pumphouse_sim.faults import Schedule
-from pumphouse_sim.plant import Plant
+from pumphouse_sim.plain import PlainPanel
 from pumphouse_sim.pricing import Pricing
 from pumphouse_sim.scenario import Scenario
 
+_LAG_DELAY_S = 25  # for a pump to show before another is called
+_LAG_SHARE = 0.04  # above the start level for each running pump, where it is called at once
+_FLOAT_DELAY_S = 2
 
-class LevelControl(Control):
+
+class PlainControl(WiredControl):
+    def __init__(self, scenario: Scenario, pricing: Pricing, faults: Schedule) -> None:
+        super().__init__(scenario, pricing, faults)
+        settings = scenario.settings
+        self._panel = PlainPanel(scenario.works, settings.start_gap_s, not settings.has_level)
+
+    def decide(self, now_s: int, readings: Readings) -> list[bool]:
+        return self._panel.step(now_s, readings)
+
+    def restart(self, now_s: int, off_s: int) -> None:
+        self._panel.power_up()
+
+
+class LevelControl(WiredControl):
     """One more pump at the top while the level still rises, one fewer at the bottom while it falls.
 
-    Shares of the band run from 0, where pumps stop, to 1, where they start.
+    Shares of the band run from 0, where pumps stop, to 1, where they start. Its dead band is set
+    for the site's noise and waves. A tripped float stands in for the level at its end of the band.
     """
 
     def __init__(self, scenario: Scenario, pricing: Pricing, faults: Schedule) -> None:
         super().__init__(scenario, pricing, faults)
         self._settings = settings = scenario.settings
         self._combos = Combos(settings)
-        self._duty = Duty(settings, self._combos)
-        self._stop_m = settings.stop_mm / 1000
-        self._band_m = (settings.start_mm - settings.stop_mm) / 1000
-        self._last: float | None = None
+        self._band_mm = settings.start_mm - settings.stop_mm
+        untidy = scenario.imperfections
+        ripple_mm = 7 * scenario.noise_mm + 2 * untidy.wave_mm + untidy.step_mm
+        self._dead_band = ripple_mm / abs(self._band_mm)
         self._pumps = len(settings.pump_blocks)
+        self.restart(scenario.from_s, 0)
 
-    def tick(self, now_s: int, plant: Plant, rain_mm: float | None, gap: bool) -> list[bool]:
-        share = (plant.level_m - self._stop_m) / self._band_m
-        change = 0.0 if self._last is None else share - self._last
-        self._last = share
-        running = self._combos.running[self._duty.combo]
-        now_ms = (now_s - self.scenario.from_s) * 1000
-        if running and change <= 0 and share + 1.5 * change <= 0:
+    def restart(self, now_s: int, off_s: int) -> None:
+        self._duty = Duty(self._settings, self._combos)
+        self._share, self._change, self._mark = math.nan, 0.0, 0.0
+        self._heard_s = self._no_start_s = self._no_stop_s = now_s
+
+    def decide(self, now_s: int, readings: Readings) -> list[bool]:
+        duty, now_ms = self._duty, (now_s - self.scenario.from_s) * 1000
+        for pump, inputs in enumerate(readings.pumps):
+            duty.standing[pump] = BARRED if inputs.tripped or inputs.hot else READY
+            if duty.on[pump] and duty.standing[pump]:
+                duty.switch(pump, False, now_ms)
+        share, running = self._see(now_s, readings), self._combos.running[duty.combo]
+        settled = now_ms - duty.last_start_ms > 1000 * max(_LAG_DELAY_S, self.scenario.tick_s)
+        self._mark = min(self._mark, share) if settled else share
+        rising = not running or share > self._mark + self._dead_band
+        floor = self._dead_band * (running - 1) - 1.5 * min(self._change, 0)
+        if running and share <= floor:
             self._stop(now_ms, must=True)
-        elif share >= 1 and change >= 0:
+        elif (share >= 1 and rising) or share >= 1 + _LAG_SHARE * running:
             self._start(now_ms)
         else:
-            wanted = self._wanted(now_s, share, change, running)
+            wanted = self._wanted(now_s, share, self._change, running)
             if share > 0.02 and wanted < self._settings.min_running:
                 wanted = self._settings.min_running
             if wanted > running:
                 self._start(now_ms)
             elif wanted < running:
                 self._stop(now_ms, must=False)
-        return self._duty.on
+        return duty.on
+
+    def _see(self, now_s: int, readings: Readings) -> float:
+        start, stop = readings.high_float, readings.low_float
+        if self._settings.fill:
+            start, stop = stop, start
+        self._no_start_s = self._no_start_s if start else now_s - 1
+        self._no_stop_s = self._no_stop_s if stop or readings.suction_dry else now_s - 1
+        if readings.level_mm is not None:
+            share = (readings.level_mm - self._settings.stop_mm) / self._band_mm
+            if now_s - self._heard_s <= self.scenario.tick_s and not math.isnan(self._share):
+                self._change += (share - self._share - self._change) / 4
+            self._share, self._heard_s = share, now_s
+        delay_s = max(_FLOAT_DELAY_S, self.scenario.tick_s)
+        if now_s - self._no_start_s > delay_s:
+            return 2.0
+        if now_s - self._no_stop_s > delay_s:
+            return -1.0
+        # With no reading it carries on as it is, from float to float.
+        return 0.5 if math.isnan(self._share) or now_s - self._heard_s > 60 else self._share
 
     def _wanted(self, now_s: int, share: float, change: float, running: int) -> int:
         return running
@@ -129,4 +178,5 @@ BASELINES: dict[str, type[Control]] = {
     "level": LevelControl,
     "staged": StagedControl,
     "clock": ClockControl,
+    "plain": PlainControl,
 }

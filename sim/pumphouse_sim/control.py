@@ -7,6 +7,7 @@ from pumphouse.bill.prices import PRICE_STEP_S
 from pumphouse.controller import Controller
 from pumphouse.forecast.forecaster import Forecaster
 from pumphouse.station.calendar import DAY_S, HOUR_S, Zone
+from pumphouse.station.readings import Readings
 from pumphouse.storage.state import recall, remember
 from pumphouse_sim import probe
 from pumphouse_sim.faults import Schedule
@@ -54,6 +55,35 @@ class Control:
         """Called once, however the run ends."""
 
 
+def instruments_for(scenario: Scenario, faults: Schedule) -> Instruments:
+    sensors = scenario.noise_mm, scenario.seed, scenario.fitted, scenario.imperfections
+    return Instruments(scenario.settings, faults, *sensors)
+
+
+class WiredControl(Control):
+    """A control that sees only its instruments, and loses its memory in a power cut."""
+
+    def __init__(self, scenario: Scenario, pricing: Pricing, faults: Schedule) -> None:
+        super().__init__(scenario, pricing, faults)
+        self._instruments = instruments_for(scenario, faults)
+        self._cut_s: int | None = None
+
+    def tick(self, now_s: int, plant: Plant, rain_mm: float | None, gap: bool) -> list[bool]:
+        if "power-cut" in self.faults.active:
+            self._cut_s = self._cut_s or now_s
+            return [False] * len(plant.on)
+        if self._cut_s is not None:
+            self.restart(now_s, now_s - self._cut_s)
+            self._cut_s = None
+        return self.decide(now_s, self._instruments.read(now_s, plant, rain_mm, gap))
+
+    def decide(self, now_s: int, readings: Readings) -> list[bool]:
+        raise NotImplementedError
+
+    def restart(self, now_s: int, off_s: int) -> None:
+        raise NotImplementedError
+
+
 def feed_hour(
     forecaster: Forecaster, record: Record, hour: tuple[int, float | None, float]
 ) -> None:
@@ -76,32 +106,21 @@ def new_forecaster(scenario: Scenario) -> Forecaster:
     return Forecaster(Zone(settings.zone), settings.forecast_model, settings.rain_forecast)
 
 
-class FirmwareControl(Control):
+class FirmwareControl(WiredControl):
     """The firmware in this process, given the readings that its sensors would return."""
 
     def __init__(self, scenario: Scenario, pricing: Pricing, faults: Schedule) -> None:
         super().__init__(scenario, pricing, faults)
-        settings = scenario.settings
-        self.controller = Controller(settings)
-        self._instruments = Instruments(
-            settings, faults, scenario.noise_mm, scenario.seed, scenario.fitted
-        )
-        self._cut_s: int | None = None
+        self.controller = Controller(scenario.settings)
         self._last_s = scenario.from_s
         self._hour_ends_s = scenario.from_s
         teach(self.controller.forecaster, scenario)
 
-    def tick(self, now_s: int, plant: Plant, rain_mm: float | None, gap: bool) -> list[bool]:
-        if "power-cut" in self.faults.active:
-            self._cut_s = self._cut_s or now_s
-            return [False] * len(plant.on)
-        if self._cut_s is not None:
-            self._restart(now_s, now_s - self._cut_s)
+    def decide(self, now_s: int, readings: Readings) -> list[bool]:
         controller = self.controller
         new_hour = now_s >= self._hour_ends_s
         if new_hour:
             self._send_outlooks(now_s)
-        readings = self._instruments.read(now_s, plant, rain_mm, gap)
         on = controller.step(readings, (now_s - self._last_s) * 1000)
         self._last_s = now_s
         if "planner-crash" in self.faults.active:
@@ -115,7 +134,7 @@ class FirmwareControl(Control):
             self._look(now_s)
         return on
 
-    def _restart(self, now_s: int, off_s: int) -> None:
+    def restart(self, now_s: int, off_s: int) -> None:
         """Only what a station saves comes through a power cut."""
         old, self.controller = self.controller, Controller(self.scenario.settings)
         recall(self.controller, json.loads(json.dumps(remember(old))), off_s)
@@ -125,7 +144,7 @@ class FirmwareControl(Control):
             new[:] = saved
         self.controller.forecaster.resume(old.forecaster.summary())
         self.alarm_events += [(now_s, alarm, False) for alarm in sorted(old.alarms.active)]
-        self._cut_s, self._last_s, self._hour_ends_s = None, now_s, now_s
+        self._last_s = self._hour_ends_s = now_s
 
     def _send_outlooks(self, now_s: int) -> None:
         self._hour_ends_s = now_s - now_s % HOUR_S + HOUR_S

@@ -3,14 +3,28 @@
 from dataclasses import dataclass
 
 # Each kind, and what its subject is: a pump, "second" for that level sensor, or nothing.
-LEVEL_KINDS = ("level-stuck", "level-silent", "level-spikes", "level-drift")
+LEVEL_KINDS = (
+    "level-stuck", "level-silent", "level-spikes", "level-drift",
+    "level-held", "level-echo", "level-foam",
+)  # fmt: skip
 PUMP_KINDS = ("pump-trip", "pump-hot", "pump-seal", "pump-dead", "pump-clog", "relay-welded")
-FLOAT_KINDS = ("float-stuck", "high-float-on", "high-float-off", "low-float-on", "low-float-off")
-OTHER_KINDS = ("rain-reset", "bus-noise", "clock-lost", "planner-crash", "power-cut", "suction-dry")
+FLOAT_KINDS = (
+    "float-stuck", "high-float-on", "high-float-off", "low-float-on", "low-float-off",
+    "high-float-flicker", "low-float-flicker", "suction-stuck",
+)  # fmt: skip
+OTHER_KINDS = (
+    "rain-reset", "bus-noise", "clock-lost", "planner-crash", "power-cut", "suction-dry",
+    "mains-dip",
+)  # fmt: skip
 KINDS = (*LEVEL_KINDS, *PUMP_KINDS, *FLOAT_KINDS, *OTHER_KINDS)
 
 # For the kinds that have a size: its default, in percent.
-SIZES_PCT = {"pump-clog": 20.0, "level-drift": -1.0}  # of capacity; of the band each hour
+SIZES_PCT = {
+    "pump-clog": 20.0,  # of capacity
+    "level-drift": -1.0,  # of the band, each hour
+    "level-echo": 0.0,  # where it reads, from the floor to the overflow
+    "level-foam": 15.0,  # of the band
+}
 
 
 @dataclass(frozen=True)
@@ -53,7 +67,7 @@ class Schedule:
 
     def is_running(self, pump: int, relay_on: bool) -> bool:
         """Whether a pump's contactor is closed."""
-        if "power-cut" in self.active or self.find("pump-trip", pump):
+        if self.active & {"power-cut", "mains-dip"} or self.find("pump-trip", pump):
             return False
         return relay_on or bool(self.find("relay-welded", pump))
 

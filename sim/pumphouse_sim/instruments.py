@@ -1,5 +1,6 @@
 """What the sensors show of the plant. This is all that a controller is given."""
 
+import math
 import random
 from collections.abc import Iterator
 
@@ -8,10 +9,13 @@ import numpy as np
 from pumphouse.station.readings import Readings
 from pumphouse.station.settings import Settings
 from pumphouse_sim.faults import Schedule
-from pumphouse_sim.plant import Plant
+from pumphouse_sim.imperfections import Imperfections
+from pumphouse_sim.plant import Plant, Works
 
 RAIN_POLL_S = 60
 SPIKE_SHARE = 0.1
+ECHO_JITTER_MM = 2.5
+FLICKER_SHARE = 0.04  # of readings, for a chafed cable
 NOISY_BUS_LOSS = 0.3  # share of replies that fail their checksum
 
 
@@ -29,7 +33,11 @@ class Instruments:
         noise_mm: float,
         seed: int,
         fitted: tuple[str, ...] = (),
+        imperfections: Imperfections | None = None,
     ) -> None:
+        self._untidy = imperfections or Imperfections()
+        self._damped: tuple[int, float] | None = None  # when, and what, the sensor last showed
+        self._made = [False] * 4  # the low, high, lead and lag floats themselves
         self.faults = faults
         self.readings = Readings(len(settings.pump_names))
         self.rain_count = 0  # the gauge's register, whether or not it is asked
@@ -43,15 +51,19 @@ class Instruments:
 
     def read(self, now_s: int, plant: Plant, rain_mm: float | None, gap: bool) -> Readings:
         """`rain_mm` fell since the last reading; None means that there is no gauge."""
-        readings, works, level_m = self.readings, plant.works, plant.level_m
-        readings.utc_s = now_s
-        readings.level_mm = round(level_m * 1000 + next(self._noise))
-        readings.low_float = works.low_float_m is not None and level_m <= works.low_float_m
-        readings.high_float = works.high_float_m is not None and level_m >= works.high_float_m
-        readings.unusual = gap
-        readings.rain_count = None
+        readings, untidy, surface_m = self.readings, self._untidy, plant.level_m
+        if untidy.wave_mm:
+            # Two sloshes that never quite repeat.
+            turn = math.tau * (now_s % 1_000_000) / untidy.wave_s
+            surface_m += untidy.wave_mm / 1000 * (2 * math.sin(turn) + math.sin(0.43 * turn)) / 3
+        level_mm = 1000 * (self._damp(now_s, surface_m) if untidy.damping_s else surface_m)
+        step_mm = untidy.step_mm
+        readings.utc_s, readings.unusual, readings.rain_count = now_s, gap, None
+        if self._settings.has_level:
+            readings.level_mm = round((level_mm + next(self._noise)) / step_mm) * step_mm
         if self._settings.second_level:
-            readings.second_level_mm = round(level_m * 1000 + next(self._noise))
+            readings.second_level_mm = round((level_mm + next(self._noise)) / step_mm) * step_mm
+        self._read_floats(plant.works, surface_m)
         if "meter" in self._fitted:
             readings.power_kw = plant.power_kw * self._chance.gauss(1, 0.01)
         if "contactors" in self._fitted:
@@ -68,19 +80,44 @@ class Instruments:
             self._spoil(readings, now_s)
         return readings
 
+    def _damp(self, now_s: int, surface_m: float) -> float:
+        then_s, shown_m = self._damped or (now_s, surface_m)
+        shown_m += (surface_m - shown_m) * -math.expm1((then_s - now_s) / self._untidy.damping_s)
+        self._damped = now_s, shown_m
+        return shown_m
+
+    def _read_floats(self, works: Works, surface_m: float) -> None:
+        made, slack_m, readings = self._made, self._untidy.float_differential_m, self.readings
+        if works.low_float_m is not None:
+            made[0] = surface_m <= works.low_float_m + slack_m * made[0]
+        if works.high_float_m is not None:
+            made[1] = surface_m >= works.high_float_m - slack_m * made[1]
+        if works.lead_float_m is not None:
+            sign = -1 if works.fill else 1
+            for at, level_m in ((2, works.lead_float_m), (3, works.lag_float_m)):
+                made[at] = (
+                    level_m is not None and sign * (level_m - surface_m) <= slack_m * made[at]
+                )
+        readings.low_float, readings.high_float, readings.lead_float, readings.lag_float = made
+
     def _spoil(self, readings: Readings, now_s: int) -> None:
         faults, active = self.faults, self.faults.active
         if "rain-reset" in faults.begun:
             self._rain_mm = 0.0
         faults.begun = set()
-        readings.level_mm = self._spoil_level(0, readings.level_mm or 0, now_s)
+        if self._settings.has_level:
+            readings.level_mm = self._spoil_level(0, readings.level_mm or 0, now_s)
         if self._settings.second_level:
             readings.second_level_mm = self._spoil_level(1, readings.second_level_mm or 0, now_s)
         if "bus-noise" in active and self._chance.random() < NOISY_BUS_LOSS:
             readings.rain_count = None
         if "clock-lost" in active:
             readings.utc_s = None
-        readings.suction_dry = "suction-dry" in active
+        readings.suction_dry = "suction-dry" in active or "suction-stuck" in active
+        readings.mains_failed = "mains-dip" in active and "mains-input" in self._fitted
+        for end in ("low", "high"):
+            if f"{end}-float-flicker" in active and self._chance.random() < FLICKER_SHARE:
+                setattr(readings, f"{end}_float", True)
         high = self._freeze("float", "float-stuck" in active, readings.high_float)
         readings.high_float = (
             bool(high or "high-float-on" in active) and "high-float-off" not in active
@@ -95,8 +132,19 @@ class Instruments:
 
     def _spoil_level(self, sensor: int, level_mm: int, now_s: int) -> int | None:
         faults, chance, settings = self.faults, self._chance, self._settings
+        band_mm = abs(settings.start_mm - settings.stop_mm)
+        if foam := faults.find("level-foam", sensor):
+            level_mm += round(foam.size * band_mm)
+        # A false level still jitters, as anything on a 4 to 20 mA loop does.
+        held = bool(faults.find("level-held", sensor))
+        level_mm = self._freeze(f"held {sensor}", held, level_mm) or 0
+        if echo := faults.find("level-echo", sensor):
+            floor_mm = settings.level_mm[0]
+            top_mm = settings.level_mm[-1] if settings.fill else settings.fail_mm
+            level_mm = round(floor_mm + echo.size * (top_mm - floor_mm))
+        if held or echo:
+            level_mm += round(chance.gauss(0, ECHO_JITTER_MM))
         if drift := faults.find("level-drift", sensor):
-            band_mm = abs(settings.start_mm - settings.stop_mm)
             level_mm += round(drift.size * band_mm * (now_s - drift.from_s) / 3600)
         shown_mm = self._freeze(
             f"level {sensor}", bool(faults.find("level-stuck", sensor)), level_mm

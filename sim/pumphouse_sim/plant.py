@@ -1,4 +1,4 @@
-"""The well or tank and its pumps: a plain volume balance."""
+"""The well or tank and its pumps: a volume balance."""
 
 from bisect import bisect_right
 from dataclasses import dataclass
@@ -23,14 +23,19 @@ class Works:
     pump_blocks: list[int]
     table_levels_m: list[float]
     pumping: dict[tuple[int, ...], tuple[list[float], list[float]]]
+    lead_float_m: float | None = None
+    lag_float_m: float | None = None
 
     def volume_m3(self, level_m: float) -> float:
         return float(np.interp(level_m, self.levels_m, self.volumes_m3))
 
 
 class Plant:
-    def __init__(self, works: Works) -> None:
+    def __init__(self, works: Works, spin_up_s: float = 0) -> None:
         self.works = works
+        self._spin_up_s = spin_up_s
+        self._spun_s: dict[int, float] = {}  # for each pump that is still coming up to speed
+        self.air_s = 0.0  # pumping with the water under halfway from the floor to the low level
         self.on = [False] * len(works.pump_blocks)
         self.capacity = [1.0] * len(self.on)  # each pump's real flow, as a share of its table
         self.level_m = works.start_level_m
@@ -42,11 +47,18 @@ class Plant:
         self._full_m3 = works.volume_m3(works.overflow_level_m)
         self._empty_m3 = works.volumes_m3[0]
         self._dry_m = -np.inf if works.fill else works.low_level_m - 0.001
+        self._air_m = (works.levels_m[0] + works.low_level_m) / 2
         self._from_m3, self._to_m3 = np.inf, -np.inf
         self._solved_m = self.level_m
         self._varies = len(works.table_levels_m) > 1
 
     def set_pumps(self, on: list[bool]) -> None:
+        if self._spin_up_s:
+            self._spun_s = {
+                pump: self._spun_s.get(pump, 0.0)
+                for pump, runs in enumerate(on)
+                if runs and (pump in self._spun_s or not self.on[pump])
+            }
         self.on = list(on)
         self.solve()
 
@@ -56,6 +68,9 @@ class Plant:
         blocks = works.pump_blocks
         running = [pump for pump, on in enumerate(self.on) if on]
         counts = tuple(sum(blocks[pump] == b for pump in running) for b in range(blocks[-1] + 1))
+        if counts not in works.pumping:  # a welded contactor can make a set that is forbidden
+            allowed = (each for each in works.pumping if all(map(int.__le__, each, counts)))
+            counts = max(allowed, key=lambda each: works.pumping[each][0][0])
         flows_m3h, powers_kw = works.pumping[counts]
         self.flow_m3h = float(np.interp(self.level_m, works.table_levels_m, flows_m3h))
         self.power_kw = float(np.interp(self.level_m, works.table_levels_m, powers_kw))
@@ -69,6 +84,8 @@ class Plant:
     def advance(self, span_s: int, outside_m3: float, price_hours: float) -> None:
         """`outside_m3` flows into a well, or is drawn from a tank."""
         pumped_m3 = self.flow_m3h * span_s / 3600
+        if self._spun_s:
+            pumped_m3 -= self._spin(span_s)
         if self.works.fill:
             volume_m3 = self.volume_m3 + pumped_m3 - outside_m3
         else:
@@ -96,8 +113,19 @@ class Plant:
             self.energy_cost += self.power_kw * price_hours
             if level_m < self._dry_m:
                 self.dry_running_s += span_s
+                self.air_s += span_s * (level_m < self._air_m)
             if self._varies and abs(level_m - self._solved_m) > 0.01:
                 self.solve()
+
+    def _spin(self, span_s: int) -> float:
+        """The volume that starting pumps fail to move. Flow grows as the square of the time."""
+        whole_s, lost_s = self._spin_up_s, 0.0
+        for pump, from_s in list(self._spun_s.items()):
+            self._spun_s[pump] = to_s = min(from_s + span_s, whole_s)
+            lost_s += to_s - from_s - (to_s**3 - from_s**3) / (3 * whole_s**2)
+            if to_s == whole_s:
+                del self._spun_s[pump]
+        return self.flow_m3h / sum(self.on) * lost_s / 3600
 
     def _find_stretch(self) -> None:
         levels_m, volumes_m3 = self.works.levels_m, self.works.volumes_m3

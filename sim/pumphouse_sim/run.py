@@ -22,8 +22,10 @@ def run(
 ) -> Outcome:
     record, from_s, tick_s = scenario.record, scenario.from_s, scenario.tick_s
     pricing = Pricing(scenario.settings, record, from_s)
-    control = make_control(scenario, pricing, Schedule(scenario.faults))
-    outcome = Outcome(Plant(scenario.works), control, from_s, record.end_s)
+    untidy = scenario.imperfections
+    faults = scenario.faults + untidy.blips(from_s, record.end_s, scenario.seed)
+    control = make_control(scenario, pricing, Schedule(faults))
+    outcome = Outcome(Plant(scenario.real_works, untidy.spin_up_s), control, from_s, record.end_s)
     outcome.relays = list(outcome.plant.on)
     try:
         for first_s in range(from_s, record.end_s, tick_s * _TICKS_AT_ONCE):

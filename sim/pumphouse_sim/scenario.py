@@ -1,9 +1,10 @@
 """Everything that defines one run."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from pumphouse.station.settings import Settings
 from pumphouse_sim.faults import Fault
+from pumphouse_sim.imperfections import Imperfections
 from pumphouse_sim.plant import Works
 from pumphouse_sim.record import Record
 
@@ -20,16 +21,22 @@ class Scenario:
     noise_mm: float = NOISE_MM
     seed: int = 0
     step_s: int | None = None
-    fitted: tuple[str, ...] = ()  # any of: second-level, contactors, meter
+    fitted: tuple[str, ...] = ()  # any of: second-level, contactors, meter, mains-input
     pump_share: float = 1.0  # the pumps' real flow, against the station file's
+    imperfections: Imperfections = field(default_factory=Imperfections)
 
     def __post_init__(self) -> None:
-        if "second-level" in self.fitted:
+        if "second-level" in self.fitted and self.settings.has_level:
             object.__setattr__(self, "compiled", self.compiled | {"second_level": True})
 
     @property
     def settings(self) -> Settings:
         return Settings(self.compiled)
+
+    @property
+    def real_works(self) -> Works:
+        share = self.imperfections.volume_share
+        return replace(self.works, volumes_m3=[share * each for each in self.works.volumes_m3])
 
     @property
     def tick_s(self) -> int:

@@ -1,146 +1,189 @@
-"""Seeded runs with one or two faults, and a judge of what could have been prevented.
+"""Random imperfect stations with faults, each judged against the plain controller's own run.
 
-Flooding (for a tank, running empty): a shadow well follows the real one inside the working band.
-Past the start level it runs every pump that works, at once. What we spill beyond the shadow could
-have been prevented, if a level sensor or the start float was still telling the truth.
-
-Dry running (for a tank, overfilling): pumping past the stop level while every sensor works, or past
-the stop float while that or a level sensor does. A welded relay cannot be opened, and is excused.
+Both controls get the same station, inflow, faults and noise, at a board's one-second tick. For a
+tank, a flood is demand that was not met, and running dry is overflowing.
 """
 
 import random
 from dataclasses import dataclass, replace
 
-from pumphouse_sim.control import FirmwareControl
-from pumphouse_sim.faults import FLOAT_KINDS, KINDS, LEVEL_KINDS, PUMP_KINDS, Fault
-from pumphouse_sim.run import run
+import numpy as np
 
-_BLINDING = ("level-stuck", "level-silent", "level-drift")
+from pumphouse_sim.baselines import PlainControl
+from pumphouse_sim.control import FirmwareControl
+from pumphouse_sim.faults import KINDS, LEVEL_KINDS, PUMP_KINDS, Fault
+from pumphouse_sim.imperfections import Imperfections
+from pumphouse_sim.record import Record
+from pumphouse_sim.run import run
+from tests.support import weather
+from tests.support.stations import TARIFF, scenario, station
+
+_STEP_S = 300
+_LEARNING_H = 48
+_BRIEF = ("power-cut", "mains-dip", "suction-dry")
 
 
 @dataclass
 class Verdict:
+    seed: int
+    kind: str
     faults: list
-    fitted: tuple
-    flooded_m3: float = 0.0
-    shadow_m3: float = 0.0  # flooded with every working pump on
-    dry_s: int = 0
-    excused_dry_s: int = 0
-    blind_at_start: bool = False
-    band_m3: float = 0.0
+    beyond_pumps: bool  # the storm outruns all the pumps
+    ours: tuple  # (flooded m³, dry s; for a tank, overflow m³)
+    plain: tuple
+    charges: list
 
-    @property
-    def flooding(self):
-        if not self.flooded_m3:
-            return "none"
-        # Pumps start one by one, which costs a little against the shadow.
-        if self.shadow_m3 and self.flooded_m3 <= self.shadow_m3 + self.band_m3 / 2:
-            return "beyond the pumps"
-        return "no sensor left" if self.blind_at_start else "preventable"
-
-    @property
-    def dry_running(self):
-        return "preventable" if self.dry_s else "excused" if self.excused_dry_s else "none"
-
-    @property
-    def exception(self):
-        return "preventable" in (self.flooding, self.dry_running)
+    def __str__(self):
+        faults = " + ".join(fault.kind for fault in self.faults)
+        figures = "{:.0f} and {:.0f} against {:.0f} and {:.0f}".format(*self.ours, *self.plain)
+        storm = ", storm beyond the pumps" * self.beyond_pumps
+        return f"seed {self.seed}, {self.kind}, {faults}{storm}: {self.charges}; {figures}"
 
 
-class Judged(FirmwareControl):
-    def __init__(self, scenario, pricing, faults):
-        super().__init__(scenario, pricing, faults)
-        works, well = scenario.works, self.controller.well
-        self.verdict = Verdict(scenario.faults, scenario.fitted, band_m3=well.band_m3)
-        self._sign = -1 if works.fill else 1
-        self._stop_m = works.high_level_m if works.fill else works.low_level_m
-        self._float_m = works.high_float_m if works.fill else works.low_float_m
-        self._zero_m3, self._band_m3, self._fail_m3 = (
-            works.volume_m3(self._stop_m),
-            well.band_m3,
-            well.fail_m3,
-        )
-        self._floats = ("low", "high") if works.fill else ("high", "low")
-        self._shadow_m3, self._before = 0.0, None
-        self._doubted_until_s = 0
-
-    def tick(self, now_s, plant, rain_mm, gap):
-        faults, verdict, tick_s = self.faults, self.verdict, self.scenario.tick_s
-        backlog_m3 = self._sign * (plant.volume_m3 - self._zero_m3)
-        flooded_m3 = plant.shortfall_m3 if plant.works.fill else plant.overflow_m3
-        total_m3 = backlog_m3 + plant.pumped_m3 + flooded_m3
-        if backlog_m3 <= self._band_m3 or self._before is None:
-            self._shadow_m3 = backlog_m3
-        else:
-            self._shadow_m3 += total_m3 - self._before - self._working_m3h(plant) * tick_s / 3600
-            verdict.shadow_m3 += max(0, self._shadow_m3 - self._fail_m3)
-            self._shadow_m3 = max(
-                min(self._shadow_m3, self._fail_m3), min(backlog_m3, self._band_m3)
-            )
-            verdict.blind_at_start |= self._is_blind(self._floats[0])
-        self._before, verdict.flooded_m3 = total_m3, flooded_m3
-        if faults.active & {*LEVEL_KINDS, *FLOAT_KINDS, "bus-noise"}:
-            self._doubted_until_s = now_s + 60
-        if plant.flow_m3h:
-            self._judge_pumping(now_s, plant, tick_s)
-        elif backlog_m3 > 0 and now_s > self._doubted_until_s:
-            self._doubted_until_s = 0
-        return super().tick(now_s, plant, rain_mm, gap)
-
-    def _judge_pumping(self, now_s, plant, tick_s):
-        limit_m = self._float_m if self._doubted_until_s else self._stop_m
-        # A float is read once a tick, so the level may be one tick's pumping past it.
-        past_m3 = (
-            self._sign * (plant.works.volume_m3(limit_m) - plant.volume_m3)
-            if self._sign * (self._stop_m - plant.level_m) > 0
-            else 0
-        )
-        if past_m3 > plant.flow_m3h * tick_s / 3600:
-            welded = any(
-                f.kind == "relay-welded" and f.from_s <= now_s <= f.to_s + tick_s
-                for f in self.scenario.faults
-            )
-            if welded or self._is_blind(self._floats[1]):
-                self.verdict.excused_dry_s += tick_s
-            else:
-                self.verdict.dry_s += tick_s
-
-    def _is_blind(self, side):
-        faults = self.faults
-        sensors = range(2 if self.scenario.compiled["second_level"] else 1)
-        sighted = any(not any(faults.find(kind, s) for kind in _BLINDING) for s in sensors)
-        stuck = {f"{side}-float-on", f"{side}-float-off", *(["float-stuck"] * (side == "high"))}
-        return not sighted and bool(faults.active & stuck)
-
-    def _working_m3h(self, plant):
-        faults, pumps = self.faults, range(len(plant.on))
-        able = [p for p in pumps if faults.is_running(p, True) and not faults.find("pump-hot", p)]
-        if not able:
-            return 0.0
-        flows_m3h = plant.works.pumping[(len(able),)][0]
-        return flows_m3h[0] * sum(faults.capacity(pump) for pump in able) / len(able)
+def draw_station(chance):
+    """Returns the station file's content, and all its pumps' flow."""
+    fill = chance.random() < 0.25
+    count, unit_m3h = chance.choice([1, 2, 2, 2, 3, 3, 4]), 10 ** chance.uniform(1.3, 3.3)
+    totals_m3h = unit_m3h * np.arange(1, count + 1) ** chance.uniform(0.75, 1)
+    pumps = [{"count": count, "flow_m3h": totals_m3h.tolist(), "power_kw": unit_m3h / 20}]
+    most_m3h, limits = float(totals_m3h[-1]), {}
+    if count > 1 and chance.random() < 0.2:
+        pumps.append({"name": "J", "flow_m3h": 0.4 * unit_m3h, "power_kw": unit_m3h / 50})
+        most_m3h += 0.4 * unit_m3h
+    elif count > 1 and chance.random() < 0.15:
+        limits["max_running"], most_m3h = count - 1, float(totals_m3h[-2])
+    low_m, band_m = chance.uniform(0.5, 1.0), chance.uniform(0.8, 4)
+    high_m = low_m + band_m
+    top_m = high_m + chance.uniform(0.5, 1.5)
+    band_s = 10 ** (chance.uniform(3.2, 3.8) if fill else chance.uniform(2.3, 3.6))  # for one pump
+    floats = {
+        "low_m": low_m * chance.uniform(0.65, 0.8),
+        "high_m": high_m + (top_m - high_m) * chance.uniform(0.25, 0.5),
+    }
+    fitted = chance.choice(["both"] * 5 + ["low_m", "high_m", "none", "only"])
+    if fitted == "only":
+        ends_m = (high_m, low_m) if fill else (low_m, high_m)
+        between = {"lead_m": 0.85, "lag_m": 1.0}
+        for key in list(between)[: chance.randint(0, 2)]:
+            floats[key] = ends_m[0] + between[key] * (ends_m[1] - ends_m[0])
+        floats["only"] = True
+    elif fitted != "both":
+        floats = {key: level_m for key, level_m in floats.items() if key == fitted}
+    described = {
+        "duty": "fill" if fill else "drain",
+        "well": {
+            "level_volume": [[0, 0], [top_m, unit_m3h * band_s / 3600 / band_m * top_m]],
+            "low_level_m": low_m,
+            "high_level_m": high_m,
+            "overflow_level_m": top_m,
+            "start_level_m": low_m + band_m * chance.uniform(0.1, 0.9),
+        },
+        "floats": floats,
+        "pumps": pumps,
+        "limits": limits
+        | {
+            "min_run_s": int(min(chance.choice([0, 60, 300]), band_s / 4)),
+            "min_rest_s": int(min(chance.choice([0, 120, 300]), band_s / 4)),
+            "start_gap_s": chance.choice([5, 10, 15]),
+            "max_starts_per_hour": chance.choice([None, 10, 20] if band_s > 400 else [None, 20]),
+        },
+    }
+    if band_s > 1000 and chance.random() < 0.6:
+        described |= {"tariff": TARIFF, "objective": {"start_cost": unit_m3h / 2000}}
+    return described, most_m3h
 
 
-def draw_faults(chance, count, from_s, span_s, pumps):
+def draw_imperfections(chance):
+    """As changes to a scenario."""
+    untidy = Imperfections(
+        spin_up_s=chance.uniform(0, 20),
+        damping_s=chance.uniform(0, 15),
+        step_mm=chance.choice([1, 5, 10]),
+        wave_mm=chance.uniform(0, 35),
+        wave_s=chance.uniform(4, 12),
+        float_differential_m=chance.uniform(0.02, 0.3),
+        volume_share=chance.uniform(0.96, 1.04),
+        flickers_a_day=12,
+        dips_a_day=4,
+    )
+    extras = ("second-level", "contactors", "mains-input")
+    return {
+        "imperfections": untidy,
+        "noise_mm": chance.uniform(0.5, 6),
+        "pump_share": chance.uniform(0.96, 1.04),
+        "fitted": tuple(extra for extra in extras if chance.random() < 0.25),
+        "step_s": 1,
+    }
+
+
+def _draw_faults(chance, count, given):
+    span_s, settings = given.record.end_s - given.from_s, given.settings
+    kinds = [kind for kind in KINDS if kind != "rain-reset"]
+    if not settings.has_level:
+        kinds = [kind for kind in kinds if kind not in LEVEL_KINDS]
     faults = []
-    for kind in chance.sample(KINDS, count):
-        begins_s = from_s + int(chance.uniform(0.15, 0.5) * span_s)
-        lasts_s = int(
-            chance.uniform(0.05, 0.6) * span_s / (4 if kind in ("power-cut", "suction-dry") else 1)
+    for kind in chance.sample(kinds, count):
+        from_s = given.from_s + int(chance.uniform(0.1, 0.5) * span_s)
+        for_s = int(
+            10 ** chance.uniform(0, 2.8) if kind in _BRIEF else chance.uniform(0.1, 0.8) * span_s
         )
-        subject = chance.randrange(pumps) if kind in PUMP_KINDS else 0
+        subject = chance.randrange(len(settings.pump_names)) if kind in PUMP_KINDS else 0
+        if kind in LEVEL_KINDS and settings.second_level:
+            subject = chance.randrange(2)
         size_pct = {
             "pump-clog": chance.uniform(10, 80),
             "level-drift": chance.choice([-1, 1]) * chance.uniform(20, 150) * 3600 / span_s,
+            "level-echo": chance.choice([0, 100, chance.uniform(0, 100)]),
+            "level-foam": chance.uniform(-30, 30),
         }.get(kind)
-        faults.append(Fault(kind, begins_s, begins_s + lasts_s, subject, size_pct))
+        faults.append(Fault(kind, from_s, from_s + for_s, subject, size_pct))
     return faults
 
 
-def trial(window, seed):
-    """One run of `window`, a scenario with identical pumps. Odd seeds have two faults."""
+def draw(seed):
+    """Returns a scenario, and all its pumps' flow. Odd seeds have two faults."""
     chance = random.Random(seed)
-    span_s, pumps = window.record.end_s - window.from_s, len(window.works.pump_blocks)
-    faults = draw_faults(chance, 1 + seed % 2, window.from_s, span_s, pumps)
-    fitted = tuple(extra for extra in ("second-level", "contactors") if chance.random() < 0.25)
-    return run(replace(window, faults=faults, seed=seed, fitted=fitted), Judged).control.verdict
+    described, most_m3h = draw_station(chance)
+    made = station(described)
+    hours = int(np.clip(8 * made.band_m3 / most_m3h, 3, 10))
+    from_h = _LEARNING_H + chance.randrange(24)
+    usual = weather.town(4, most_m3h * chance.uniform(0.1, 0.35), seed).flow_m3h[: from_h + hours]
+    flow_m3h = np.repeat(usual, 3600 // _STEP_S)
+    peak = chance.choice(
+        [0, chance.uniform(0.5, 0.9), chance.uniform(0.5, 0.9), chance.uniform(1, 1.3)]
+    )
+    begins_h = from_h + chance.uniform(0.15, 0.5) * hours
+    times_h = np.arange(len(flow_m3h)) * _STEP_S / 3600
+    corners_h = begins_h + np.cumsum([0, 0.25, chance.uniform(0.15, 0.35) * hours, 0.5])
+    flow_m3h = np.maximum(flow_m3h, np.interp(times_h, corners_h, [0, peak, peak, 0]) * most_m3h)
+    record = Record(weather.START_S + _STEP_S * np.arange(len(flow_m3h) + 1), flow_m3h)
+    given = scenario(made, record, from_h, seed=seed, **draw_imperfections(chance))
+    return replace(given, faults=_draw_faults(chance, 1 + seed % 2, given)), most_m3h
+
+
+def _harm(outcome):
+    plant = outcome.plant
+    if plant.works.fill:
+        return plant.shortfall_m3, plant.overflow_m3
+    return plant.overflow_m3, plant.air_s
+
+
+def _is_blind(given):
+    """A level fault with no float at all: flooding then comes before running dry."""
+    floats = given.works.low_float_m, given.works.high_float_m
+    return floats == (None, None) and any(fault.kind in LEVEL_KINDS for fault in given.faults)
+
+
+def judge(given, most_m3h, control=FirmwareControl):
+    """The margins are 5%, and one minute: of all the pumps' flow, or of running dry."""
+    ours, plain = _harm(run(given, control)), _harm(run(given, PlainControl))
+    dry_margin = most_m3h / 60 if given.works.fill else 60
+    charges = ["floods"] * (ours[0] > 1.05 * plain[0] + most_m3h / 60)
+    charges += ["runs dry"] * (ours[1] > 1.05 * plain[1] + dry_margin and not _is_blind(given))
+    beyond = bool(given.record.flow_m3h.max() > most_m3h * given.pump_share)
+    kind = "tank" if given.works.fill else "well"
+    return Verdict(given.seed, kind, given.faults, beyond, ours, plain, charges)
+
+
+def trial(seed, control=FirmwareControl):
+    return judge(*draw(seed), control)

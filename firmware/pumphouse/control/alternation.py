@@ -1,7 +1,7 @@
 """Turns that single pumps take: longest run, exercise, and stopping one by one."""
 
 from pumphouse.control.duty import BARRED, Duty
-from pumphouse.control.guard import Request
+from pumphouse.control.request import Request
 from pumphouse.sensing.view import View
 from pumphouse.station.combos import Combos
 from pumphouse.station.settings import Settings

@@ -4,7 +4,8 @@
 it is all there is.
 """
 
-from pumphouse.control.guard import Guard, Request
+from pumphouse.control.guard import Guard
+from pumphouse.control.request import Request
 from pumphouse.sensing.view import View
 from pumphouse.station.buffers import floats
 from pumphouse.station.combos import PLANNED, Combos

@@ -19,10 +19,11 @@ class Duty:
         self.on = [False] * count
         self.standing = [RESERVE if p in settings.standby_pumps else READY for p in range(count)]
         self.pinned = [False] * count
+        self.excused = [False] * count  # stopped by a power cut, so it owes no rest
         self.starts = [0] * count
         self.combo = 0
         self.switches = 0
-        self.last_start_ms = -NEVER_MS
+        self.last_start_ms = self.switched_ms = self.cut_ms = -NEVER_MS
         self.changed_ms = [-NEVER_MS] * count
         self.finished_run_ms = [0] * count
         self.start_times_ms = [[-NEVER_MS] * settings.max_starts_per_hour for _ in range(count)]
@@ -33,7 +34,7 @@ class Duty:
             raise ValueError("not a permitted switch")
         if on:
             self.starts[pump] += 1
-            self.last_start_ms = now_ms
+            self.last_start_ms, self.excused[pump] = now_ms, False
             times_ms = self.start_times_ms[pump]
             if times_ms:
                 times_ms.pop(0)
@@ -41,7 +42,7 @@ class Duty:
         else:
             self.finished_run_ms[pump] += now_ms - self.changed_ms[pump]
         self.on[pump] = on
-        self.changed_ms[pump] = now_ms
+        self.changed_ms[pump] = self.switched_ms = now_ms
         self.combo = combo
         self.switches += 1
 
@@ -51,9 +52,14 @@ class Duty:
     def gap_passed(self, now_ms: int) -> bool:
         return now_ms - self.last_start_ms >= self._settings.start_gap_s * 1000
 
+    def is_fresh(self, now_ms: int) -> bool:
+        """Whether half of this hour's starts are left, so that some can be spent ahead of need."""
+        used = sum(at_ms > now_ms - _HOUR_MS for each in self.start_times_ms for at_ms in each)
+        return 2 * used <= len(self.on) * self._settings.max_starts_per_hour
+
     def pace_wait_ms(self, now_ms: int) -> int:
         """How long until the outflow may change again."""
-        return max(0, max(self.changed_ms) + 1000 * self._settings.outflow_gap_s - now_ms)
+        return max(0, self.switched_ms + 1000 * self._settings.outflow_gap_s - now_ms)
 
     def wait_ms(
         self, pump: int, now_ms: int, keep_a_start: bool = False, even_reserve: bool = False
@@ -66,7 +72,7 @@ class Duty:
             )
         if self.standing[pump] == BARRED:
             return NEVER_MS
-        wait_ms = self._settings.min_rest_s * 1000 - since_ms
+        wait_ms = 0 if self.excused[pump] else self._settings.min_rest_s * 1000 - since_ms
         times_ms = self.start_times_ms[pump]
         if times_ms:
             oldest_ms = times_ms[1 if keep_a_start and len(times_ms) > 1 else 0]

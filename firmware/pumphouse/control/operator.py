@@ -5,8 +5,11 @@ bars a pump outright; one that is merely suspect is still tried in an emergency.
 """
 
 from pumphouse.control.duty import BARRED, READY, RESERVE
-from pumphouse.control.guard import Guard, Request
+from pumphouse.control.guard import Guard
+from pumphouse.control.request import Request
+from pumphouse.control.supply import Supply
 from pumphouse.station.calendar import DAY_S
+from pumphouse.station.image import is_running
 from pumphouse.station.readings import Readings
 from pumphouse.station.settings import Settings
 
@@ -16,7 +19,6 @@ if TYPE_CHECKING:
     from pumphouse.station.readings import PumpInputs
 
 FAULTS = ("pump-tripped", "pump-hot", "pump-seal", "pump-no-start", "pump-no-flow")
-_IDLE_A = 0.5
 
 
 class Pump:
@@ -27,9 +29,9 @@ class Pump:
         self.ordered = "auto"
         self.ordered_until_ms = 0
         self.selector = "auto"
-        self.hand_spent = False  # the stop level has ended this turn in hand
+        self.hand_ended = False  # the stop level has ended this turn in hand
         self.was_pinned = False
-        self.fault_ms = 0
+        self.fault_ms = self.tripped_ms = 0
         self.resets = 0
         self.first_reset_ms = 0
 
@@ -38,13 +40,29 @@ class Operator:
     def __init__(self, settings: Settings, guard: Guard, alarms: "Alarms") -> None:
         self._settings, self._guard, self._alarms = settings, guard, alarms
         self.pumps = [Pump() for _ in settings.pump_names]
-        self.inhibit_until_ms = 0
+        self.supply = Supply(settings, guard)
+        self.inhibit_until_ms = self._updated_ms = 0
         self._busy = True  # something needs a look at every tick
 
     def set_mode(self, pump: int, mode: str, for_s: int, now_ms: int) -> None:
         state = self.pumps[pump]
         state.ordered, state.ordered_until_ms = mode, now_ms + 1000 * for_s
-        state.hand_spent, self._busy = False, True
+        state.hand_ended, self._busy = False, True
+
+    def is_available(self, pump: int, now_ms: int) -> bool:
+        state = self.pumps[pump]
+        ordered_off = state.ordered == "off" and now_ms < state.ordered_until_ms
+        off = ordered_off if state.selector == "auto" else state.selector == "off"
+        return not (off or state.fault or self._guard.signals.barred >> pump & 1)
+
+    def leaves_none(self, switched_off: list, now_ms: int) -> bool:
+        """Whether switching these pumps off would take away the last that can run."""
+        left = [pump for pump in range(len(self.pumps)) if self.is_available(pump, now_ms)]
+        # With every pump faulty, one that is only suspect would still be tried in a flood.
+        left = left or [
+            p for p, standing in enumerate(self._guard.duty.standing) if standing != BARRED
+        ]
+        return bool(left) and all(pump in switched_off for pump in left)
 
     def inhibit(self, for_s: int, now_ms: int) -> None:
         """Hold every pump back until the time is up or the level becomes an emergency."""
@@ -66,20 +84,26 @@ class Operator:
             self.acknowledge()
             for pump in range(len(self.pumps)):
                 self.reset(pump)
-        for inputs in readings.pumps:
-            signal = inputs.tripped or inputs.hot or inputs.seal_wet or inputs.selector != "auto"
-            if signal or inputs.contactor is not None or inputs.current_a is not None:
-                self._busy = True
-        request.by_hand = request.held_back = None
+        signals, supply = self._guard.signals, self.supply
+        tick_ms, self._updated_ms = now_ms - self._updated_ms, now_ms
+        request.by_hand = request.held_back = request.halt = request.doubted = None
+        if signals.pump_inputs or signals.mains_failed or supply.failed:
+            self._busy = True
+            supply.update(readings, now_ms, tick_ms, request)
+            if supply.no_start is not None:
+                self.latch(supply.no_start, "pump-no-start", now_ms)
+                supply.no_start = None
         if self._busy:
-            self._review(readings, now_ms, request)
+            self._review(readings, now_ms, tick_ms, request)
 
-    def _review(self, readings: Readings, now_ms: int, request: Request) -> None:
+    def _review(self, readings: Readings, now_ms: int, tick_ms: int, request: Request) -> None:
         duty, standby = self._guard.duty, self._settings.standby_pumps
         inhibited = self._busy = now_ms < self.inhibit_until_ms
         missing = 0
         for pump, state in enumerate(self.pumps):
             inputs = readings.pumps[pump]
+            counting = inputs.tripped and not self.supply.failed
+            state.tripped_ms = state.tripped_ms + tick_ms if counting else 0
             self._watch(pump, state, inputs, now_ms)
             self._choose_mode(pump, state, inputs.selector, now_ms)
             barred = inputs.tripped or inputs.hot or state.mode == "off"
@@ -90,18 +114,25 @@ class Operator:
                 duty.standing[pump] = RESERVE
             if duty.standing[pump] != READY:
                 missing += pump not in standby
-                reason = state.fault or ("switched off" if barred else "inhibited")
-                if barred or (
-                    duty.on[pump] and state.fault_ms >= duty.changed_ms[pump] and state.fault
-                ):
-                    self._guard.halt(pump, now_ms, reason)
+                reason = "pump-tripped" if inputs.tripped else "switched off"
+                reason = state.fault or (reason if barred else "inhibited")
+                failed = state.fault and state.fault_ms >= duty.changed_ms[pump]
+                if duty.on[pump] and (barred or failed):
+                    request.halt, request.halt_reason = pump, reason
                 elif duty.on[pump] and inhibited:
                     request.held_back = pump
                 elif not duty.on[pump]:
                     self._guard.reasons[pump] = reason
             elif hand and not duty.on[pump]:
                 request.by_hand = pump
-            if state.fault or state.runs_on or state.mode != "auto" or state.selector != "auto":
+            missing += pump == request.doubted
+            if (
+                state.tripped_ms
+                or state.fault
+                or state.runs_on
+                or state.mode != "auto"
+                or state.selector != "auto"
+            ):
                 self._busy = True
         for pump in standby:
             if duty.standing[pump] == READY and not duty.pinned[pump]:
@@ -115,32 +146,31 @@ class Operator:
         if now_ms >= state.ordered_until_ms:
             state.ordered = "auto"
         if selector != state.selector:
-            state.selector, state.hand_spent = selector, False
+            state.selector, state.hand_ended = selector, False
         if state.mode == "hand" and state.was_pinned and not duty.on[pump]:
-            state.hand_spent = True
+            state.hand_ended = True
         state.was_pinned = duty.pinned[pump] and duty.on[pump]
         mode = state.ordered if selector == "auto" else selector
-        state.mode = "auto" if mode == "hand" and state.hand_spent else mode
+        state.mode = "auto" if mode == "hand" and state.hand_ended else mode
 
     def _watch(self, pump: int, state: Pump, inputs: "PumpInputs", now_ms: int) -> None:
         settings, duty = self._settings, self._guard.duty
-        running = inputs.contactor
-        if inputs.current_a is not None and running is not False:
-            running = inputs.current_a > _IDLE_A
+        running = is_running(inputs)
         settled = now_ms - duty.changed_ms[pump] >= 1000 * settings.start_check_s
         state.runs_on = bool(
             running and settled and not duty.on[pump] and inputs.selector != "hand"
         )
         cause = ""
-        if inputs.tripped or inputs.hot:
-            cause = "pump-tripped" if inputs.tripped else "pump-hot"
+        # A trip waits out the delay, since the other pumps' may follow it in a supply fault.
+        if inputs.hot or state.tripped_ms >= 1000 * settings.contact_delay_s:
+            cause = "pump-hot" if inputs.hot else "pump-tripped"
         elif inputs.seal_wet and settings.seal_stops:
             cause = "pump-seal"
-        elif running is False and settled and duty.on[pump]:
-            cause = "pump-no-start"
         if cause:
             self.latch(pump, cause, now_ms)
         elif state.fault and now_ms - state.fault_ms >= 1000 * settings.reset_after_s:
+            if inputs.tripped:
+                return
             if now_ms - state.first_reset_ms >= 1000 * DAY_S:
                 state.resets = 0
             if state.resets < settings.auto_resets:

@@ -18,6 +18,7 @@ class Conditions:
         self.power_share = [1.0] * len(controller.settings.pump_names)  # of each pump's rating
         self._idle_kw = 0.0
         self._rests_cut = 0
+        self._past_stop = False
 
     def present(self, readings: Readings) -> list:
         controller, found = self._controller, self._of_the_well()
@@ -27,7 +28,10 @@ class Conditions:
             self._rests_cut = guard.rests_cut
             found.append("rest-cut-short")
         well = controller.well
-        if pilot.active and pilot.plan.excess_m3 > well.emergency_m3 - well.band_m3:
+        # A forecast alone is no reason to call anyone out.
+        heavy = controller.vote.view.recent_m3h > 0.9 * controller.combos.flow_m3h[-1]
+        beyond = pilot.active and pilot.plan.excess_m3 > well.emergency_m3 - well.band_m3
+        if beyond and (heavy or (pilot.wary and controller.settings.rain_forecast)):
             found.append("no-feasible-plan")
         if readings.utc_s is None:
             found.append("clock-lost")
@@ -37,41 +41,69 @@ class Conditions:
 
     def _of_the_well(self) -> list:
         controller, found = self._controller, []
-        senses, well, fill = controller.senses, controller.well, controller.settings.fill
-        view, guard = senses.view, controller.guard
-        if senses.sighted and controller.accounts.spilling:
+        vote, well, fill = controller.vote, controller.well, controller.settings.fill
+        view = vote.view
+        if vote.sighted and controller.accounts.spilling:
             found.append("tank-empty" if fill else "overflow")
         # It clears only at the start level, so a level that hovers raises it once.
         name = "low-level" if fill else "high-level"
         limit_m3 = well.band_m3 if name in controller.alarms.active else well.emergency_m3
-        if view.start_float or (senses.sighted and view.backlog_m3 >= limit_m3):
+        if self._start_float_warns() or (vote.sighted and view.backlog_m3 >= limit_m3):
             found.append(name)
-        if view.stop_float and not guard.is_cleaning(controller.now_ms):
+        if self._stop_float_warns():
             found.append("high-level" if fill else "low-level")
-        if view.suction_dry:
+        if controller.guard.signals.suction_dry:
             found.append("dry-suction")
-        net_m3h = view.inflow_m3h - senses.pumped_m3h
-        if senses.sighted and view.backlog_m3 > well.band_m3 + 2 * view.noise_m3 and net_m3h > 0:
+        net_m3h = view.inflow_m3h - controller.pumping.flow_m3h
+        if vote.sighted and view.backlog_m3 > well.band_m3 + 2 * view.noise_m3 and net_m3h > 0:
             left_s = 3600 * (well.fail_m3 - view.backlog_m3) / net_m3h
-            if left_s < controller.settings.spill_warning_s:
+            if left_s < controller.settings.spill_warning_s and controller.pumping.settled:
                 found.append("spill-soon")
         hour_m3h = controller.last_hour and controller.last_hour[1]
         if hour_m3h and hour_m3h < -0.25 * controller.combos.flow_m3h[1]:
             found.append("pump-runs-on")  # water is going that no relay sent
         return found
 
+    def _start_float_warns(self) -> bool:
+        controller = self._controller
+        settings, start = controller.settings, controller.vote.floats.start
+        if settings.has_level or settings.lead_float_mm is not None:
+            return start.counts()
+        # It is the ordinary start, so only a wait far longer than its differential needs is news.
+        slack_m3 = settings.float_differential_mm * controller.well.m3_per_mm
+        slow_ms = 120_000 + 4 * 3_600_000 * slack_m3 / controller.combos.flow_m3h[-1]
+        return start.counts() and controller.now_ms - start.tripped_ms > slow_ms
+
+    def _stop_float_warns(self) -> bool:
+        """Not for the last of a run that was already ending, which a slow sensor lets overshoot."""
+        controller = self._controller
+        vote, guard, now_ms = controller.vote, controller.guard, controller.now_ms
+        stop, ending = vote.floats.stop, not controller.pumping.settled and not guard.duty.combo
+        if not (stop.counts() and vote.sighted) or guard.is_cleaning(now_ms):
+            self._past_stop = False
+        elif not ending:
+            well, view = controller.well, vote.view
+            by_itself = (
+                stop.tripped_ms - guard.duty.switched_ms > 1000 * controller.settings.spin_up_s
+            )
+            far = abs(view.backlog_m3 - well.dry_m3) > vote.floats.far_mm * well.m3_per_mm
+            self._past_stop = self._past_stop or by_itself or far
+        return self._past_stop
+
     def _of_the_sensors(self) -> list:
-        senses, found = self._controller.senses, []
-        for check, subject in zip(senses.checks, ("", ":second")):
-            fault = check.fault or ("drifting" if check.wrong else "")
-            if fault or check.is_spiky():
-                found.append("level-" + (fault or "spiking") + subject)
-        if senses.disagreement and senses.disagreement.serious:
+        vote, found = self._controller.vote, []
+        for check, subject in zip(vote.checks, ("", ":second")):
+            if check.fault or check.is_spiky():
+                found.append("level-" + (check.fault or "spiking") + subject)
+        if vote.disagreement and vote.disagreement.serious:
             found.append("levels-disagree")
         start, stop = (":low", ":high") if self._controller.settings.fill else (":high", ":low")
-        for each, subject in ((senses.floats.start, start), (senses.floats.stop, stop)):
-            if each.stuck:
-                found.append("float-stuck" + subject)
+        subjects = (start, ":lag", ":lead", stop, ":suction")
+        for each, subject in zip(vote.floats.all, subjects):
+            if each.stuck or each.missed:
+                found.append(
+                    ("float-stuck" if each.stuck or each.given_up else "float-no-trip") + subject
+                )
         return found
 
     def _of_the_pumps(self, readings: Readings) -> list:
@@ -81,7 +113,14 @@ class Conditions:
             self._weigh_power(readings.power_kw)
         if readings.meter_silent:
             found.append("meter-silent")
-        for pump, state in enumerate(controller.operator.pumps):
+        operator = controller.operator
+        if operator.supply.failed:
+            found.append("supply-failed")
+        elif not any(
+            operator.is_available(p, controller.now_ms) for p in range(len(operator.pumps))
+        ):
+            found.append("no-pump-available")
+        for pump, state in enumerate(operator.pumps):
             name = settings.pump_names[pump]
             if state.fault:
                 found.append(state.fault + ":" + name)
@@ -103,12 +142,12 @@ class Conditions:
     def _weigh_power(self, power_kw: float) -> None:
         """One meter serves all pumps: each is weighed while it runs alone."""
         controller = self._controller
-        duty, combos = controller.guard.duty, controller.combos
-        if controller.now_ms - max(duty.changed_ms) < 20_000 or combos.running[duty.combo] > 1:
+        pumping, combos = controller.pumping, controller.combos
+        if not pumping.settled or combos.running[pumping.combo] > 1:
             return
-        if not duty.combo:
+        if not pumping.combo:
             self._idle_kw += (power_kw - self._idle_kw) / 10
-        elif combos.power_kw[duty.combo]:
-            pump = duty.on.index(True)
-            share = (power_kw - self._idle_kw) / combos.power_kw[duty.combo]
+        elif combos.power_kw[pumping.combo]:
+            pump = pumping.on.index(True)
+            share = (power_kw - self._idle_kw) / combos.power_kw[pumping.combo]
             self.power_share[pump] += (share - self.power_share[pump]) / 50

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 LONGEST_S = 7 * DAY_S
 MOST_PRICE, MOST_RAIN_MM = 1_000_000, 200
+LAST_PUMP = "it is the last pump that can run"
 LATEST_UTC_S = 4_102_444_800  # 2100
 
 
@@ -39,7 +40,11 @@ def perform(station: "Station", source: str, request: dict) -> None:
         mode, for_s = request.get("mode"), whole(request, "for_s", 1, LONGEST_S)
         if mode not in ("hand", "off", "auto"):
             raise RefusedError("the modes are hand, off and auto")
-        operator.set_mode(names.index(request["pump"]), mode, for_s, controller.now_ms)
+        pump = names.index(request["pump"])
+        unforced = mode == "off" and request.get("force") is not True
+        if unforced and operator.leaves_none([pump], controller.now_ms):
+            raise RefusedError(LAST_PUMP)
+        operator.set_mode(pump, mode, for_s, controller.now_ms)
         detail = request["pump"] + " " + mode + ("" if mode == "auto" else f" for {for_s} s")
     elif name == "inhibit":
         for_s = whole(request, "for_s", 0, LONGEST_S)

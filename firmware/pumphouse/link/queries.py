@@ -3,7 +3,6 @@
 import sys
 from binascii import b2a_base64
 
-from pumphouse.health.status import status
 from pumphouse.link.commands import RefusedError, perform, whole
 from pumphouse.storage.recorder import describe
 
@@ -36,7 +35,7 @@ def answer(link: "Link", request: dict) -> dict:
             },
         }
     if name == "status":
-        return status(runtime.controller)
+        return runtime.controller.status().as_dict()
     if name == "health":
         health = {
             "worst_delay_ms": runtime.worst_delay_ms,
@@ -67,19 +66,17 @@ def answer(link: "Link", request: dict) -> dict:
 def _reading(link: "Link") -> dict:
     """The last tick's own measurements, unfiltered, for a draw-down test."""
     runtime = link.station.runtime
-    controller, readings = runtime.controller, runtime.readings
-    senses, well, combos = controller.senses, controller.well, controller.combos
-    level_mm, duty = readings.level_mm, controller.guard.duty
-    alone = [combos.changed(0, block, 1) for block in duty.blocks]
+    now, well, readings = runtime.controller.status(), runtime.controller.well, runtime.readings
+    level_mm = readings.level_mm
     return {
-        "up_ms": controller.now_ms,
-        "sighted": senses.sighted,
-        "backlog_m3": senses.view.backlog_m3,
+        "up_ms": now.up_ms,
+        "sighted": now.level_mm is not None,
+        "backlog_m3": now.backlog_m3,
         "measured_m3": None if level_mm is None else well.backlog_m3(level_mm),
         "m3_per_mm": well.m3_per_mm,
         "band_m3": well.band_m3,
-        "on": list(duty.on),
-        "rated_m3h": [combos.flow_m3h[combo or 0] for combo in alone],
+        "on": [pump.on for pump in now.pumps],
+        "rated_m3h": [pump.rated_m3h for pump in now.pumps],
         "contactors": [pump.contactor for pump in readings.pumps],
         "currents_a": [pump.current_a for pump in readings.pumps],
         "power_kw": readings.power_kw,

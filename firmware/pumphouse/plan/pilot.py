@@ -1,7 +1,8 @@
 """Keeps a plan fresh, and turns it into requests to the guard."""
 
 from pumphouse.bill.prices import Prices
-from pumphouse.control.guard import Guard, Request
+from pumphouse.control.guard import Guard
+from pumphouse.control.request import Request
 from pumphouse.forecast.forecaster import Forecaster
 from pumphouse.plan import horizon
 from pumphouse.plan.objective import Objective
@@ -62,6 +63,7 @@ class Pilot:
         self.care: Care | None = None
         self.active = False
         self.wary = False  # it is raining, and saving money must not risk a spill
+        self.storm_top_m3 = well.band_m3 / 4  # what the plan then draws down to
         self.plans = 0
         self.plan_utc_s = 0
         self._plan_ms = self._tried_ms = -_EXPIRY_MS
@@ -127,7 +129,7 @@ class Pilot:
         margins = (settings.error_margin, 0 if self._step_s else settings.error_margin)
         horizon.set_forecast(problem, utc_s, forecaster, surprise_m3h, margins)
         if self.wary and self._step_s:
-            horizon.make_room(problem, self._combos.flow_m3h[1])
+            horizon.make_room(problem, self._combos.flow_m3h[1], self.storm_top_m3)
         if self.care:
             yield from self.care.constrain(problem, now_ms)
         yield

@@ -3,12 +3,11 @@
 import struct
 
 from pumphouse.control.operator import FAULTS
-from pumphouse.health.status import time_to_spill_s
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from pumphouse.boot.loop import Runtime
-    from pumphouse.controller import Controller
+    from pumphouse.health.status import Status
 
 MAP_VERSION = 1
 FORECAST, PUMPS, PUMP_SIZE, END = 100, 200, 20, 520
@@ -20,7 +19,7 @@ ALARM_BITS = (
     " level-impossible level-drifting level-spiking levels-disagree float-stuck rain-silent"
     " clock-lost storage-failed pump-tripped pump-hot pump-seal pump-no-start pump-no-flow"
     " pump-runs-on capacity-lost energy-rising rest-cut-short no-feasible-plan planner-crash"
-    " firmware-failed meter-silent "
+    " firmware-failed meter-silent level-jumped no-pump-available supply-failed float-no-trip "
 )
 _OTHER_BIT = 63
 
@@ -47,43 +46,41 @@ def _alarm_words(alarms: set, subject: str = "") -> bytes:
     return struct.pack(">4H", *words)
 
 
-def _station(runtime: "Runtime", writable: bool, counts: list) -> bytes:
-    controller = runtime.controller
-    senses, alarms, totals = controller.senses, controller.alarms, controller.accounts.totals
-    inhibited_s = max(0, controller.operator.inhibit_until_ms - controller.now_ms) // 1000
-    on, sighted = controller.guard.duty.on, senses.sighted
+def _station(runtime: "Runtime", now: "Status", writable: bool, counts: list) -> bytes:
+    alarms, totals, inhibited_s = now.alarms, now.totals, now.inhibited_ms // 1000
     flags = (
-        sighted,
-        controller.forecaster.is_ready(),
-        controller.utc_s is not None,
+        now.level_mm is not None,
+        len(now.forecast_m3h),
+        now.utc_s is not None,
         alarms.active,
         alarms.unacknowledged,
         inhibited_s,
         writable,
-        controller.settings.fill,
+        runtime.settings.fill,
     )
     words = (
         MAP_VERSION,
         runtime.ticks & 0xFFFF,
         _bits(flags),
-        ("level", "plan", "floats", "timed").index(controller.mode()),
-        len(on),
-        _bits(on),
+        ("level", "plan", "floats", "timed").index(now.mode),
+        len(now.pumps),
+        _bits([pump.on for pump in now.pumps]),
         len(alarms.active),
         min([alarms.rule(alarm)[0] for alarm in alarms.active] or [0]),
     )
     parts = (
         struct.pack(">8H", *words),
-        _counters(controller.utc_s or 0),
-        _long(controller.well.level_mm(senses.filter.backlog_m3) if sighted else None),
-        _long(max(0.0, senses.recent_m3h) if sighted else None, 10),
-        _long(senses.pumped_m3h, 10),
-        _long(time_to_spill_s(controller)),
+        _counters(now.utc_s or 0),
+        _long(now.level_mm),
+        _long(now.inflow_m3h, 10),
+        _long(now.pumped_m3h, 10),
+        _long(now.time_to_spill_s()),
         _long(inhibited_s),
         _alarm_words(alarms.active),
         _alarm_words(alarms.unacknowledged),
-        _counters(controller.now_ms // 1000, totals[0] // 1000, totals[1] // 1000),
-        _counters(totals[2] // 1000, totals[3] // 1000, totals[4] // 100, *counts),
+        _counters(now.up_ms // 1000, totals.pumped_l // 1000, totals.energy_wh // 1000),
+        _counters(totals.cost_milli // 1000, totals.saving_milli // 1000),
+        _counters(totals.overflow_l // 100, *counts),
     )
     return b"".join(parts)
 
@@ -92,34 +89,32 @@ def _bits(flags: "list | tuple") -> int:
     return sum(1 << bit for bit, flag in enumerate(flags) if flag)
 
 
-def _pump(controller: "Controller", pump: int) -> bytes:
-    state, duty, now_ms = controller.operator.pumps[pump], controller.guard.duty, controller.now_ms
-    fault = FAULTS.index(state.fault) + 1 if state.fault in FAULTS else 99 * bool(state.fault)
-    capacity = round(1000 * controller.capacities.share[pump])
-    left_s = 0 if state.ordered == "auto" else max(0, state.ordered_until_ms - now_ms) // 1000
+def _pump(now: "Status", at: int) -> bytes:
+    pump = now.pumps[at]
+    fault = FAULTS.index(pump.fault) + 1 if pump.fault in FAULTS else 99 * bool(pump.fault)
     return (
-        struct.pack(">4H", int(duty.on[pump]), MODES.index(state.mode), fault, capacity)
-        + _counters(duty.starts[pump], duty.run_ms(pump, now_ms) // 1000, left_s)
-        + _alarm_words(controller.alarms.active, controller.settings.pump_names[pump])
+        struct.pack(">4H", int(pump.on), MODES.index(pump.mode), fault, round(1000 * pump.capacity))
+        + _counters(pump.starts, pump.run_s, pump.ordered_ms // 1000)
+        + _alarm_words(now.alarms.active, pump.name)
     )
 
 
 def read(runtime: "Runtime", first: int, count: int, writable: bool, counts: list) -> bytes:
     """Works out only the blocks that are asked for. What is reserved reads as zero."""
-    controller, found, end = runtime.controller, b"", first + count
+    now, found, end = runtime.controller.status(), b"", first + count
     while first < end:
         block = b""
         if first < FORECAST:
-            start, size, block = 0, FORECAST, _station(runtime, writable, counts)
+            start, size, block = 0, FORECAST, _station(runtime, now, writable, counts)
         elif first < PUMPS:
-            start, size, ready = FORECAST, PUMPS - FORECAST, controller.forecaster.is_ready()
+            start, size = FORECAST, PUMPS - FORECAST
             for hour in range(24):
-                block += _long(controller.forecaster.flow_m3h[hour] if ready else None, 10)
+                block += _long(now.forecast_m3h[hour] if now.forecast_m3h else None, 10)
         else:
             pump = (first - PUMPS) // PUMP_SIZE
             start, size = PUMPS + pump * PUMP_SIZE, PUMP_SIZE
-            if pump < len(controller.settings.pump_names):
-                block = _pump(controller, pump)
+            if pump < len(now.pumps):
+                block = _pump(now, pump)
         stop = min(end, start + size)
         block = block[2 * (first - start) : 2 * (stop - start)]
         found += block + bytes(2 * (stop - first) - len(block))

@@ -14,6 +14,7 @@ ACKNOWLEDGE, INHIBIT, CLOCK, MODE, RESET, COMMANDS_END = 1000, 1001, 1002, 1010,
 _BAD_FUNCTION, _BAD_ADDRESS, _BAD_VALUE, _BUSY = 1, 2, 3, 6
 # Each write is logged, so a master that never stops must not flush the log or wear the flash.
 _BURST, _WRITE_MS = 20, 5000
+_FORCED_OFF = 3  # off, even if it is the last pump that can run
 _CLOCK_SLACK_S = 10  # a request may have waited this long
 
 
@@ -53,13 +54,11 @@ class Server:
         return bytes((request[0], 2 * count)) + data
 
     def _ordered(self, register: int) -> int:
-        operator, now_ms = self._controller.operator, self._controller.now_ms
+        now = self._controller.status()
         if register == INHIBIT:
-            return max(0, operator.inhibit_until_ms - now_ms + 59_999) // 60_000
-        if 0 <= register - MODE < len(operator.pumps):
-            state = operator.pumps[register - MODE]
-            if now_ms < state.ordered_until_ms and not state.hand_spent:
-                return MODES.index(state.ordered)
+            return (now.inhibited_ms + 59_999) // 60_000
+        if 0 <= register - MODE < len(now.pumps):
+            return MODES.index(now.pumps[register - MODE].ordered)
         return 0
 
     def _write(self, request: bytes, source: str) -> "int | bytes":
@@ -84,54 +83,67 @@ class Server:
                 return command
             if command:
                 commands.append(command)
+        if self._leaves_no_pump(commands):
+            return _BAD_VALUE
         now_ms = self._controller.now_ms
         paid_ms = max(self._paid_ms, now_ms) + _WRITE_MS * len(commands)
         if paid_ms - now_ms > _BURST * _WRITE_MS:
             return _BUSY
         self._paid_ms, self._told_s = paid_ms, told_s
         for command in commands:
+            command["force"] = True  # judged above, as one write
             perform(self._station, source, command)
         return request[:5]
+
+    def _leaves_no_pump(self, commands: list) -> bool:
+        """Unconfirmed. A write that also gives a pump back leaves that one."""
+        controller, off = self._controller, []
+        for command in commands:
+            if command["ask"] == "mode":
+                pump = controller.settings.pump_names.index(command["pump"])
+                was_off = self._ordered(MODE + pump) == 1
+                if command["force"] or (was_off and command["mode"] != "off"):
+                    return False
+                if command["mode"] == "off":
+                    off.append(pump)
+        return controller.operator.leaves_none(off, controller.now_ms)
 
     def _command(self, register: int, value: int) -> "int | dict | None":
         """An exception code, a request for `perform`, or None if it would change nothing.
 
         Masters often write the same value at every poll. That renews an order once a minute.
         """
-        controller, lasts_s = self._controller, self._lasts_s
-        operator, names, now_ms = (
-            controller.operator,
-            controller.settings.pump_names,
-            controller.now_ms,
-        )
+        now, lasts_s = self._controller.status(), self._lasts_s
+        names = [pump.name for pump in now.pumps]
         slack_ms = min(60, lasts_s // 2) * 1000
         command: dict
         if register == ACKNOWLEDGE:
             command, most = {"ask": "acknowledge"}, 1
-            changes = bool(value and controller.alarms.unacknowledged)
+            changes = bool(value and now.alarms.unacknowledged)
         elif register == INHIBIT:
             command, most = {"ask": "inhibit", "for_s": 60 * value}, lasts_s // 60
-            left_ms = max(0, operator.inhibit_until_ms - now_ms)
-            changes = not 0 <= 60_000 * value - left_ms < min(slack_ms, 30_000 * value + 1)
+            changes = not 0 <= 60_000 * value - now.inhibited_ms < min(slack_ms, 30_000 * value + 1)
         elif register == CLOCK:
             command = {"ask": "clock", "utc_s": value}
             most = LATEST_UTC_S if value >= EARLIEST_UTC_S else 0
             wrong_s = abs(value - (self._station.runtime.port.utc_s() or 0))
             changes = value not in (0, self._told_s) and wrong_s > _CLOCK_SLACK_S
         elif 0 <= register - MODE < len(names):
-            pump, most = register - MODE, 2
+            pump, most = register - MODE, _FORCED_OFF
+            forced, mode = value == _FORCED_OFF, 1 if value == _FORCED_OFF else value % 3
             command = {
                 "ask": "mode",
                 "pump": names[pump],
-                "mode": MODES[value % 3],
+                "mode": MODES[mode],
+                "force": forced,
                 "for_s": lasts_s,
             }
-            left_ms = operator.pumps[pump].ordered_until_ms - now_ms
+            left_ms = now.pumps[pump].ordered_ms
             renews = value > 0 and not 0 <= 1000 * lasts_s - left_ms < slack_ms
-            changes = renews or value != self._ordered(register)
+            changes = renews or mode != self._ordered(register)
         elif 0 <= register - RESET < len(names):
             command, most = {"ask": "reset", "pump": names[register - RESET]}, 1
-            changes = bool(value and operator.pumps[register - RESET].fault)
+            changes = bool(value and now.pumps[register - RESET].fault)
         else:
             return _BAD_ADDRESS
         if command["ask"] not in self._writes:

@@ -1,74 +1,174 @@
-"""Floats against the level sensors: when they disagree, which is wrong?
+"""The vote between floats and level sensors. It takes two witnesses to set one aside.
 
-The float is obeyed first, and what follows decides. If it lets go, the level sensor was wrong.
-If the level moves a long way and the float stays, the float is stuck.
+A float that is set aside is believed again as soon as it moves.
 """
 
 from pumphouse.sensing.level import LevelCheck
+from pumphouse.sensing.signals import Signals
 from pumphouse.sensing.view import View
-from pumphouse.station.readings import Readings
+from pumphouse.station.combos import Combos
+from pumphouse.station.image import Pumping
 from pumphouse.station.settings import Settings
 from pumphouse.station.well import Well
 
-_TOLERANCE = 0.1  # of the band, in level
-_PROOF = 0.15
+_PAUSE_MS = 60_000  # for a stop float to let go, when only that can settle a tie
+_TIE_WELLS = 3  # pumped before the first such pause
+_MISSED_MS = 20_000
 
 
 class Float:
-    """`side` is 1 for the start float, which trips as backlog rises, and -1 for the stop float."""
+    """`side` is 1 for a float that calls for pumps, and -1 for one that stops them."""
 
     def __init__(self, well: Well, level_mm: "int | None", side: int) -> None:
         self.fitted = level_mm is not None
-        self._level_mm = level_mm or 0
-        self._per_mm = side * well.sign / well.band_mm
-        self.stuck = False
+        self.level_mm = level_mm or 0
+        self._sign = side * well.sign
         self.tripped = False
-        self._least_gap = 0.0
+        self.stuck = False  # tripped, and set aside
+        self.missed = False  # the water has passed it, and it has not tripped since
+        self.given_up = False  # and another float has borne that out, so it is not waited for
+        self.tripped_ms = 0
+        self.trip_gaps_mm: list = []  # each sensor's, as it tripped
+        self.least_gap_mm = 0
 
     def works(self) -> bool:
         return self.fitted and not self.stuck
 
-    def gap(self, level_mm: int) -> float:
-        """How far a level is short of the float, as a share of the band."""
-        return (self._level_mm - level_mm) * self._per_mm
+    def counts(self) -> bool:
+        return self.tripped and not self.stuck
 
-    def update(self, tripped: bool, level_mm: "int | None", checks: list) -> None:
-        was, self.tripped = self.tripped, tripped and self.fitted
-        if self.tripped != was:
-            if was and not self.stuck:
-                for check in checks:
-                    if check.good_mm is not None and not check.fault:
-                        check.wrong = abs(self.gap(check.good_mm)) > _TOLERANCE
-            self.stuck, self._least_gap = False, 9.0
-        if self.tripped and level_mm is not None:
-            self._least_gap = min(self._least_gap, self.gap(level_mm))
-            self.stuck = self.stuck or self.gap(level_mm) > max(self._least_gap, 0) + _PROOF
+    def gap_mm(self, level_mm: int) -> int:
+        """How far a level is short of the float."""
+        return self._sign * (self.level_mm - level_mm)
 
 
 class FloatCheck:
-    def __init__(self, settings: Settings, well: Well) -> None:
-        self._fill = settings.fill
+    def __init__(self, settings: Settings, well: Well, combos: Combos, checks: list) -> None:
+        self._settings, self._well, self._checks = settings, well, checks
         self.start = Float(well, settings.start_float_mm, 1)
+        self.lag = Float(well, settings.lag_float_mm, 1)
+        self.lead = Float(well, settings.lead_float_mm, 1)
         self.stop = Float(well, settings.stop_float_mm, -1)
+        self.suction = Float(well, None, -1)
+        self.callers = [each for each in (self.lead, self.lag, self.start) if each.fitted]
+        self.all = (self.start, self.lag, self.lead, self.stop, self.suction)
+        self._tolerance_mm = min(100 + well.band_mm // 20, 200)
+        self.far_mm = self._tolerance_mm + settings.float_differential_mm
+        self._lag_m3 = combos.flow_m3h[-1] * (settings.damping_s + settings.contact_delay_s) / 3600
+        self._busy = False
+        self._passed_ms = 0
+        self._pumped_m3 = 0.0  # since a calling float tripped, or the last pause
+        self._tie_m3 = 0.0
+        self._pause_ends_ms = self._stops = 0
 
-    def update(self, readings: Readings, checks: "list[LevelCheck]", view: View) -> None:
-        start, stop = self.start, self.stop
-        at_start, at_stop = readings.high_float, readings.low_float
-        if not (at_start or at_stop or start.tripped or stop.tripped):
+    def update(
+        self, now_ms: int, tick_ms: int, signals: Signals, pumping: Pumping, view: View
+    ) -> None:
+        if not (signals.full or signals.empty or signals.suction_dry or self._busy):
             return
-        if self._fill:
-            at_start, at_stop = at_stop, at_start
-        level_mm = None
-        for check in checks:
-            if level_mm is None and not check.fault:
-                level_mm = check.good_mm
-        older = start if start.tripped else stop
-        both_before = start.tripped and stop.tripped
-        start.update(at_start, level_mm, checks)
-        stop.update(at_stop, level_mm, checks)
-        if start.tripped and stop.tripped and not both_before and not (start.stuck or stop.stuck):
-            # Water cannot be at both. It has travelled to the newer, unless a level says not.
-            truly_high = level_mm is not None and start.gap(level_mm) < 0.5
-            (stop if truly_high else older).stuck = True
-        view.start_float = start.tripped and not start.stuck
-        view.stop_float = stop.tripped and not stop.stuck
+        suction = signals.suction_dry and not self._settings.fill
+        made = (signals.start_float, signals.lag_float, signals.lead_float, signals.stop_float)
+        for each, tripped in zip(self.all, made + (suction,)):
+            if tripped != each.tripped:
+                (self._trip if tripped else self._let_go)(each, now_ms, pumping)
+        self._busy = bool(signals.full or signals.empty or signals.suction_dry)
+        self._pumped_m3 += pumping.flow_m3h * tick_ms / 3_600_000
+        trusted = [check for check in self._checks if not check.fault and check.good_mm is not None]
+        if trusted:
+            self._weigh_levels(trusted, tick_ms, pumping, view)
+        for each in (self.stop, self.suction):
+            if each.counts() and trusted:
+                each.stuck = self._is_under_water(each, trusted[0], now_ms)
+        stopping = self.stop.counts() or self.suction.counts()
+        calling = any(each.counts() for each in self.callers)
+        if stopping and calling:
+            stopping = self._settle_tie(now_ms, trusted)
+        view.start_float = self.start.counts() and not stopping
+        view.stop_float = stopping and self.stop.counts()
+        view.suction_dry = stopping and self.suction.counts() if suction else signals.suction_dry
+
+    def _trip(self, tripped: Float, now_ms: int, pumping: Pumping) -> None:
+        tripped.tripped, tripped.tripped_ms = True, now_ms
+        tripped.missed = tripped.given_up = False
+        tripped.trip_gaps_mm, tripped.least_gap_mm = [], 100_000_000
+        if tripped in self.callers:
+            self._pumped_m3, self._tie_m3 = 0.0, _TIE_WELLS * self._well.fail_m3
+            self._pause_ends_ms = self._stops = 0
+        elif any(each.counts() for each in self.callers):
+            # A true stop float comes within a few wells of pumping. Twice, and the call is false.
+            true = pumping.combo and self._pumped_m3 < _TIE_WELLS * self._well.fail_m3
+            self._stops, self._pumped_m3 = self._stops + 1 if true else 0, 0.0
+            self._pause_ends_ms = now_ms + _PAUSE_MS if true else 0
+        for check in self._checks if tripped.fitted else ():
+            gap_mm = 0 if check.lost or check.good_mm is None else tripped.gap_mm(check.good_mm)
+            tripped.trip_gaps_mm.append(gap_mm)
+            if abs(gap_mm) <= self._tolerance_mm and not (check.lost or check.stillness.is_long()):
+                check.vouch()
+
+    def _let_go(self, freed: Float, now_ms: int, pumping: Pumping) -> None:
+        """A float that lets go as the pumps say it should has those pumps as a second witness."""
+        expected = not freed.stuck and bool(pumping.combo) == (freed in self.callers)
+        freed.tripped = freed.stuck = False
+        if freed in self.callers and not any(each.counts() for each in self.callers):
+            for each in (self.stop, self.suction):
+                each.stuck = each.stuck or (each.tripped and bool(expected))
+        for check, at_trip_mm in zip(self._checks, freed.trip_gaps_mm):
+            if expected and not check.lost and check.good_mm is not None:
+                now_mm, least_mm = freed.gap_mm(check.good_mm), self._tolerance_mm
+                lag_mm = self._lag_m3 / self._well.m3_per_mm
+                short = min(at_trip_mm, now_mm) > least_mm and (
+                    at_trip_mm > least_mm + lag_mm or now_mm > self.far_mm
+                )
+                spilling = freed is self.start and self._well.is_at_weir(check.good_mm)
+                if short or max(at_trip_mm, now_mm) < -least_mm * (not spilling):
+                    check.contradict()
+
+    def _weigh_levels(self, trusted: list, tick_ms: int, pumping: Pumping, view: View) -> None:
+        start, stop, first = self.start, self.stop, trusted[0]
+        level_mm = first.good_mm
+        if start.counts():
+            short = [start.gap_mm(check.good_mm) > self.far_mm for check in trusted]
+            if len(short) > 1 and (short[0] or short[1]):
+                start.stuck = short[0] and short[1]
+            elif short[0] and stop.fitted:
+                start.stuck = stop.counts() and stop.gap_mm(level_mm) < self.far_mm
+                if not stop.tripped and stop.gap_mm(level_mm) < -self._tolerance_mm:
+                    first.wrong = "drifting"  # both floats are against it
+            elif short[0] and not first.doubts:
+                # The level has followed the pumps all the way down.
+                falling = view.inflow_m3h < 0.85 * pumping.flow_m3h or not pumping.combo
+                start.stuck = falling and self._well.sign * (level_mm - self._well.dry_mm) <= 0
+        headroom_mm = start.gap_mm(self._settings.fail_mm) // -2
+        passed = start.gap_mm(level_mm) < -min(self._tolerance_mm, headroom_mm)
+        passed = passed and start.fitted and not start.tripped and first.stillness.has_moved
+        self._passed_ms = self._passed_ms + tick_ms if passed else 0
+        start.missed = start.missed or self._passed_ms >= _MISSED_MS
+
+    def _is_under_water(self, stop: Float, check: LevelCheck, now_ms: int) -> bool:
+        """The level has risen, as it should with the pumps stopped, past any differential."""
+        well, level_mm = self._well, check.good_mm or 0
+        stop.least_gap_mm = min(stop.least_gap_mm, stop.gap_mm(level_mm))
+        risen_mm = stop.gap_mm(level_mm) - stop.least_gap_mm
+        if well.sign * (level_mm - well.emergency_mm) < 0:
+            return risen_mm > self.far_mm
+        spilling = check.stillness.has_moved and well.is_at_weir(level_mm)
+        paused = now_ms - stop.tripped_ms >= _PAUSE_MS and not self.start.fitted
+        return risen_mm > 6 * check.noise_mm + 20 or (spilling and paused)
+
+    def _settle_tie(self, now_ms: int, trusted: list) -> bool:
+        """Floats say both full and empty. Returns whether the pumps should stand for now."""
+        calling = [each for each in self.callers if each.counts()]
+        lowest, high = calling[0], False
+        for check in trusted:
+            high = high or 2 * lowest.gap_mm(check.good_mm) < self._well.band_mm
+        if high or len(calling) > 1:
+            self.stop.stuck, self.suction.stuck = self.stop.tripped, self.suction.tripped
+            return False
+        # The water cannot have reached a float without passing the one before it.
+        if self._stops > 1 or not (self.callers[0].tripped or self.callers[0].given_up):
+            lowest.stuck = True
+            return True
+        if self._pumped_m3 > self._tie_m3:
+            self._pumped_m3, self._tie_m3 = 0.0, 2 * self._tie_m3
+            self._pause_ends_ms = now_ms + _PAUSE_MS
+        return now_ms < self._pause_ends_ms

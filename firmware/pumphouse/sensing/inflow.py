@@ -1,6 +1,7 @@
 """Inflow without a flow meter: a Kalman filter on the volume balance.
 
-The pumps' flow is a known input, so a start does not disturb the estimate.
+The pumps' flow is a known input. Just after a switch it is not, since pumps take time to deliver
+and sensors are damped, so the volume then follows the readings and the inflow is left as it was.
 """
 
 _WANDER_S = 36_000  # inflow is expected to wander by one pump's flow in this time
@@ -21,17 +22,22 @@ class InflowFilter:
         self._flow_var = self._pump_m3s**2
         self._bias_m3 = 0.0
 
-    def predict(self, tick_s: float, pumped_m3h: float) -> None:
+    def predict(self, tick_s: float, pumped_m3h: float, settled: bool = True) -> None:
         self.backlog_m3 += (self.inflow_m3h - pumped_m3h) * tick_s / 3600
+        if not settled:
+            self._volume_var += (self._pump_m3s * tick_s) ** 2
+            self._covariance = self._bias_m3 = 0.0
+            self._flow_var += self._wander * tick_s
+            return
         spread = self._flow_var * tick_s
         self._volume_var += (2 * self._covariance + spread) * tick_s
         self._covariance += spread
         self._flow_var += self._wander * tick_s
 
-    def correct(self, backlog_m3: float, noise_m3: float) -> None:
+    def correct(self, backlog_m3: float, noise_m3: float, settled: bool = True) -> None:
         error_m3 = backlog_m3 - self.backlog_m3
         self._bias_m3 += (error_m3 - self._bias_m3) * 0.25
-        if abs(self._bias_m3) > 2 * noise_m3:
+        if settled and abs(self._bias_m3) > 2 * noise_m3:
             # Errors of one sign: a cloudburst, or a pump that is not doing what its table says.
             self._volume_var += self._bias_m3 * self._bias_m3
             self._flow_var = min(4 * self._flow_var, self._pump_m3s**2)

@@ -1,94 +1,141 @@
-"""Whether one level sensor can be believed."""
+"""Whether one level sensor can be believed, by physics: water has a place, and cannot jump."""
 
+from pumphouse.sensing.signals import OLDEST_READING_S
+from pumphouse.sensing.stillness import Stillness
+from pumphouse.station.combos import Combos
 from pumphouse.station.settings import Settings
+from pumphouse.station.well import Well
 
 _RECOVERY_READINGS = 5
-_REPEATS_OF_A_NOISY_SENSOR = 20  # by chance, less than once in a hundred years
+_JUMP_READINGS = 4  # fewer in a row are spikes
+_SPLASH_MM = 120
+_SWELL_MS = 8000
+_DAY_MS = 86_400_000
 
 
 class LevelCheck:
-    """`fault` is empty, or one of: silent, impossible, spiking, stuck."""
+    """`fault` is empty, or one of: silent, impossible, spiking, stuck, jumped, drifting."""
 
-    def __init__(self, settings: Settings, patience_ms: int) -> None:
-        span_mm = settings.level_mm[-1] - settings.level_mm[0]
-        self._least_mm = settings.level_mm[0] - span_mm // 10
-        self._most_mm = settings.level_mm[-1] + span_mm // 2
-        self._frozen_limit_mm = abs(settings.start_mm - settings.stop_mm) / 10
-        self._fail_mm = settings.fail_mm
-        self._patience_ms = patience_ms
+    def __init__(self, settings: Settings, well: Well, combos: Combos) -> None:
+        self._well = well
+        self._most_m3_per_ms = 2 * combos.flow_m3h[-1] / 3_600_000
+        # A missing level is bridged while the pumps could move a tenth of the band, at most.
+        self._patience_ms = min(60_000, int(well.band_m3 / combos.flow_m3h[-1] * 360_000))
+        self._vouched_by_moving = settings.start_float_mm is None
+        self.stillness = Stillness(well, combos, len(settings.pump_blocks))
         self.fault = ""
-        self.wrong = False  # a float has shown it to be
-        self.jumped = False  # it has settled at a level that it could not have reached
-        self.noise_mm = 5.0  # one standard deviation, learned
-        self._resolution_mm = 1000
+        self.lost = ""  # why there is no reading to use
+        self.wrong = ""  # why its readings are set aside, until something vouches for them
+        self.doubts = 0  # times in a row that a float has contradicted it
         self.good_mm: int | None = None
-        self._last_mm: int | None = None
-        self._last_step_mm = 0
-        self._unheard_ms = 0
-        self._steady = 0  # readings in a row that follow on from each other
-        self._repeats = 0
-        self._missed_mm = 0.0
+        self.noise_mm = 5.0  # one standard deviation, learned
+        self.swell_mm = 0.0  # the same for waves, which are too slow to count as noise
+        self._mean_mm = self._trend_mm = 0.0
+        self._reached_mm = 0.0  # follows the reading as fast as water could
+        self._reach_mm = 0.0  # how far it could have gone when the reading first strayed
+        self._leap_mm = 0.0  # the last reading's step, if that was sudden but within reach
+        self._last_mm = self._last_step_mm = 0
+        self._held_ms = self._unheard_ms = 0
+        self._heard = self._strays = 0  # readings in a row
+        self._offset_mm = self._landed_mm = 0  # the sum of its jumps, and where the last one ended
         self._spike_share = 0.0
 
-    def check(
-        self, level_mm: "int | None", tick_ms: int, expected_mm: float, most_mm: float
-    ) -> "int | None":
-        """The reading if it is news that can be used.
-
-        In this tick the level should have moved by `expected_mm`, and could have by `most_mm`.
-        """
-        if level_mm is None:
-            return self._refuse("silent", tick_ms)
-        if not self._least_mm <= level_mm <= self._most_mm:
-            return self._refuse("impossible", tick_ms)
-        step_mm = 0 if self._last_mm is None else level_mm - self._last_mm
-        bend_mm = abs(step_mm - self._last_step_mm)
-        self._last_mm, self._last_step_mm = level_mm, step_mm
-        if step_mm == 0 and self.good_mm is not None and self._is_frozen(expected_mm):
-            return None
-        if step_mm:
-            self._repeats, self._missed_mm = 0, 0.0
-            if abs(step_mm) < self._resolution_mm:
-                self._resolution_mm = abs(step_mm)
-        slack_mm = 10 * self.noise_mm + 20
-        self._steady = self._steady + 1 if bend_mm <= slack_mm + most_mm else 0
-        self._spike_share *= 0.99
-        if self.fault and self._steady < _RECOVERY_READINGS:
-            return None
-        reach_mm = slack_mm + most_mm * (1 + self._unheard_ms / (tick_ms or 1))
-        self.jumped = self.good_mm is not None and abs(level_mm - self.good_mm) > reach_mm
-        if self.jumped and self._steady < 3:
-            self._spike_share += 0.01
-            return self._refuse("spiking", tick_ms, False)
-        if self._steady > 2 and self._repeats < 3:
-            sample_mm = min(bend_mm / 2, 3 * self.noise_mm)  # a bend averages two deviations
-            self.noise_mm = max(0.5, self.noise_mm + (sample_mm - self.noise_mm) * 0.005)
-        self.fault = ""
-        self.good_mm, self._unheard_ms = level_mm, 0
+    def check(self, level_mm: "int | None", age_s: int, tick_ms: int) -> "int | None":
+        """The reading, unless it is missing or one that water could not give."""
+        self._held_ms = min(self._held_ms + tick_ms, _DAY_MS)
+        if level_mm is None or age_s > OLDEST_READING_S:
+            level_mm = self._miss("silent", tick_ms)
+        elif not self._well.could_read(level_mm):
+            level_mm = self._miss("impossible", tick_ms)
+        elif self._has_strayed(level_mm):
+            level_mm = self._miss("spiking", tick_ms)
+        else:
+            self.good_mm, self._unheard_ms = level_mm, 0
+            if self.lost:
+                self._heard += 1
+                self.lost = "" if self._heard >= _RECOVERY_READINGS else self.lost
+            moved = abs(level_mm - self._landed_mm) > self._well.band_mm / 4
+            if self.wrong == "jumped" and moved and self._vouched_by_moving:
+                self.vouch()
+        self.judge()
         return level_mm
+
+    def judge(self) -> None:
+        self.fault = self.lost or self.wrong or "stuck" * self.stillness.stuck
+
+    def learn_swell(self, level_mm: int, tick_ms: int, settled: bool) -> None:
+        """What is left of the reading without its mean and its trend over some seconds."""
+        weight = tick_ms / (tick_ms + _SWELL_MS)
+        if self.fault or abs(level_mm - self._mean_mm) > 1000:
+            self._mean_mm, self._trend_mm = level_mm, 0.0
+        self._mean_mm += (level_mm - self._mean_mm) * weight
+        self._trend_mm += (level_mm - self._mean_mm - self._trend_mm) * weight
+        if settled:
+            left_mm = 1.5 * abs(level_mm - self._mean_mm - self._trend_mm)
+            self.swell_mm += (min(left_mm, 3 * self.swell_mm + 10) - self.swell_mm) * 0.02
+
+    def vouch(self) -> None:
+        """Another witness has agreed with it."""
+        self.wrong, self.doubts, self._offset_mm = "", 0, 0
+
+    def contradict(self) -> None:
+        """A float has tripped, and let go as the pumps said it should, far from this reading."""
+        self.doubts += 1
+        if self.stillness.is_long():
+            self.stillness.stuck = True
+        elif self.doubts > 1:
+            self.wrong = self.wrong or "drifting"
 
     def is_spiky(self) -> bool:
         """Spikes are frequent, though the readings between them still serve."""
         return self._spike_share > 0.03
 
-    def _is_frozen(self, expected_mm: float) -> bool:
-        self._repeats += 1
-        if abs((self._last_mm or 0) - self._fail_mm) > 10:  # a spilling well does stand still
-            self._missed_mm += expected_mm
-        noisy = self.noise_mm >= self._resolution_mm
-        overdue = abs(self._missed_mm) > max(
-            self._frozen_limit_mm, 3 * min(self._resolution_mm, 50)
-        )
-        if (noisy and self._repeats >= _REPEATS_OF_A_NOISY_SENSOR) or (
-            overdue and self._repeats > 4
-        ):
-            self.fault, self._steady = "stuck", 0
-        return self.fault == "stuck" or (noisy and self._repeats > 2)
+    def _has_strayed(self, level_mm: int) -> bool:
+        """A sudden step waits for the next reading. One beyond the water's reach is a jump."""
+        if self.good_mm is None:
+            self._reached_mm = self._last_mm = level_mm
+        step_mm, self._last_mm = level_mm - self._last_mm, level_mm
+        gap_mm, bend_mm = level_mm - self._reached_mm, abs(step_mm - self._last_step_mm)
+        # A reading that repeats may be a slow sensor's, so the time counts from its last change.
+        reach_mm = self._most_m3_per_ms * self._held_ms / self._well.m3_per_mm
+        slack_mm = _SPLASH_MM + 6 * self.noise_mm
+        self._spike_share *= 0.99
+        stays = self._strays and abs(step_mm) < abs(gap_mm) > slack_mm
+        if not stays and abs(gap_mm) > slack_mm + reach_mm * (bend_mm < slack_mm):
+            self._spike_share += 0.01 * self._strays
+            self._strays, self._reach_mm = 1, reach_mm
+            return True
+        if stays and abs(gap_mm) > slack_mm + self._reach_mm:
+            self._strays += 1
+            if self._strays < _JUMP_READINGS:
+                return True
+            if abs(gap_mm + self._leap_mm) > slack_mm:  # or the last leap was only two spikes
+                self._jump(level_mm, int(gap_mm), slack_mm + reach_mm)
+            reach_mm = abs(gap_mm)
+        elif self._strays:
+            self._spike_share += 0.01 * (not stays)
+        elif step_mm or self._last_step_mm:
+            # A bend averages two deviations.
+            self.noise_mm += (min(bend_mm / 2, 3 * self.noise_mm) - self.noise_mm) * 0.005
+            self.noise_mm = max(0.5, self.noise_mm)
+        self._leap_mm = gap_mm if stays and self._strays == 1 else 0.0
+        if step_mm or self._strays:
+            self._held_ms = 0
+        self._last_step_mm, self._strays = 0 if self._strays else step_mm, 0
+        self._reached_mm += max(-reach_mm, min(gap_mm, reach_mm))
+        return False
 
-    def _refuse(self, fault: str, tick_ms: int, restart: bool = True) -> "int | None":
-        self._unheard_ms = min(self._unheard_ms + tick_ms, 86_400_000)
-        if self._unheard_ms > max(self._patience_ms, 3 * tick_ms):
-            self.fault = fault
-        if self.fault and restart:
-            self._steady = 0
+    def _jump(self, level_mm: int, by_mm: int, near_mm: float) -> None:
+        self._offset_mm += by_mm
+        if self.wrong == "jumped" and abs(self._offset_mm) < near_mm:
+            self.vouch()  # it has jumped back
+        else:
+            self.wrong = self.wrong or "jumped"
+        self._landed_mm = level_mm
+        self.stillness.restart()
+
+    def _miss(self, why: str, tick_ms: int) -> "int | None":
+        self._unheard_ms = min(self._unheard_ms + tick_ms, _DAY_MS)
+        if self._unheard_ms > max(self._patience_ms, _JUMP_READINGS * tick_ms):
+            self.lost, self._heard = why, 0
         return None

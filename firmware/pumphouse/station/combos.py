@@ -22,6 +22,7 @@ class Combos:
         self.fuel_lh = [row[4] for row in rows]
         self.block_sizes = [settings.pump_blocks.count(b) for b in range(len(rows[0][0]))]
         self.index = {counts: combo for combo, counts in enumerate(self.counts)}
+        self.alone = [self.changed(0, block, 1) or 0 for block in settings.pump_blocks]  # each pump
         self._capacity = [1.0] * len(rows)  # real flow as a share of the table's
         self.flow_m3h = [self.flow_at(combo, 0.5) for combo in range(len(rows))]
         self.power_kw = [self.power_at(combo, 0.5) for combo in range(len(rows))]

@@ -19,12 +19,15 @@ class Readings:
         self.utc_s: int | None = None  # None while the clock is not set
         self.level_mm: int | None = None
         self.second_level_mm: int | None = None
+        self.level_age_s = self.second_level_age_s = 0  # where a gateway holds the last value
         self.rain_count: int | None = None  # None too on ticks when the gauge is not asked
         self.power_kw: float | None = None  # the whole station's
         self.meter_silent = False
         self.low_float = False  # the water is below the low float
         self.high_float = False  # the water is above the high float
+        self.lead_float = self.lag_float = False  # the water is past it, and it calls for a pump
         self.suction_dry = False
+        self.mains_failed = False
         self.acknowledge = False  # the button is pressed
         self.pumps = [PumpInputs() for _ in range(pumps)]
         self.unusual = False  # inflow is known not to be real, so nothing is learned from it

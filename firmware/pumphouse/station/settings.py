@@ -64,6 +64,15 @@ class Settings:
     rain_mm_per_count: float
     rain_wrap: int
     hardware: "dict | None"
+    # Settings from the first release have none of these.
+    has_level = True
+    lead_float_mm: "int | None" = None
+    lag_float_mm: "int | None" = None
+    spin_up_s = 20  # these four are the most that is allowed for
+    damping_s = 15
+    float_differential_mm = 300
+    contact_delay_s = 3
+    storm_start_mm: "int | None" = None  # the start level in rain
 
     def __init__(self, values: dict) -> None:
         for key in values:

@@ -3,7 +3,6 @@
 import json
 import struct
 
-from pumphouse.health.status import status
 from pumphouse.sensing.rain import RainCounter
 from pumphouse.station.settings import Settings
 from pumphouse.storage import records
@@ -12,12 +11,12 @@ from pumphouse.storage.ring import Ring
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from pumphouse.boot.loop import Runtime
+    from pumphouse.health.status import Status
 
 _TOTALS_S = 3600
 _JUMP_S = 30
 _BETWEEN_COMMITS_MS = 1000
 _RETRY_MS = 30_000
-_PUMP_TOTALS = ("starts", "run_s", "capacity")
 
 
 def describe(settings: Settings) -> dict:
@@ -58,28 +57,28 @@ class Recorder:
         self._watch_clock(source, self._runtime.port.utc_s(), 3)
 
     def after_tick(self, runtime: "Runtime", events: list) -> None:
-        controller, readings = runtime.controller, runtime.readings
-        up_s = controller.now_ms // 1000
+        now, readings = runtime.controller.status(), runtime.readings
+        up_s = now.up_ms // 1000
         self._watch_clock("jump", readings.utc_s, _JUMP_S)
         if readings.rain_count is not None:
-            self._rain_mm += self._gauge.add(readings.rain_count, controller.now_ms)
+            self._rain_mm += self._gauge.add(readings.rain_count, now.up_ms)
         for event in events:
             if event[0] == "switch":
                 name = runtime.settings.pump_names[event[1]]
-                self.note(records.SWITCH, name, bool(event[2]), event[3], self._level_mm())
+                self.note(records.SWITCH, name, bool(event[2]), event[3], now.level_mm)
             elif event[0] == "alarm":
                 self.note(records.ALARM, event[1], bool(event[2]))
             elif event[0] == "overflow":
-                ended_ago_s = (controller.now_ms - self._spilled_ms) // 1000
+                ended_ago_s = (now.up_ms - self._spilled_ms) // 1000
                 self.note(records.OVERFLOW, event[1], _rounded(event[2]), event[3], ended_ago_s)
-        if controller.senses.sighted:
-            self._inflows_m3h += controller.senses.view.inflow_m3h
+        if now.level_mm is not None:
+            self._inflows_m3h += now.inflow_now_m3h
             self._inflows += 1
-            if controller.accounts.spilling:
-                self._spilled_ms = controller.now_ms
+            if now.spilling:
+                self._spilled_ms = now.up_ms
         if up_s >= self._sample_at_s:
             self._sample_at_s = up_s - up_s % self._sample_s + self._sample_s
-            self._sample()
+            self._sample(now)
 
     def work(self, runtime: "Runtime") -> bool:
         now_ms = runtime.controller.now_ms
@@ -115,16 +114,8 @@ class Recorder:
         elif abs(new_s - old_s) >= least_s:
             self.note(records.CLOCK, source, new_s - old_s)
 
-    def _level_mm(self) -> "int | None":
-        """Only a level that the controller believes."""
-        controller = self._runtime.controller
-        if not controller.senses.sighted:
-            return None
-        return round(controller.well.level_mm(controller.senses.filter.backlog_m3))
-
-    def _sample(self) -> None:
-        controller, level_mm = self._runtime.controller, self._level_mm()
-        rain, mode = min(round(self._rain_mm * 100), 0xFFFF), controller.mode()
+    def _sample(self, now: "Status") -> None:
+        level_mm, rain, mode = now.level_mm, min(round(self._rain_mm * 100), 0xFFFF), now.mode
         inflow_m3h = self._inflows_m3h / self._inflows if self._inflows > 1 else float("nan")
         self._rain_mm, self._inflows_m3h, self._inflows = 0.0, 0.0, 0
         body = struct.pack(
@@ -132,12 +123,16 @@ class Recorder:
             records.NO_LEVEL if level_mm is None else level_mm,
             inflow_m3h,
             rain,
-            sum(1 << pump for pump, on in enumerate(controller.guard.duty.on) if on),
+            sum(1 << at for at, pump in enumerate(now.pumps) if pump.on),
             records.MODES.index(mode) if mode in records.MODES else 255,
         )
         self._add(records.SAMPLE, body)
 
     def _totals(self) -> None:
-        now = status(self._runtime.controller)
-        pumps = {key: [_rounded(pump[key]) for pump in now["pumps"]] for key in _PUMP_TOTALS}
-        self.note(records.TOTALS, now["totals"], pumps)
+        now = self._runtime.controller.status()
+        pumps = {
+            "starts": [pump.starts for pump in now.pumps],
+            "run_s": [pump.run_s for pump in now.pumps],
+            "capacity": [_rounded(pump.capacity) for pump in now.pumps],
+        }
+        self.note(records.TOTALS, now.totals.as_dict(), pumps)

@@ -1,9 +1,11 @@
 """What a station keeps across a power cut, apart from its forecaster. Pumps are kept by name."""
 
 from pumphouse.controller import Controller
+from pumphouse.health.accounts import TOTALS
 
 FORMAT_VERSION = 1
 _LONG_AGO_S = 30 * 86400
+_SHORT_CUT_S = 600
 
 
 def remember(controller: Controller) -> dict:
@@ -16,7 +18,7 @@ def remember(controller: Controller) -> dict:
     pumps = {}
     for pump, state in enumerate(operator.pumps):
         # A pump that is on will have run until the cut, whenever that comes.
-        rested_s = None if duty.on[pump] else ago_s(duty.changed_ms[pump])
+        rested_s = None if duty.on[pump] or duty.excused[pump] else ago_s(duty.changed_ms[pump])
         off_s = (state.ordered_until_ms - now_ms) // 1000 if state.ordered == "off" else 0
         pumps[controller.settings.pump_names[pump]] = [
             duty.run_ms(pump, now_ms) // 1000,
@@ -32,7 +34,7 @@ def remember(controller: Controller) -> dict:
     return {
         "version": FORMAT_VERSION,
         "pumps": pumps,
-        "totals": controller.accounts.totals,
+        "totals": [getattr(controller.accounts.totals, name) for name in TOTALS],
         "care": [ago_s(care.emptied_ms), ago_s(care.cleaned_ms)] if care else None,
     }
 
@@ -43,6 +45,7 @@ def recall(controller: Controller, saved: dict, off_s: "int | None") -> None:
         raise ValueError("saved by newer firmware")
     duty, capacities, operator = controller.guard.duty, controller.capacities, controller.operator
     cut_ms = controller.now_ms - 1000 * min(off_s or 0, _LONG_AGO_S)
+    duty.cut_ms = controller.now_ms
     for pump, name in enumerate(controller.settings.pump_names):
         if name not in saved["pumps"]:
             continue
@@ -51,6 +54,9 @@ def recall(controller: Controller, saved: dict, off_s: "int | None") -> None:
         ][name]
         duty.finished_run_ms[pump], duty.starts[pump] = 1000 * run_s, starts
         duty.changed_ms[pump] = cut_ms - 1000 * (rested_s or 0)
+        if rested_s is None:  # the cut stopped it, so the water is waiting
+            duty.excused[pump] = True
+            controller.guard.sequencer.resume += (off_s or 0) < _SHORT_CUT_S
         times_ms = duty.start_times_ms[pump]
         for ago_s in starts_ago_s:
             times_ms.append(cut_ms - 1000 * ago_s)
@@ -62,7 +68,8 @@ def recall(controller: Controller, saved: dict, off_s: "int | None") -> None:
         if held_s > (off_s or 0):
             operator.set_mode(pump, "off", held_s - (off_s or 0), controller.now_ms)
     capacities.apply()
-    controller.accounts.totals[:] = saved["totals"]
+    for name, total in zip(TOTALS, saved["totals"]):
+        setattr(controller.accounts.totals, name, total)
     if controller.care and saved["care"]:
         controller.care.emptied_ms, controller.care.cleaned_ms = (
             cut_ms - 1000 * s for s in saved["care"]

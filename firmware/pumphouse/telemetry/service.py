@@ -8,7 +8,6 @@ import json
 import os
 from binascii import b2a_base64
 
-from pumphouse.health.status import status
 from pumphouse.storage.recorder import describe
 from pumphouse.telemetry.outlooks import Outlooks
 from pumphouse.telemetry.topics import (
@@ -100,17 +99,17 @@ class Telemetry:
             self._due_ms = now_ms + QUIET_MS
 
     def _publish(self, runtime: "Runtime") -> None:
-        controller, session = runtime.controller, self.channel.session
-        now_ms = controller.now_ms
+        now, session = runtime.controller.status(), self.channel.session
+        now_ms = now.up_ms
         if session != self._session:
             self._session, self._alarms = session, None
             self._due_ms, self._wait_ms = now_ms, FIRST_WAIT_MS
         if not session:
             return
-        alarms = (sorted(controller.alarms.active), sorted(controller.alarms.unacknowledged))
+        alarms = (sorted(now.alarms.active), sorted(now.alarms.unacknowledged))
         if alarms != self._alarms:
             self._alarms, self._news = alarms, True
-            message = {"utc_s": controller.utc_s, "active": alarms[0], "unacknowledged": alarms[1]}
+            message = {"utc_s": now.utc_s, "active": alarms[0], "unacknowledged": alarms[1]}
             self.channel.send(ALARMS, _encode(message), True)
         behind = self._news or (self.stored or 0) < self._ring.end
         if now_ms >= self._due_ms or (behind and not self._unanswered):
@@ -126,7 +125,7 @@ class Telemetry:
             self.channel.send(LOG, _encode(self._message(runtime, first)))
 
     def _message(self, runtime: "Runtime", first: int) -> dict:
-        ring, now = self._ring, status(runtime.controller)
+        ring, now = self._ring, runtime.controller.status().as_dict()
         data, following = ring.read(first, MOST_RECORD_BYTES)
         now["forecast_m3h"] = [round(flow_m3h) for flow_m3h in now["forecast_m3h"]]
         return {

@@ -90,6 +90,7 @@ def replay(
     years = {LOGGED: year(pumped_m3, int(history.starts[rows].sum()), energy_kwh, cost)}
     levels = {}
     controls = {**BASELINES, PUMPHOUSE: FirmwareControl}
+    del controls["plain"]  # it is a yardstick for safety, and costs what level control does
     if np.ptp(pricing.prices) == 0:
         del controls["clock"]  # it would be level control
     for done, (name, control) in enumerate(controls.items()):

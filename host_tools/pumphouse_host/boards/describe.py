@@ -7,6 +7,9 @@ from pumphouse_host.station.model import Station
 _WHEN = {
     "low_float": "while the water is below it",
     "high_float": "while the water is above it",
+    "lead_float": "while the water is past it and it calls for a pump",
+    "lag_float": "while the water is past it and it calls for a second pump",
+    "mains_failed": "while the pumps' supply is off",
     "suction_dry": "while the suction is dry",
     "acknowledge": "while pressed",
     "hand": "with the selector at hand",
@@ -30,7 +33,8 @@ def connections(station: Station, wiring: Wiring) -> list[tuple[str, str]]:
     for name, pump, pin, level in table["contacts"]:
         label = name if pump is None else f"{names[pump]} {name}"
         rows.append((label, f"pin {pin}, {'open' if level else 'closed'} {_WHEN[name]}"))
-    rows.append(("RS-485", _line(table["bus"])))
+    if wiring.sensors:
+        rows.append(("RS-485", _line(table["bus"])))
     for fitted in wiring.sensors:
         where = f"{fitted.sensor.device}, {_FRAMING.format(**fitted.point)}"
         rows.append((fitted.key.removeprefix("hardware."), where))

@@ -105,6 +105,13 @@ def _capacity(station: Station, combos: list[Combination], load: Load) -> Warnin
 
 def _backups(station: Station) -> Warnings:
     floats, well = station.floats, station.well
+    if not station.has_level:
+        if floats.lead_m is None:
+            yield (
+                "two-floats",
+                "With only two floats, every start runs every pump. Add a lead float.",
+            )
+        return
     ends = [("high", floats.high_m, well.high_level_m), ("low", floats.low_m, well.low_level_m)]
     for end, float_m, level_m in ends:
         starts = (end == "low") == station.fill

@@ -9,7 +9,7 @@ from pumphouse_host.files.settings import SettingError
 from pumphouse_host.station.hardware import PUMP_CONTACTS, STATION_CONTACTS, Hardware, PumpWiring
 from pumphouse_host.station.model import Station
 
-_FRAMING = ("baud", "parity", "stop_bits")
+_FRAMING = {"baud": 9600, "parity": "N", "stop_bits": 1}  # as on a line with no device
 
 
 class Pins:
@@ -67,7 +67,7 @@ def wire(station: Station, hardware: Hardware, beside: Path) -> Wiring:
         "chip": board.chip,
         "tick_ms": hardware.tick_ms,
         **_relays(board, hardware, pumps),
-        "bus": bus | {name: sensors[0].point[name] for name in _FRAMING},
+        "bus": bus | {name: (sensors[0].point if sensors else _FRAMING)[name] for name in _FRAMING},
         "contacts": _contacts(hardware, pumps, pins),
         "points": [fitted.point for fitted in sensors],
     }
@@ -175,7 +175,7 @@ def _check_address(earlier: Fitted, later: Fitted) -> None:
 
 def _check_floats(station: Station, hardware: Hardware) -> None:
     """The controller relies on a float that has a level, and ignores one that has none."""
-    for end in ("low", "high"):
+    for end in ("low", "high", "lead", "lag"):
         pin, level_m = getattr(hardware.inputs, f"{end}_float"), getattr(station.floats, f"{end}_m")
         if pin is None and level_m is not None:
             cause = f"this is missing, though floats.{end}_m says that there is such a float"

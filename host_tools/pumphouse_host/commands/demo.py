@@ -22,10 +22,10 @@ def examples_folder() -> Path:
 def demo(
     report: Annotated[Path, typer.Option(help="The HTML report.")] = Path("pumphouse-demo.html"),
 ) -> None:
-    """Simulate an invented station on four weeks of generated inflow, and write its report."""
+    """Simulate an invented, imperfect station on four weeks of generated inflow, with a report."""
     folder = examples_folder() / "stations"
     run = simulate.__wrapped__  # type: ignore[attr-defined]
-    run(folder / "sewer.toml", folder / "sewer.csv", TableOptions(), report=report)
+    run(folder / "sewer.toml", folder / "sewer.csv", TableOptions(), report=report, realistic=True)
 
 
 def examples(

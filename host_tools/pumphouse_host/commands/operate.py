@@ -27,9 +27,21 @@ def mode(
     wanted: Annotated[Mode, typer.Argument(case_sensitive=False)],
     lasts: ForOption = "1h",
     timeout_s: TimeoutOption = TIMEOUT_S,
+    force: Annotated[
+        bool, typer.Option("--force", help="Switch off even the last pump that can run.")
+    ] = False,
 ) -> None:
     """Ask for a pump to run, to stay off, or to return to automatic control."""
-    _ask(target, timeout_s, "mode", pump=pump, mode=wanted.value, for_s=_span_s(lasts, 1))
+    from pumphouse.link.commands import LAST_PUMP
+
+    order = {"pump": pump, "mode": wanted.value, "for_s": _span_s(lasts, 1), "force": force}
+    try:
+        _ask(target, timeout_s, "mode", **order)
+    except InputError as error:
+        if LAST_PUMP not in str(error):
+            raise
+        cause = f"{pump} is the last pump that can run, so nothing would pump"
+        raise InputError(target, cause, "To switch it off anyway, add --force.") from error
     if wanted is Mode.auto:
         print(f"{pump} is in auto.")
     else:

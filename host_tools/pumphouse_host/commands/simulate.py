@@ -26,6 +26,7 @@ class ControlName(StrEnum):
     level = "level"
     staged = "staged"
     clock = "clock"
+    plain = "plain"
 
 
 class RuntimeName(StrEnum):
@@ -37,6 +38,7 @@ class Extra(StrEnum):
     second_level = "second-level"
     contactors = "contactors"
     meter = "meter"
+    mains_input = "mains-input"
 
 
 @with_table_options
@@ -81,22 +83,30 @@ def simulate(
     switches: Annotated[Path | None, typer.Option(help="Write every switch as CSV.")] = None,
     report: Annotated[Path | None, typer.Option(help="Write an HTML report.")] = None,
     as_json: JsonOption = False,
+    realistic: Annotated[
+        bool,
+        typer.Option("--realistic", help="Add usual imperfections, such as slow pumps and waves."),
+    ] = False,
 ) -> None:
     """Run the firmware against a simulated station, and compare it with the usual controls."""
     from pumphouse_host.simulation import results
     from pumphouse_host.simulation.controls import other_controls, run_control
     from pumphouse_host.simulation.study import load_study
     from pumphouse_host.tables.level_volume import named_table
+    from pumphouse_sim.imperfections import REALISTIC
 
     inputs = (station, series, named_table(station), table_options.rain_file, table_options.mapping)
     for path in (switches, report):
         check_output(path, inputs)
     if switches and report and switches.resolve() == report.resolve():
         raise InputError("--report", "it names the same file as --switches", "Use two names.")
-    if control != "plan" and (fault or runtime != "cpython"):
-        cause = "baselines have no sensors or firmware, so --fault and --runtime do not apply"
-        raise InputError("--control", cause, "Use --control plan, or leave those out.")
+    if control != "plan" and runtime != "cpython":
+        cause = "a baseline has no firmware, so --runtime does not apply"
+        raise InputError("--control", cause, "Use --control plan, or leave --runtime out.")
     study = load_study(station, series, table_options, objective, planner and planner.value)
+    if control not in ("plan", "plain") and not study.compiled.station.has_level:
+        cause = f"{control.value} control needs a level sensor, and this station has only floats"
+        raise InputError("--control", cause, "Use plan or plain.")
     scenario = replace(
         study.scenario(from_time, tuple(fault or ())),
         seed=seed,
@@ -106,6 +116,8 @@ def simulate(
     )
     if noise_mm is not None:
         scenario = replace(scenario, noise_mm=noise_mm)
+    if realistic:
+        scenario = replace(scenario, imperfections=REALISTIC)
     for text in study.notes:
         note(text)
 
@@ -125,6 +137,7 @@ def simulate(
         print_json({"control": control.value, **result, "notes": study.notes})
         return
     title = f"{study.compiled.station.name}: {result['days']:.4g} days, simulated"
+    title += " with usual imperfections" * realistic
     header, rows = results.comparison(study, compared)
     print_table(title, [name.replace(" ", "\n", 1) for name in header], rows)
     for line in filter(None, [results.verdict(study, compared), *results.warnings(study, result)]):

@@ -18,6 +18,8 @@ def run_control(scenario: Scenario, control: str = "plan", runtime: str = "cpyth
 
 
 def other_controls(outcome: Outcome, control: str) -> list[str]:
-    """Without prices, clock control is level control."""
+    """Without prices, clock control is level control. Only the plain one can work on floats."""
+    if not outcome.control.scenario.settings.has_level:
+        return [] if control == "plain" else ["plain"]
     priced = outcome.control.pricing.known
     return [name for name in BASELINES if name != control and (priced or name != "clock")]

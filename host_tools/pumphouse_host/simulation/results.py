@@ -11,7 +11,13 @@ from pumphouse_host.simulation.study import Study
 from pumphouse_host.station.operation import PRIORITIES
 from pumphouse_sim.outcome import Outcome
 
-LABELS = {"plan": "Pumphouse", "level": "Level", "staged": "Staged", "clock": "Clock"}
+LABELS = {
+    "plan": "Pumphouse",
+    "level": "Level",
+    "staged": "Staged",
+    "clock": "Clock",
+    "plain": "Plain",
+}
 _PRIORITIES = {rank: name for name, rank in PRIORITIES.items()}
 _WORTH_A_MENTION = 0.01
 
@@ -29,6 +35,7 @@ def figures(study: Study, outcome: Outcome) -> dict:
         "shortfall_m3": round(plant.shortfall_m3, 3),
         "pumped_m3": round(plant.pumped_m3, 3),
         "dry_running_s": plant.dry_running_s,
+        "air_s": plant.air_s,
         "peak_kw": round(plant.peak_kw, 3),
         "lowest_level_m": round(plant.lowest_m, 4),
         "highest_level_m": round(plant.highest_m, 4),
@@ -131,8 +138,11 @@ def warnings(study: Study, result: dict) -> list[str]:
         )
     if result["shortfall_m3"] > 0:
         found.append(f"The tank ran empty: {result['shortfall_m3']:,.1f} m³ of demand was not met.")
-    if result["dry_running_s"] > 0:
+    # A float is set at or past the low level, so a station that stops on one always passes it.
+    if result["dry_running_s"] > 0 and station.has_level:
         found.append(f"Pumps ran below the low level for {result['dry_running_s']:,.0f} s.")
+    if result["air_s"] > 0:
+        found.append(f"Pumps ran dry, close to the floor, for {result['air_s']:,.0f} s.")
     if broken := [f"{name} {count:,}" for name, count in result["broken_limits"].items() if count]:
         found.append(f"Timing limits gave way to the level: {', '.join(broken)}.")
     return found

@@ -100,7 +100,7 @@ def _mm(level_m: float | None) -> int | None:
 
 def _levels(station: Station) -> dict:
     well, floats = station.well, station.floats
-    points = _thinned(np.array(well.level_volume))
+    points, freeboard_m = _thinned(np.array(well.level_volume)), well.storm_freeboard_m
     ends = [(station.lower_level_m, floats.low_m), (well.high_level_m, floats.high_m)]
     (stop_m, stop_float_m), (start_m, start_float_m) = ends[::-1] if station.fill else ends
     return {
@@ -113,6 +113,10 @@ def _levels(station: Station) -> dict:
         "weir_width_m": well.weir_width_m,
         "stop_float_mm": _mm(stop_float_m),
         "start_float_mm": _mm(start_float_m),
+        "lead_float_mm": _mm(floats.lead_m),
+        "lag_float_mm": _mm(floats.lag_m),
+        "has_level": station.has_level,
+        "storm_start_mm": None if freeboard_m is None else _mm(well.high_level_m - freeboard_m),
     }
 
 
@@ -245,4 +249,6 @@ def _works(station: Station, combos: list[Combination]) -> Works:
         pump_blocks=_blocks(station),
         table_levels_m=table_levels_m(station),
         pumping={each.counts: (each.flows_m3h, each.powers_kw) for each in combos},
+        lead_float_m=station.floats.lead_m,
+        lag_float_m=station.floats.lag_m,
     )

@@ -16,11 +16,14 @@ from pumphouse_host.boards.profiles import (
 )
 from pumphouse_host.files.settings import Section
 
-STATION_CONTACTS = ("low_float", "high_float", "suction_dry", "acknowledge")
+STATION_CONTACTS = (
+    "low_float", "high_float", "lead_float", "lag_float", "suction_dry", "mains_failed",
+    "acknowledge",
+)  # fmt: skip
 PUMP_CONTACTS = ("hand", "off", "tripped", "hot", "seal_wet", "contactor")
 Contact = Literal[
-    "low_float", "high_float", "suction_dry", "acknowledge",
-    "hand", "off", "tripped", "hot", "seal_wet", "contactor",
+    "low_float", "high_float", "lead_float", "lag_float", "suction_dry", "mains_failed",
+    "acknowledge", "hand", "off", "tripped", "hot", "seal_wet", "contactor",
 ]  # fmt: skip
 
 
@@ -56,6 +59,9 @@ class PumpWiring(Section):
 class Inputs(Section):
     low_float: Pin | None = None
     high_float: Pin | None = None
+    lead_float: Pin | None = None
+    lag_float: Pin | None = None
+    mains_failed: Pin | None = None
     suction_dry: Pin | None = None
     acknowledge: Pin | None = None
     normally_closed: list[Contact] = Field([], max_length=20)
@@ -67,7 +73,7 @@ class Hardware(Section):
     alarm_relay: int | None = Field(None, ge=1, le=32)
     alarm_opens: bool = False  # so that a dead controller raises the alarm too
     bus: Serial = Serial()
-    level: LevelSensor
+    level: LevelSensor | None = None
     second_level: LevelSensor | None = None
     rain: Sensor | None = None
     meter: Sensor | None = None

@@ -57,6 +57,12 @@ class Station(Section):
         return self.duty == "fill"
 
     @property
+    def has_level(self) -> bool:
+        if self.hardware:
+            return self.hardware.level is not None
+        return not self.floats.only and (self.floats.lead_m, self.floats.lag_m) == (None, None)
+
+    @property
     def pump_names(self) -> list[str]:
         return [name for block in self.pumps for name in block.names]
 
@@ -73,6 +79,7 @@ class Station(Section):
     @model_validator(mode="after")
     def _check(self) -> Self:
         self.floats.check(self.well)
+        self._check_sensing()
         self._check_pumps()
         self._check_limits()
         self.care.check(self.fill, self.well.high_level_m - self.lower_level_m)
@@ -89,6 +96,24 @@ class Station(Section):
             cause = f"{target_m:g} m is outside the working band"
             raise SettingError("planner.target_level_m", cause, "Choose a level inside it.")
         return self
+
+    def _check_sensing(self) -> None:
+        floats, hardware = self.floats, self.hardware
+        if self.well.storm_freeboard_m is not None and self.fill:
+            raise SettingError("well.storm_freeboard_m", "rain does not fill a tank", "Remove it.")
+        if self.has_level:
+            for key in ("lead_m", "lag_m", "only"):
+                if key in floats.model_fields_set and getattr(floats, key) is not False:
+                    cause = "this is for a station with no level sensor, and hardware.level is one"
+                    raise SettingError(f"floats.{key}", cause, "Remove one or the other.")
+            return
+        if hardware and (hardware.second_level or None in (floats.low_m, floats.high_m)):
+            remedy = "Add it. A station can do without only if it has a low and a high float."
+            raise SettingError("hardware.level", "this is missing", remedy)
+        floats.check_alone(self.fill)
+        if self.care.compiled()["care"] or self.well.storm_freeboard_m is not None:
+            key = "care" if self.well.storm_freeboard_m is None else "well.storm_freeboard_m"
+            raise SettingError(key, "this needs a level sensor", "Remove it, or fit one.")
 
     def _check_pumps(self) -> None:
         names = self.pump_names

@@ -24,9 +24,18 @@ class Protection(Section):
     energy_alarm_pct: float = Field(15, ge=3, le=200)
     exercise_after_h: float | None = Field(None, ge=1, le=720)
     exercise_for_s: int = Field(30, ge=5, le=3600)
+    # The most that the controller allows for.
+    spin_up_s: int = Field(20, ge=0, le=300)
+    level_damping_s: int = Field(15, ge=0, le=300)
+    float_differential_m: float = Field(0.3, ge=0.02, le=2)
+    contact_delay_s: int = Field(3, ge=1, le=30)
 
     def compiled(self) -> dict[str, Any]:
         return self.model_dump(include={"auto_resets", "reset_after_s", "start_check_s"}) | {
+            "spin_up_s": self.spin_up_s,
+            "damping_s": self.level_damping_s,
+            "float_differential_mm": round(self.float_differential_m * 1000),
+            "contact_delay_s": self.contact_delay_s,
             "seal_stops": self.seal_stops,
             "least_capacity": 1 - self.capacity_alarm_pct / 100,
             "most_energy": 1 + self.energy_alarm_pct / 100,

@@ -22,6 +22,7 @@ class Well(Section):
     start_level_m: Level | None = None
     reserve_level_m: Level | None = None
     weir_width_m: float | None = Field(None, gt=0, le=200)
+    storm_freeboard_m: float | None = Field(None, ge=0, le=1000)  # below high_level_m, in rain
 
     def volume_m3(self, level_m: float) -> float:
         levels_m, volumes_m3 = np.array(self.level_volume).T
@@ -56,6 +57,10 @@ class Well(Section):
                 f"{start_m:g} m is outside the well, {bottom_m:g} to {self.overflow_level_m:g} m"
             )
             raise SettingError("start_level_m", cause, "Correct the level.")
+        most_m = 0.8 * (self.high_level_m - self.low_level_m)
+        if (self.storm_freeboard_m or 0) > most_m:
+            cause = f"{self.storm_freeboard_m:g} m leaves under a fifth of the working band"
+            raise SettingError("storm_freeboard_m", cause, f"Use at most {most_m:.3g} m.")
         if self.volume_m3(self.high_level_m) - self.volume_m3(given[-3][1]) < 0.01:
             cause = "it holds under 10 litres in the working band"
             raise SettingError("level_volume", cause, "Check the volumes, which are in m³.")
@@ -65,6 +70,25 @@ class Well(Section):
 class Floats(Section):
     low_m: Level | None = None
     high_m: Level | None = None
+    lead_m: Level | None = None
+    lag_m: Level | None = None
+    only: bool = False  # there is no level sensor; a lead float, or the hardware table, says so too
+
+    def check_alone(self, fill: bool) -> None:
+        """For a station with no level sensor."""
+        for key in ("low_m", "high_m"):
+            if getattr(self, key) is None:
+                cause = "this is missing, and a station with no level sensor needs both end floats"
+                raise SettingError(f"floats.{key}", cause, "Add it, or add a level sensor.")
+        if self.lead_m is None and self.lag_m is not None:
+            raise SettingError("floats.lag_m", "there is no lead float", "Call it lead_m.")
+        order = ["low_m", *(["lag_m", "lead_m"] if fill else ["lead_m", "lag_m"]), "high_m"]
+        given = [(key, getattr(self, key)) for key in order if getattr(self, key) is not None]
+        for (lower_key, lower_m), (key, level_m) in pairwise(given):
+            if level_m <= lower_m:
+                cause = f"{level_m:g} m is not above {lower_key}, which is {lower_m:g} m"
+                remedy = f"From the bottom up, the floats are {', '.join(order)}."
+                raise SettingError(f"floats.{key}", cause, remedy)
 
     def check(self, well: Well) -> None:
         bottom_m = well.level_volume[0][0]

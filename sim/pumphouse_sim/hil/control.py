@@ -5,13 +5,12 @@ from collections.abc import Callable
 from pathlib import Path
 
 from pumphouse.station.calendar import HOUR_S
-from pumphouse_sim.control import Control, new_forecaster, teach
+from pumphouse_sim.control import Control, instruments_for, new_forecaster, teach
 from pumphouse_sim.faults import Schedule
 from pumphouse_sim.hil.devices import Devices
 from pumphouse_sim.hil.process import FirmwareProcess, link_packages
 from pumphouse_sim.hil.station import forecaster_state
 from pumphouse_sim.hil.wiring import contact_levels, wiring_for
-from pumphouse_sim.instruments import Instruments
 from pumphouse_sim.plant import Plant
 from pumphouse_sim.pricing import Pricing
 from pumphouse_sim.scenario import Scenario
@@ -37,9 +36,8 @@ class ProcessControl(Control):
     ) -> None:
         super().__init__(scenario, pricing, faults)
         settings = scenario.settings
-        sensors = (scenario.noise_mm, scenario.seed, scenario.fitted)
         if hardware is None:
-            sound = Instruments(settings, Schedule([]), *sensors)
+            sound = instruments_for(scenario, Schedule([]))
             readings = sound.read(scenario.from_s, Plant(scenario.works), None, False)
             rain_wrap = None if scenario.record.rain_mm is None else settings.rain_wrap
             hardware = wiring_for(readings, rain_wrap, bool(scenario.faults))
@@ -48,7 +46,7 @@ class ProcessControl(Control):
         self.heap_bytes: list[int] = []  # each hour, under MicroPython
         self.planned_hours = 0
         self.errors: set[str] = set()
-        self._instruments = Instruments(settings, faults, *sensors)
+        self._instruments = instruments_for(scenario, faults)
         self._interpreter, self._install, self._for_reports = interpreter, install, for_reports
         self._cut: tuple[int, bytes] | None = None  # when the power went, and what was saved
         self._boot(scenario.from_s, _taught(scenario))

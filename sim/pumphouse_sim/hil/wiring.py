@@ -3,7 +3,14 @@
 from pumphouse.station.readings import Readings
 
 _FRAMING = {"baud": 9600, "parity": "N", "stop_bits": 1}
-_STATION_CONTACTS = ("low_float", "high_float", "suction_dry")
+_STATION_CONTACTS = (
+    "low_float",
+    "high_float",
+    "suction_dry",
+    "lead_float",
+    "lag_float",
+    "mains_failed",
+)
 _FAULT_CONTACTS = ("tripped", "hot", "seal_wet")
 
 
@@ -15,7 +22,7 @@ def wiring_for(readings: Readings, rain_wrap: int | None, pump_faults: bool) -> 
         contacts += [(name, pump) for name in _FAULT_CONTACTS if pump_faults]
         if readings.pumps[pump].contactor is not None:
             contacts.append(("contactor", pump))
-    points = [{"reading": "level_mm", "type": "int32"}]
+    points = [] if readings.level_mm is None else [{"reading": "level_mm", "type": "int32"}]
     others: list[dict] = []
     if readings.second_level_mm is not None:
         points.append({"reading": "second_level_mm", "type": "int32"})

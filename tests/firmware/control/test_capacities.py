@@ -6,18 +6,17 @@ from tests.support.stations import SUMP, scenario, station
 
 def test_a_pump_that_is_changed_for_a_larger_one_at_once_gives_no_sample():
     controller = Controller(scenario(station(SUMP, pumps=UNEQUAL), weather.hourly([0])).settings)
-    capacities, duty = controller.capacities, controller.guard.duty
+    now_s = 0
 
-    def watch(seconds):
-        for second in range(seconds):
-            capacities.update(31 + second / 1000, 0.01, 1)
+    def watch(seconds, *running):
+        nonlocal now_s
+        controller.outputs.run[:] = [pump in running for pump in range(4)]
+        for _ in range(seconds):
+            now_s += 1
+            controller.pumping.observe(now_s * 1000, controller.outputs, None)
+            controller.capacities.update(31 + now_s / 1000, 0.01, 1)
 
     watch(200)
-    duty.switch(0, True, 0)
-    capacities.follow(0.01)
-    watch(2)
-    duty.switch(0, False, 0)
-    duty.switch(2, True, 0)
-    capacities.follow(0.01)
-    watch(400)
-    assert capacities.share == [1.0] * 4
+    watch(2, 0)
+    watch(400, 2)
+    assert controller.capacities.share == [1.0] * 4

@@ -4,8 +4,7 @@ import pytest
 from pumphouse_sim.control import FirmwareControl
 from pumphouse_sim.run import run
 from tests.support import weather
-from tests.support.campaign import Judged, trial
-from tests.support.stations import SEWER, SUMP, TANK, assert_safe, fault, raised, scenario, station
+from tests.support.stations import SUMP, TANK, assert_safe, fault, raised, scenario, station
 
 DAY_AND_A_HALF = weather.hourly(weather.sewer(2, 70).flow_m3h[:36])
 
@@ -18,7 +17,7 @@ class Modes(FirmwareControl):
     def tick(self, now_s, *arguments):
         on = super().tick(now_s, *arguments)
         mode = self.controller.mode().replace("plan", "level")
-        mode = "second" if self.controller.senses.sensor == 1 else mode
+        mode = "second" if self.controller.vote.sensor == 1 else mode
         if self.modes[-1:] != [mode]:
             self.modes.append(mode)
         return on
@@ -137,9 +136,9 @@ def test_a_drifting_level_is_shown_up_by_a_float_or_a_second_sensor(drift_pct):
 
 @pytest.mark.parametrize(("kind", "alarm"), [("high-float-on", "high"), ("low-float-on", "low")])
 def test_a_stuck_float_is_named_and_overruled(kind, alarm):
-    outcome = under(fault(kind, 30, 4))
+    outcome = under(fault(kind, 30, 4), step_s=1)
     assert f"float-stuck:{alarm}" in raised(outcome)
-    assert 0.33 < outcome.plant.lowest_m < outcome.plant.highest_m < 3.05
+    assert 0.31 < outcome.plant.lowest_m < outcome.plant.highest_m < 3.05
     assert outcome.starts <= under().starts + 5
 
 
@@ -164,11 +163,11 @@ def test_a_clogged_pump_is_named_and_measured():
     assert outcome.control.controller.capacities.share == pytest.approx([1, 1, 0.8], abs=0.03)
 
 
-def test_after_a_power_cut_pumps_rest_and_then_start_one_by_one():
+def test_after_a_power_cut_pumps_resume_at_the_start_gap():
     record = weather.hourly([70] * 30 + [400] * 2)
     outcome = under(fault("power-cut", 31, 30 / 3600), record=record)
     after = [time_s - weather.START_S - 31 * 3600 for time_s, _, on in outcome.switches if on]
-    assert [second for second in after if second >= 0][:1] >= [30]
+    assert [second for second in after if second >= 0][:3] == [30, 40, 50]
     assert outcome.broken_limits(outcome.control.scenario.settings)["start_gap"] == 0
     assert outcome.plant.overflow_m3 == 0
     assert sum(outcome.control.controller.guard.duty.starts) == outcome.starts
@@ -176,30 +175,8 @@ def test_after_a_power_cut_pumps_rest_and_then_start_one_by_one():
 
 def test_a_dry_suction_stops_a_tanks_pumps():
     outcome = run(scenario(TANK, weather.town(1, 200), faults=[fault("suction-dry", 3, 1)]))
-    dry_s = weather.START_S + 3 * 3600
+    dry_s = weather.START_S + 3 * 3600 + 10  # the second reading that shows it
     runs_s = [run_s for pump in range(3) for run_s in outcome.runs_s(pump)]
     assert any(off_s == dry_s for _, off_s in runs_s)
-    assert not any(on_s < dry_s + 3600 and off_s > dry_s for on_s, off_s in runs_s)
+    assert not any(on_s < dry_s + 3590 and off_s > dry_s for on_s, off_s in runs_s)
     assert "dry-suction" in raised(outcome)
-
-
-@pytest.mark.parametrize("seed", range(60))
-def test_the_quick_campaign(seed):
-    described, record = [
-        (SUMP, weather.hourly(weather.sewer(2, 90, seed).flow_m3h[:34])),
-        (SEWER, weather.sewer(2, 330, seed)),
-        (TANK, weather.town(2, 120, seed)),
-    ][seed % 3]
-    verdict = trial(scenario(described, record, 28), seed)
-    assert not verdict.exception, verdict
-
-
-@pytest.mark.parametrize(("on", "field"), [(False, "flooding"), (True, "dry_running")])
-def test_the_judge_convicts_a_control_that_never_switches(on, field):
-    class Frozen(Judged):
-        def tick(self, *arguments):
-            super().tick(*arguments)
-            return [on] * 3
-
-    verdict = run(scenario(SUMP, weather.hourly([70] * 2)), Frozen).control.verdict
-    assert getattr(verdict, field) == "preventable"

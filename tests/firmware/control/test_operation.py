@@ -50,7 +50,7 @@ def test_hand_runs_that_pump_and_returns_to_auto_at_the_stop_level():
 def test_off_holds_even_in_an_emergency_and_an_order_expires():
     panel = Panel()
     panel.order(0, "off", 600)
-    assert panel.run(590, 440) == [False, True, True]
+    assert panel.run(590, 480) == [False, True, True]
     assert panel.readings.high_float
     assert panel.run(60, 440) == [True] * 3
 
@@ -130,17 +130,17 @@ def test_a_spill_is_measured_by_the_height_over_its_weir():
     spills = []
     for second in range(1400):
         # 100 mm over the weir for ten minutes, then down to the working band.
-        readings.level_mm = max(2000, 4100 - 20 * max(0, second - 600)) + second % 3 - 1
+        readings.level_mm = max(2000, 4100 - 10 * max(0, second - 600)) + second % 3 - 1
         controller.step(readings, 1000)
         spills += [event for event in controller.events if event[0] == "overflow"]
         controller.events.clear()
     [(_, duration_s, volume_m3, peak_mm)] = spills
-    assert duration_s == pytest.approx(605, abs=5)
+    assert duration_s == pytest.approx(610, abs=5)
     assert volume_m3 == pytest.approx(1.7 * 2 * 0.1**1.5 * 600, rel=0.05)
     assert peak_mm == pytest.approx(4100, abs=25)
 
 
-def test_rests_latches_and_totals_come_through_a_power_cut():
+def test_running_pumps_latches_and_totals_come_through_a_power_cut():
     panel = Panel()
     panel.readings.pumps[2].tripped = True
     panel.run(400, 300)
@@ -155,8 +155,8 @@ def test_rests_latches_and_totals_come_through_a_power_cut():
         != status(Panel().controller)["totals"]
     )
     assert again.pump(0)["run_s"] == before["pumps"][0]["run_s"] > 0
-    assert again.run(88) == [False] * 3
-    assert sum(again.run(4)) == 1
+    assert sum(again.run(10)) == 1
+    assert again.run(1) == [True, True, False]
     assert again.pump(2)["fault"] == "pump-tripped"
 
 
