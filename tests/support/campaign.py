@@ -187,3 +187,20 @@ def judge(given, most_m3h, control=FirmwareControl):
 
 def trial(seed, control=FirmwareControl):
     return judge(*draw(seed), control)
+
+
+def healthy(seed, days):
+    """A station with nothing broken, in weather that its pumps carry with ease.
+
+    Returns its objective, the alarms it raised, and its starts beside the plain controller's.
+    """
+    chance = random.Random(f"healthy {seed}")
+    described, most_m3h = draw_station(chance)
+    made = station(described)
+    record = (weather.town if made.fill else weather.sewer)(days + 2, 100, seed)
+    scale = most_m3h * chance.uniform(0.3, 0.7) / record.flow_m3h.max()
+    record = replace(record, flow_m3h=record.flow_m3h * scale)
+    given = scenario(made, record, _LEARNING_H, seed=seed, **draw_imperfections(chance))
+    ours, plain = run(given), run(given, PlainControl)
+    alarms = [alarm for _, alarm, raised in ours.control.alarm_events if raised]
+    return "cost" if "tariff" in described else "starts", alarms, ours.starts, plain.starts

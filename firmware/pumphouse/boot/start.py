@@ -44,34 +44,35 @@ class Station:
         self.recorder = Recorder(runtime, ring, log["sample_s"], self._cause())
         self.recorder.commit()
         runtime.services += [self.recorder, self.saver, self]
-        try:
-            from pumphouse.link.service import open_link
-
-            runtime.services.append(open_link(self, socket_path))
-        except Exception as error:
-            # A release that cannot be reached is a failed update, but never a reason not to pump.
-            if releases.state == "trial" and releases.old:
-                raise
-            runtime.service_error = repr(error)[:80]
-        # Each on its own: neither may keep the other, or the pumps, from starting.
-        if table := getattr(settings, "scada", None):
+        self.unloaded: list[str] = []  # parts that failed to load
+        # Each on its own: none may keep another, or the pumps, from starting.
+        for part in ("link", "scada", "mqtt"):
             try:
-                from pumphouse.scada.server import add_scada
-
-                add_scada(self, table)
+                self._add(part, getattr(settings, part, None), socket_path)
             except Exception as error:
-                runtime.service_error = repr(error)[:80]
-        if table := getattr(settings, "mqtt", None):
-            try:
-                from pumphouse.telemetry.service import add_telemetry
-
-                add_telemetry(self, table)
-            except Exception as error:
+                # That is a failed update, but never a reason not to pump.
+                if releases.state == "trial" and releases.old:
+                    raise
+                self.unloaded.append(part)
                 runtime.service_error = repr(error)[:80]
         try:
             from pumphouse.boot import unload  # noqa: F401
         except Exception as error:
             runtime.service_error = repr(error)[:80]
+
+    def _add(self, part: str, table: "dict | None", socket_path: str) -> None:
+        if part == "link":
+            from pumphouse.link.service import open_link
+
+            self.runtime.services.append(open_link(self, socket_path))
+        elif part == "scada" and table:
+            from pumphouse.scada.server import add_scada
+
+            add_scada(self, table)
+        elif table:
+            from pumphouse.telemetry.service import add_telemetry
+
+            add_telemetry(self, table)
 
     def run(self) -> None:
         try:
@@ -91,8 +92,8 @@ class Station:
             self.releases,
         )
         alarms.set("storage-failed", bool(self.recorder.error or self.saver.error), now_ms)
-        crashed = bool(self.crash) and now_ms < _CRASH_ALARM_MS
-        alarms.set("firmware-failed", crashed or releases.state == "rolled-back", now_ms)
+        failed = bool(self.unloaded or (self.crash and now_ms < _CRASH_ALARM_MS))
+        alarms.set("firmware-failed", failed or releases.state == "rolled-back", now_ms)
         if runtime.ticks >= _TICKS_TO_CONFIRM:
             releases.confirm()
         if now_ms // 1000 >= DAY_S:

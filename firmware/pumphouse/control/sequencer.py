@@ -5,9 +5,9 @@ When limits conflict, the earlier one here wins:
 1. The stop level, a stop float that is believed, and a pump that is faulty or switched off.
 2. The gap between starts, and pumps that must never run together.
 3. An emergency (the start float, or its level) starts every pump.
-4. The power cap, and pumps in reserve.
+4. The power cap, the pace of outflow, and pumps in reserve.
 5. A level halfway to the emergency cuts rests short. After a power cut, so does the start level.
-6. Minimum run and rest, starts in an hour, and the pace of outflow.
+6. Minimum run and rest, and starts in an hour.
 7. The start level, the lag levels above it, and a storm.
 8. The fewest pumps running.
 9. Requests: by hand, then exercise and longest run, then the plan.
@@ -32,7 +32,7 @@ class Sequencer:
         self._settings, self._well, self._combos, self._duty = settings, well, combos, duty
         self._wanted = Outputs(len(duty.on))
         self._combo = 0  # of `_wanted`
-        self._storm = Storm(combos)
+        self._storm = Storm(combos, duty)
         self.planned = False  # the switch in hand is the plan's
         self.resume = 0  # pumps to bring back after a power cut or a fault
         self.cleanings = 0
@@ -58,9 +58,9 @@ class Sequencer:
             for pump in range(len(duty.on)):
                 reason = "dry suction" if view.suction_dry else self._at_stop + " float"
                 self._switch(pump, False, reason)
-        elif duty.combo and self._is_at_stop(tick_ms, view):
+        elif duty.combo and self._is_at_stop(now_ms, tick_ms, view):
             self.resume = 0
-            while self._is_at_stop(tick_ms, view) and not self._cleans(now_ms, request):
+            while self._is_at_stop(now_ms, tick_ms, view) and not self._cleans(now_ms, request):
                 self._stop_one(now_ms, view, request.next_combo)
         elif request.doubted is None or not self._try_another(now_ms, request.doubted):
             self._follow_level(now_ms, view, request, storm)
@@ -82,6 +82,7 @@ class Sequencer:
         if rising or backlog_m3 >= lag_m3 or running < view.called:
             late = backlog_m3 >= (well.band_m3 + well.emergency_m3) / 2
             late = late or now_ms < self._duty.cut_ms + _AFTER_CUT_MS
+            late = late and not self._duty.pace_wait_ms(now_ms)
             self._add(now_ms, view, request.next_combo, HELD_MS if late else 1, self._at_start)
         elif running < self.resume:
             self._bring_back(now_ms, view)
@@ -91,7 +92,7 @@ class Sequencer:
             self.resume = 0
             self._consider(now_ms, view, request, storm)
 
-    def _is_at_stop(self, tick_ms: int, view: View) -> bool:
+    def _is_at_stop(self, now_ms: int, tick_ms: int, view: View) -> bool:
         """Each further pump stops a little sooner, so the level itself shows if one is enough."""
         combo = self._combo
         fall_m3s = max(0.0, self._combos.flow_m3h[combo] - view.inflow_m3h) / 3600
@@ -100,6 +101,9 @@ class Sequencer:
             # A damped reading lags the water, which must not reach the stop float meanwhile.
             lag_m3 = fall_m3s * self._settings.damping_s + _UNDERSHOOT * self._well.dry_m3
             floor_m3 += max(0.0, min(lag_m3, self._well.band_m3 / 4))
+            outrun = view.inflow_m3h > 1.05 * self._combos.flow_m3h[combo]
+            if outrun and now_ms - self._duty.switched_ms < self._settle_ms:
+                floor_m3 = _UNDERSHOOT * self._well.dry_m3  # the water has already turned
         return combo > 0 and view.backlog_m3 <= floor_m3
 
     def _cleans(self, now_ms: int, request: Request) -> bool:
@@ -173,8 +177,8 @@ class Sequencer:
         combos, duty, now = self._combos, self._duty, self._combo
         if not duty.gap_passed(now_ms) or now == len(combos.counts) - 1:
             return
-        # With no level there is no knowing the inflow, so the largest pump goes first.
-        choices, needed_m3h = [], view.inflow_m3h if view.measured else combos.flow_m3h[-1]
+        # While nothing is known of the inflow, the largest pump goes first.
+        choices, needed_m3h = [], view.inflow_m3h or combos.flow_m3h[-1] * (not view.measured)
         for combo, wait_ms in enumerate(duty.waits_ms(now_ms)):
             if combos.use[combo] == OVER_POWER_CAP:
                 wait_ms = max(wait_ms, HELD_MS)

@@ -1,16 +1,17 @@
 """Inflow that plainly outruns the running pumps. Waiting for the start level would waste room."""
 
+from pumphouse.control.duty import BARRED, Duty
 from pumphouse.sensing.view import View
 from pumphouse.station.combos import Combos
 
 _SURE_MS = 20_000  # longer than any wave
 _SURGE = 0.2  # of all the pumps' flow, over the recent inflow
-_HEAVY = 0.75  # of all the pumps' flow
+_HEAVY = 0.75  # of the flow of the pumps that can run
 
 
 class Storm:
-    def __init__(self, combos: Combos) -> None:
-        self._combos = combos
+    def __init__(self, combos: Combos, duty: Duty) -> None:
+        self._combos, self._duty = combos, duty
         self._seen_ms = 0
 
     def least_combo(self, tick_ms: int, view: View) -> int:
@@ -18,7 +19,9 @@ class Storm:
         flows_m3h, inflow_m3h = self._combos.flow_m3h, view.inflow_m3h
         surge_m3h = inflow_m3h - view.recent_m3h
         surging = surge_m3h > _SURGE * flows_m3h[-1]
-        if not (view.measured and (surging or inflow_m3h > _HEAVY * flows_m3h[-1])):
+        standing = self._duty.standing
+        able_m3h = flows_m3h[-1] * (1 - standing.count(BARRED) / len(standing))
+        if not (view.measured and (surging or inflow_m3h > _HEAVY * able_m3h)):
             self._seen_ms = 0
             return 0
         # In a wide well, it must also last until it stands well clear of the sensor's noise.

@@ -59,7 +59,7 @@ class FloatCheck:
         self._passed_ms = 0
         self._pumped_m3 = 0.0  # since a calling float tripped, or the last pause
         self._tie_m3 = 0.0
-        self._pause_ends_ms = self._stops = 0
+        self._pause_ms = self._pause_ends_ms = self._stops = 0
 
     def update(
         self, now_ms: int, tick_ms: int, signals: Signals, pumping: Pumping, view: View
@@ -94,11 +94,13 @@ class FloatCheck:
         if tripped in self.callers:
             self._pumped_m3, self._tie_m3 = 0.0, _TIE_WELLS * self._well.fail_m3
             self._pause_ends_ms = self._stops = 0
+            self._pause_ms = _PAUSE_MS // 2
         elif any(each.counts() for each in self.callers):
             # A true stop float comes within a few wells of pumping. Twice, and the call is false.
             true = pumping.combo and self._pumped_m3 < _TIE_WELLS * self._well.fail_m3
             self._stops, self._pumped_m3 = self._stops + 1 if true else 0, 0.0
-            self._pause_ends_ms = now_ms + _PAUSE_MS if true else 0
+            self._pause_ms = max(self._pause_ms, _PAUSE_MS)
+            self._pause_ends_ms = now_ms + self._pause_ms if true else 0
         for check in self._checks if tripped.fitted else ():
             gap_mm = 0 if check.lost or check.good_mm is None else tripped.gap_mm(check.good_mm)
             tripped.trip_gaps_mm.append(gap_mm)
@@ -109,9 +111,11 @@ class FloatCheck:
         """A float that lets go as the pumps say it should has those pumps as a second witness."""
         expected = not freed.stuck and bool(pumping.combo) == (freed in self.callers)
         freed.tripped = freed.stuck = False
-        if freed in self.callers and not any(each.counts() for each in self.callers):
+        if expected and freed in self.callers:
+            for lower in self.callers[: self.callers.index(freed)]:
+                lower.missed = lower.missed or not lower.tripped
             for each in (self.stop, self.suction):
-                each.stuck = each.stuck or (each.tripped and bool(expected))
+                each.stuck = each.stuck or (each.tripped and not self._stops)
         for check, at_trip_mm in zip(self._checks, freed.trip_gaps_mm):
             if expected and not check.lost and check.good_mm is not None:
                 now_mm, least_mm = freed.gap_mm(check.good_mm), self._tolerance_mm
@@ -165,10 +169,12 @@ class FloatCheck:
             self.stop.stuck, self.suction.stuck = self.stop.tripped, self.suction.tripped
             return False
         # The water cannot have reached a float without passing the one before it.
-        if self._stops > 1 or not (self.callers[0].tripped or self.callers[0].given_up):
+        if self._stops > 1 or not (self.callers[0].tripped or self.callers[0].missed):
             lowest.stuck = True
             return True
         if self._pumped_m3 > self._tie_m3:
-            self._pumped_m3, self._tie_m3 = 0.0, 2 * self._tie_m3
-            self._pause_ends_ms = now_ms + _PAUSE_MS
+            # Whichever float is the likelier liar gets less and less of the time.
+            self._pumped_m3, self._tie_m3 = 0.0, self._tie_m3 * (1 if self._stops else 2)
+            self._pause_ms = min(2 * self._pause_ms, _PAUSE_MS * (15 if self._stops else 4))
+            self._pause_ends_ms = now_ms + self._pause_ms
         return now_ms < self._pause_ends_ms

@@ -137,5 +137,5 @@ class LevelCheck:
     def _miss(self, why: str, tick_ms: int) -> "int | None":
         self._unheard_ms = min(self._unheard_ms + tick_ms, _DAY_MS)
         if self._unheard_ms > max(self._patience_ms, _JUMP_READINGS * tick_ms):
-            self.lost, self._heard = why, 0
+            self.lost, self._heard = (self.lost or why) if why == "spiking" else why, 0
         return None

@@ -25,6 +25,7 @@ class Reckoning:
         self._well, self._floats, self._pumps = well, floats, combos.running[-1]
         self._combos, self._floats_only = combos, not settings.has_level
         self._calls_m3 = [well.backlog_m3(each.level_mm) for each in floats.callers]
+        self._lag_m3 = 3 * settings.float_differential_mm * well.m3_per_mm
         self.inflow_m3h = 0.0
         self.begin(0.0, 0.0)
 
@@ -95,7 +96,7 @@ class Reckoning:
         if view.start_float and not self._called and not self._floats_only:
             self._pass(floats.start)
         self._called = view.start_float
-        calling = any(each.counts() for each in floats.callers)
+        calling = (floats.lag if floats.lag.fitted else floats.lead).counts()
         self._unanswered_m3 = self._unanswered_m3 + pumped_m3 if calling else 0.0
         for rank, each in enumerate(floats.callers):
             if each.counts():
@@ -104,11 +105,9 @@ class Reckoning:
                 held_m3 = min(self._calls_m3[rank], 0.9 * self._well.band_m3)
                 self._count_m3 = self._well.emergency_m3 if full else held_m3
                 self._unseen_m3 = self._search_m3 = 0.0
-                # A float that stays tripped calls more pumps, in case the next one is dead.
-                view.called = rank + 1 + int(2 * self._unanswered_m3 / self._well.fail_m3)
+                # The last float before the start float calls more pumps while it stays tripped.
+                view.called = rank + 1 + int(self._unanswered_m3 / self._lag_m3)
                 self._trial, self._patience = False, 1
-                for lower in floats.callers[:rank]:
-                    lower.missed = lower.given_up = lower.given_up or not lower.tripped
 
     def _await_floats(self, view: View, expected_m3: float, waiting: bool) -> None:
         well, floats = self._well, self._floats

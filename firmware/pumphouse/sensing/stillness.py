@@ -1,7 +1,8 @@
 """A reading that stands still, jitter or not. A running pump must show, so pumps can convict it.
 
 Water stands still only while inflow equals outflow, which cannot hold both before and after a
-switch. One pump might be dead, so it takes two. The expected inflow is no witness: it only brings
+switch. From rest it takes two pumps, since one might be dead.
+ The expected inflow is no witness: it only brings
 on a trial, by carrying the level forward until the sequencer switches a pump.
 """
 
@@ -54,7 +55,9 @@ class Stillness:
             self._begin(inflow_m3h)
             return
         tick_h = tick_ms / 3_600_000
-        self._expected_m3 += (self.inflow_m3h - pumping.flow_m3h) * tick_h
+        # Pumps that seem to match the inflow exactly are put to a trial too, in time.
+        inflow_m3h = self.inflow_m3h * (0.8 if pumping.combo else 1)
+        self._expected_m3 += (inflow_m3h - pumping.flow_m3h) * tick_h
         if not self._balance_on:
             self._still_h = self._still_h + tick_h if pumping.settled else 0.0
             if self._still_h * self._pump_m3h > self._enough_m3:
@@ -65,7 +68,8 @@ class Stillness:
                 self._missed_m3 = 0.0
                 for pump, on in enumerate(pumping.on):
                     self._tried |= (on != self._balance_on[pump]) << pump
-                self.stuck = self.stuck or bin(self._tried).count("1") >= self._needed
+                needed = 1 if self._balance_m3h else self._needed
+                self.stuck = self.stuck or bin(self._tried).count("1") >= needed
 
     def excuse(self) -> None:
         """A well that is spilling or drawn empty does stand still."""
