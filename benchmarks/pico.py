@@ -41,6 +41,7 @@ inputs = { low_float = 2, high_float = 3 }
 level = { device = "generic", address = 1, function = 3, register = 0, type = "int16", unit = "mm", measures = "depth", mounted_m = 0.0 }
 """  # noqa: E501
 PROTECTIONS = """
+pumps.P1 = { tripped = 26, contactor = 27 }
 second_level = { device = "generic", address = 2, function = 3, register = 0, type = "int16", unit = "mm", measures = "depth", mounted_m = 0.0 }
 rain = { device = "xm9505", address = 3 }
 meter = { device = "generic", address = 4, function = 3, register = 0, type = "int16", unit = "W" }

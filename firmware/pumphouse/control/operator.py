@@ -7,7 +7,6 @@ bars a pump outright; one that is merely suspect is still tried in an emergency.
 from pumphouse.control.duty import BARRED, READY, RESERVE
 from pumphouse.control.guard import Guard
 from pumphouse.control.request import Request
-from pumphouse.control.supply import Supply
 from pumphouse.station.calendar import DAY_S
 from pumphouse.station.image import is_running
 from pumphouse.station.readings import Readings
@@ -40,7 +39,11 @@ class Operator:
     def __init__(self, settings: Settings, guard: Guard, alarms: "Alarms") -> None:
         self._settings, self._guard, self._alarms = settings, guard, alarms
         self.pumps = [Pump() for _ in settings.pump_names]
-        self.supply = Supply(settings, guard)
+        self._supply, self.supply_failed = None, False
+        if settings.may_read("mains_failed", "tripped", "contactor", "current_a"):
+            from pumphouse.control.supply import Supply
+
+            self._supply = Supply(settings, guard)
         self.inhibit_until_ms = self._updated_ms = 0
         self._busy = True  # something needs a look at every tick
 
@@ -84,12 +87,13 @@ class Operator:
             self.acknowledge()
             for pump in range(len(self.pumps)):
                 self.reset(pump)
-        signals, supply = self._guard.signals, self.supply
+        signals, supply = self._guard.signals, self._supply
         tick_ms, self._updated_ms = now_ms - self._updated_ms, now_ms
         request.by_hand = request.held_back = request.halt = request.doubted = None
-        if signals.pump_inputs or signals.mains_failed or supply.failed:
-            self._busy = True
+        self._busy = self._busy or signals.pump_inputs
+        if supply and (signals.pump_inputs or signals.mains_failed or supply.failed):
             supply.update(readings, now_ms, tick_ms, request)
+            self.supply_failed = supply.failed
             if supply.no_start is not None:
                 self.latch(supply.no_start, "pump-no-start", now_ms)
                 supply.no_start = None
@@ -102,7 +106,7 @@ class Operator:
         missing = 0
         for pump, state in enumerate(self.pumps):
             inputs = readings.pumps[pump]
-            counting = inputs.tripped and not self.supply.failed
+            counting = inputs.tripped and not self.supply_failed
             state.tripped_ms = state.tripped_ms + tick_ms if counting else 0
             self._watch(pump, state, inputs, now_ms)
             self._choose_mode(pump, state, inputs.selector, now_ms)

@@ -16,7 +16,11 @@ class Conditions:
         gauged = any(point["reading"] == "rain_count" for point in points)
         self.rain_ms: int | None = 0 if gauged else None  # when the gauge last answered
         self.power_share = [1.0] * len(controller.settings.pump_names)  # of each pump's rating
-        self._idle_kw = 0.0
+        self._meter = None
+        if controller.settings.may_read("power_kw"):
+            from pumphouse.health.energy import PowerShares
+
+            self._meter = PowerShares(controller.combos, controller.pumping, self.power_share)
         self._rests_cut = 0
         self._past_stop = False
 
@@ -109,12 +113,12 @@ class Conditions:
     def _of_the_pumps(self, readings: Readings) -> list:
         controller, found = self._controller, []
         settings, capacities = controller.settings, controller.capacities
-        if readings.power_kw is not None:
-            self._weigh_power(readings.power_kw)
+        if self._meter and readings.power_kw is not None:
+            self._meter.weigh(readings.power_kw)
         if readings.meter_silent:
             found.append("meter-silent")
         operator = controller.operator
-        if operator.supply.failed:
+        if operator.supply_failed:
             found.append("supply-failed")
         elif not any(
             operator.is_available(p, controller.now_ms) for p in range(len(operator.pumps))
@@ -138,16 +142,3 @@ class Conditions:
             if readings.power_kw is not None and capacities.is_below(pump, dear_at):
                 found.append("energy-rising:" + name)
         return found
-
-    def _weigh_power(self, power_kw: float) -> None:
-        """One meter serves all pumps: each is weighed while it runs alone."""
-        controller = self._controller
-        pumping, combos = controller.pumping, controller.combos
-        if not pumping.settled or combos.running[pumping.combo] > 1:
-            return
-        if not pumping.combo:
-            self._idle_kw += (power_kw - self._idle_kw) / 10
-        elif combos.power_kw[pumping.combo]:
-            pump = pumping.on.index(True)
-            share = (power_kw - self._idle_kw) / combos.power_kw[pumping.combo]
-            self.power_share[pump] += (share - self.power_share[pump]) / 50

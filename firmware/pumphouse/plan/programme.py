@@ -19,7 +19,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Generator, Iterator
 
-_PASSES = 7
+_PASSES = 11
 _TICK_S = 10  # minimum runs and rests are counted in these
 _DOUBT = 1.3  # on a forecast, a switch must gain this many times its cost
 

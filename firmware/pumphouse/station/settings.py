@@ -78,6 +78,15 @@ class Settings:
         for key in values:
             setattr(self, key, values[key])
 
+    def may_read(self, *readings: str) -> bool:
+        """Whether any of these is wired. With no hardware table, a caller may supply them all."""
+        hardware = self.hardware
+        if not hardware:
+            return True
+        wired = [row[0] for row in hardware.get("contacts", ())]
+        wired += [point["reading"] for point in hardware.get("points", ())]
+        return any(reading in wired for reading in readings)
+
 
 def pack(values: dict) -> bytes:
     body = json.dumps(values, separators=(",", ":")).encode()
