@@ -6,6 +6,7 @@ import numpy as np
 
 from benchmarks.reference import START_COSTS, part_of, reference, run_parts, show, with_settings
 from pumphouse.station.combos import OVER_POWER_CAP
+from pumphouse_sim.imperfections import REALISTIC
 from pumphouse_sim.record import Record
 
 
@@ -21,6 +22,13 @@ def cost() -> None:
     for name in ("tunnel", "interceptor"):
         for control in ("plan", "level", "clock"):
             show(name, reference(name), control, START_COSTS[name])
+
+
+def realistic() -> None:
+    """the interceptor with the usual imperfections"""
+    scenario = replace(reference("interceptor"), imperfections=REALISTIC)
+    for control in ("plan", "level", "plain"):
+        show("interceptor, realistic", scenario, control, 2)
 
 
 def growth() -> None:
@@ -77,4 +85,4 @@ def storms() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(starts, cost, growth, worn, steady, storms)
+    run_parts(starts, cost, realistic, growth, worn, steady, storms)

@@ -103,6 +103,7 @@ class Controller:
         guard.step(now_ms, tick_ms, vote.view, request)
         try:
             signalled = signals.full | signals.empty << 4 | signals.suction_dry << 8
+            signalled |= self.operator.supply_failed << 9
             urgent = guard.duty.switches != switches or signalled != self._signalled
             if urgent or self._review_due or now_ms - self._reviewed_ms >= _REVIEW_MS:
                 self._signalled = signalled

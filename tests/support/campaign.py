@@ -189,11 +189,16 @@ def trial(seed, control=FirmwareControl):
     return judge(*draw(seed), control)
 
 
-def healthy(seed, days):
-    """A station with nothing broken, in weather that its pumps carry with ease.
+@dataclass
+class Healthy:
+    objective: str
+    alarms: list
+    starts: int
+    plain_starts: int
 
-    Returns its objective, the alarms it raised, and its starts beside the plain controller's.
-    """
+
+def healthy(seed, days):
+    """A station with nothing broken, in weather that its pumps carry with ease."""
     chance = random.Random(f"healthy {seed}")
     described, most_m3h = draw_station(chance)
     made = station(described)
@@ -203,4 +208,4 @@ def healthy(seed, days):
     given = scenario(made, record, _LEARNING_H, seed=seed, **draw_imperfections(chance))
     ours, plain = run(given), run(given, PlainControl)
     alarms = [alarm for _, alarm, raised in ours.control.alarm_events if raised]
-    return "cost" if "tariff" in described else "starts", alarms, ours.starts, plain.starts
+    return Healthy("cost" if "tariff" in described else "starts", alarms, ours.starts, plain.starts)

@@ -131,7 +131,7 @@ class Operator:
                 request.by_hand = pump
             missing += pump == request.doubted
             if (
-                state.tripped_ms
+                barred
                 or state.fault
                 or state.runs_on
                 or state.mode != "auto"

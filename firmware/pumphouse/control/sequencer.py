@@ -24,6 +24,7 @@ from pumphouse.station.well import Well
 
 _INFLOW_MAY_FALL_TO = 0.75  # assumed when judging whether a start can last its minimum run
 _AFTER_CUT_MS = 600_000
+_PATIENCE_MS = 120_000
 _UNDERSHOOT = 0.6  # of the way from the stop level to the dry level, left to a damped sensor
 
 
@@ -39,7 +40,8 @@ class Sequencer:
         self.cleaning_ends_ms = -NEVER_MS
         self._settle_ms = 1000 * (settings.spin_up_s + settings.damping_s)
         self._mark_m3 = -well.band_m3  # the least backlog since the last switch settled
-        self._top_m3 = well.band_m3
+        self._top_m3, self._patience_ms = well.band_m3, _PATIENCE_MS
+        self._settled_m3 = 0.0
         self._lag_step_m3 = (well.emergency_m3 - well.band_m3) / combos.running[-1]
         self._at_stop = "high level" if settings.fill else "low level"
         self._at_start = "low level" if settings.fill else "high level"
@@ -48,7 +50,9 @@ class Sequencer:
         duty, wanted = self._duty, self._wanted
         wanted.run[:] = duty.on
         self._combo, self.planned = duty.combo, False
-        if now_ms - duty.switched_ms < self._settle_ms or view.backlog_m3 < self._mark_m3:
+        if now_ms - duty.switched_ms < self._settle_ms:
+            self._mark_m3 = self._settled_m3 = view.backlog_m3
+        elif view.backlog_m3 < self._mark_m3:
             self._mark_m3 = view.backlog_m3
         storm = self._storm.least_combo(tick_ms, view)
         if request.halt is not None:
@@ -71,6 +75,7 @@ class Sequencer:
         running = combos.running[combo]
         if view.start_float or backlog_m3 >= well.emergency_m3:
             self._add(now_ms, view, None, NEVER_MS, self._at_start + " float" * view.start_float)
+            self._change_over(now_ms, view)
             return
         # Start sooner if the well would reach the emergency level before a pump could show.
         rise_m3 = (view.inflow_m3h - combos.flow_m3h[combo]) * self._settle_ms / 3_600_000
@@ -84,12 +89,14 @@ class Sequencer:
             late = late or now_ms < self._duty.cut_ms + _AFTER_CUT_MS
             late = late and not self._duty.pace_wait_ms(now_ms)
             self._add(now_ms, view, request.next_combo, HELD_MS if late else 1, self._at_start)
+            if late:
+                self._change_over(now_ms, view)
         elif running < self.resume:
             self._bring_back(now_ms, view)
         elif combo < storm and self._can_last(combo + 1, view) and self._duty.is_fresh(now_ms):
             self._add(now_ms, view, None, 1, "storm", storm)
         else:
-            self.resume = 0
+            self.resume, self._patience_ms = 0, _PATIENCE_MS
             self._consider(now_ms, view, request, storm)
 
     def _is_at_stop(self, now_ms: int, tick_ms: int, view: View) -> bool:
@@ -137,22 +144,32 @@ class Sequencer:
         if view.start_float or view.backlog_m3 >= self._well.band_m3:
             self._start_spare(now_ms, self._at_start)
 
-    def _try_another(self, now_ms: int, doubted: int) -> bool:
+    def _change_over(self, now_ms: int, view: View) -> None:
+        """Where limits keep a pump idle, one that delivers nothing must not keep its place."""
+        duty, pumps = self._duty, range(len(self._duty.on))
+        waited = now_ms - duty.switched_ms >= self._patience_ms and self._combo == duty.combo
+        falling = view.measured and view.backlog_m3 < self._settled_m3 - view.noise_m3
+        if waited and duty.combo and not falling:
+            longest = min((duty.changed_ms[pump], pump) for pump in pumps if duty.on[pump])[1]
+            if self._try_another(now_ms, longest, duty.blocks[longest]):
+                self._patience_ms *= 2  # or a real storm would pay for every change
+
+    def _try_another(self, now_ms: int, doubted: int, block: int = -1) -> bool:
         """Beside the pump that has not answered or, where two may not run, in its place."""
-        if self._start_spare(now_ms, "another did not start"):
+        if block < 0 and self._start_spare(now_ms, "taking over"):
             return True
-        self._switch(doubted, False, "it did not start")
-        if self._start_spare(now_ms, "another did not start"):
+        self._switch(doubted, False, "no sign that it pumps")
+        if self._start_spare(now_ms, "taking over", block):
             return True
         self._switch(doubted, True, "")
         return False
 
-    def _start_spare(self, now_ms: int, reason: str) -> bool:
+    def _start_spare(self, now_ms: int, reason: str, of_block: int = -1) -> bool:
         duty = self._duty
         for pump, block in enumerate(duty.blocks):
             ready = not duty.on[pump] and duty.standing[pump] == READY and duty.gap_passed(now_ms)
             permitted = self._combos.changed(self._combo, block, 1) is not None
-            if ready and permitted and not duty.wait_ms(pump, now_ms):
+            if ready and permitted and of_block in (-1, block) and not duty.wait_ms(pump, now_ms):
                 self._switch(pump, True, reason)
                 return True
         return False

@@ -13,6 +13,7 @@ class Supply:
         self._delay_ms = 1000 * settings.contact_delay_s
         count = len(settings.pump_blocks)
         self.failed = False
+        self._signalled = False  # by a contact. Otherwise only a running pump shows that it is over
         self.no_start: int | None = None  # a pump to blame; the caller clears it
         self._silent_ms = [0] * count  # told to run, and not running
         self._misses = [0] * count  # starts that it has missed with no other pump to compare
@@ -35,7 +36,8 @@ class Supply:
                 silent.append(pump)
         if signals.mains_failed or all_tripped:
             self._fail()
-        elif powered or not (silent or (self.failed and duty.combo)):
+            self._signalled = True
+        elif powered or (self._signalled if self.failed else not silent):
             self._recover(powered, now_ms)
         elif len(silent) > 1 and self._running > 1 and not self.failed:
             self._fail()
@@ -50,6 +52,7 @@ class Supply:
         if not self.failed:
             guard = self._guard
             self.failed, self._resume = True, guard.duty.on.count(True)
+            self._signalled = False
             self._misses[:] = [0] * len(self._misses)
             guard.duty.excused[:] = guard.duty.on
 
@@ -63,7 +66,7 @@ class Supply:
             self._unproven = 0
             self._running = self._guard.duty.on.count(True)
             for pump, silent_ms in enumerate(self._silent_ms):
-                if min(silent_ms, self._powered_ms) >= self._check_ms or self._misses[pump] > 1:
+                if min(silent_ms, self._powered_ms) >= self._check_ms or self._misses[pump] > 2:
                     self.no_start, self._misses[pump] = pump, 0
         else:
             self._running = 0

@@ -1,11 +1,12 @@
 """The last word on every relay. It sees the inputs as wired and the pumps' timers, nothing else.
 
-A witness is a float, a well's suction switch or a level sensor. Each may say "full" or "empty".
+A witness is an end float, a well's suction switch or a level sensor. Each may say "full" or
+"empty". A lead or lag float says "full" too, but only to contest a stop: it never orders a run.
 The first rule that applies decides:
 
 1. A tank's suction is dry: stop all.
 2. Two witnesses say full, and fewer say empty: run all.
-3. Two witnesses say empty, and fewer say full: stop all, and end any run-on.
+3. Two witnesses say empty, and fewer say full: stop all.
 4. A run-on is under way: run all. It begins when the start float trips, and is renewed for one
    turn while that stays tripped. It also begins when any witness says full and the pumps have
    stood for a turn. A witness that comes to say empty ends it.
@@ -14,8 +15,8 @@ The first rule that applies decides:
 
 A level sensor stands in for a float that is not fitted. There are four exceptions:
 
-- Overtaken: "empty" does not count once the water has since risen or been called full.
-- Outvoted: a start float that lost by rule 3 gets no further turn until it moves.
+- Overtaken: "empty" gives no order to stop once the water has since risen or been called full.
+- Outvoted: a call that two witnesses deny gets no run-on for a turn, nor then until it lets go.
 - Trial: a stop for "empty" that outlasts its hold gives the sequencer one turn.
 - Cleaning: a level sensor's "empty" does not count while the well is being cleaned.
 
@@ -49,7 +50,7 @@ class Veto:
         self._cutters = CONTACT | (LEVELS if settings.stop_float_mm is None else FLOAT)
         self.order, self.reason = FREE, ""
         self._full = self._empty = self._overtaken = self._outvoted = 0
-        self._run_ends_ms = self._turn_ends_ms = self._held_ms = 0
+        self._run_ends_ms = self._turn_ends_ms = self._held_ms = self._outvoted_ends_ms = 0
 
     def decide(self, now_ms: int, signals: Signals, cleaning: bool) -> None:
         full, empty = signals.full, signals.empty & ~(LEVELS * cleaning)
@@ -58,7 +59,11 @@ class Veto:
             self._overtaken = self._empty
         self._full, self._empty = full, empty
         self._overtaken &= empty
-        self._outvoted &= full
+        if _count(empty) > max(1, _count(full)) and (full or now_ms < self._run_ends_ms):
+            self._outvoted, self._outvoted_ends_ms = full | self._callers, now_ms + self._turn_ms
+            self._run_ends_ms = 0
+        elif now_ms >= self._outvoted_ends_ms:
+            self._outvoted &= full
         empty &= ~self._overtaken
         self._time_run_on(now_ms, new_full, new_empty)
         order, reason = FREE, ""
@@ -67,7 +72,7 @@ class Veto:
         elif _count(full & ~CONTACT) > max(1, _count(empty)):
             order = RUN
         elif _count(empty) > max(1, _count(full)) and self._holds(now_ms, empty):
-            order, self._outvoted, self._run_ends_ms = STOP, full, 0
+            order = STOP
         elif now_ms < self._run_ends_ms:
             order = RUN
         elif not full and signals.mains_failed:
@@ -82,7 +87,7 @@ class Veto:
         if new_empty:
             self._run_ends_ms = self._turn_ends_ms = 0
             self._held_ms = now_ms
-        elif new_full & self._callers or (full and stood):
+        elif new_full & full & self._callers or (full and stood):
             self._run_ends_ms = now_ms + self._run_on_ms
             self._turn_ends_ms = now_ms + self._turn_ms
         elif full & self._callers and now_ms < self._turn_ends_ms:

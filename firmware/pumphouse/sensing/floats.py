@@ -1,6 +1,7 @@
 """The vote between floats and level sensors. It takes two witnesses to set one aside.
 
-A float that is set aside is believed again as soon as it moves.
+A float that is set aside is believed again once it has let go and stayed so for a while, or at once
+if a level sensor agrees with it.
 """
 
 from pumphouse.sensing.level import LevelCheck
@@ -12,7 +13,8 @@ from pumphouse.station.settings import Settings
 from pumphouse.station.well import Well
 
 _PAUSE_MS = 60_000  # for a stop float to let go, when only that can settle a tie
-_TIE_WELLS = 3  # pumped before the first such pause
+_TIE_WELLS, _MOST_TIE_WELLS = 3, 24  # pumped before such a pause
+_DOUBT_MS = 900_000
 _MISSED_MS = 20_000
 
 
@@ -27,7 +29,8 @@ class Float:
         self.stuck = False  # tripped, and set aside
         self.missed = False  # the water has passed it, and it has not tripped since
         self.given_up = False  # and another float has borne that out, so it is not waited for
-        self.tripped_ms = 0
+        self.tripped_ms = self.freed_ms = 0
+        self.doubted_until_ms = 0  # it has lied, so moving is not enough to be believed
         self.trip_gaps_mm: list = []  # each sensor's, as it tripped
         self.least_gap_mm = 0
 
@@ -49,7 +52,8 @@ class FloatCheck:
         self.lag = Float(well, settings.lag_float_mm, 1)
         self.lead = Float(well, settings.lead_float_mm, 1)
         self.stop = Float(well, settings.stop_float_mm, -1)
-        self.suction = Float(well, None, -1)
+        self.suction = Float(well, well.dry_mm, -1)
+        self.suction.fitted = False  # it has no level of its own to check a sensor by
         self.callers = [each for each in (self.lead, self.lag, self.start) if each.fitted]
         self.all = (self.start, self.lag, self.lead, self.stop, self.suction)
         self._tolerance_mm = min(100 + well.band_mm // 20, 200)
@@ -68,12 +72,15 @@ class FloatCheck:
             return
         suction = signals.suction_dry and not self._settings.fill
         made = (signals.start_float, signals.lag_float, signals.lead_float, signals.stop_float)
+        trusted = [check for check in self._checks if not check.fault and check.good_mm is not None]
         for each, tripped in zip(self.all, made + (suction,)):
-            if tripped != each.tripped:
-                (self._trip if tripped else self._let_go)(each, now_ms, pumping)
+            if tripped and not each.tripped:
+                self._trip(each, now_ms, pumping)
+                each.stuck = self._is_false(each, now_ms, pumping, trusted)
+            elif each.tripped and not tripped:
+                self._let_go(each, now_ms, pumping)
         self._busy = bool(signals.full or signals.empty or signals.suction_dry)
         self._pumped_m3 += pumping.flow_m3h * tick_ms / 3_600_000
-        trusted = [check for check in self._checks if not check.fault and check.good_mm is not None]
         if trusted:
             self._weigh_levels(trusted, tick_ms, pumping, view)
         for each in (self.stop, self.suction):
@@ -101,16 +108,38 @@ class FloatCheck:
             self._stops, self._pumped_m3 = self._stops + 1 if true else 0, 0.0
             self._pause_ms = max(self._pause_ms, _PAUSE_MS)
             self._pause_ends_ms = now_ms + self._pause_ms if true else 0
+        # A stop float speaks against a sensor only if pumping brought it down.
         for check in self._checks if tripped.fitted else ():
             gap_mm = 0 if check.lost or check.good_mm is None else tripped.gap_mm(check.good_mm)
-            tripped.trip_gaps_mm.append(gap_mm)
+            tripped.trip_gaps_mm.append(gap_mm if pumping.combo or tripped in self.callers else 0)
             if abs(gap_mm) <= self._tolerance_mm and not (check.lost or check.stillness.is_long()):
                 check.vouch()
+
+    def _is_false(self, tripped: Float, now_ms: int, pumping: Pumping, trusted: list) -> bool:
+        """As it trips. This is what catches a float that comes and goes."""
+        if any(tripped.gap_mm(check.good_mm) < self.far_mm for check in trusted):
+            return False
+        doubted = now_ms < tripped.doubted_until_ms
+        if tripped in self.callers:
+            return doubted and bool(trusted)
+        # Water does not fall while the pumps stand, though a wave can bring a float straight back.
+        calling = any(each.tripped for each in self.callers)
+        no_wave = trusted or calling or now_ms - tripped.freed_ms > _PAUSE_MS
+        if not (doubted or (no_wave and pumping.settled and not pumping.combo)):
+            return False
+        for each in self.callers:  # what it helped to convict goes free
+            each.stuck = each.stuck and bool(trusted)
+        for check in self._checks if not self.start.fitted else ():
+            if check.wrong == "drifting":
+                check.vouch()
+        return True
 
     def _let_go(self, freed: Float, now_ms: int, pumping: Pumping) -> None:
         """A float that lets go as the pumps say it should has those pumps as a second witness."""
         expected = not freed.stuck and bool(pumping.combo) == (freed in self.callers)
-        freed.tripped = freed.stuck = False
+        if freed.stuck:
+            freed.doubted_until_ms = now_ms + _DOUBT_MS
+        freed.tripped, freed.stuck, freed.freed_ms = False, False, now_ms
         if expected and freed in self.callers:
             for lower in self.callers[: self.callers.index(freed)]:
                 lower.missed = lower.missed or not lower.tripped
@@ -173,8 +202,11 @@ class FloatCheck:
             lowest.stuck = True
             return True
         if self._pumped_m3 > self._tie_m3:
-            # Whichever float is the likelier liar gets less and less of the time.
-            self._pumped_m3, self._tie_m3 = 0.0, self._tie_m3 * (1 if self._stops else 2)
-            self._pause_ms = min(2 * self._pause_ms, _PAUSE_MS * (15 if self._stops else 4))
+            # The pause grows until a true stop float has time to let go. A storm would show as a
+            # stop float that had not come within a few wells, and then the runs grow too.
+            self._pumped_m3 = 0.0
+            if not self._stops:
+                self._tie_m3 = min(2 * self._tie_m3, _MOST_TIE_WELLS * self._well.fail_m3)
+            self._pause_ms = min(2 * self._pause_ms, _DOUBT_MS)
             self._pause_ends_ms = now_ms + self._pause_ms
         return now_ms < self._pause_ends_ms

@@ -45,16 +45,25 @@ class _Level:
             self._unanswered_ms += tick_ms
             if self._unanswered_ms > _UNANSWERED_MS:
                 self.level_mm, self._unanswered_ms = None, _UNANSWERED_MS
-                full.update(False, tick_ms)
-                empty.update(False, tick_ms)
+                self._let_go(tick_ms)
             return
-        self.level_mm, self._unanswered_ms = level_mm, 0
+        self._unanswered_ms = 0
         past_mm = well.sign * (level_mm - well.emergency_mm)
+        was_mm = level_mm if self.level_mm is None else self.level_mm
+        at_an_end = past_mm >= 0 or well.sign * (well.dry_mm - level_mm) >= 0
+        if at_an_end and 2 * abs(level_mm - was_mm) > well.band_mm:
+            self._let_go(tick_ms)  # water cannot jump there
+            return
+        self.level_mm = level_mm
         if past_mm >= 0 or full.count_ms:
             full.update(past_mm >= -_LETS_GO_MM * full.on, tick_ms)
         past_mm = well.sign * (well.dry_mm - level_mm)
         if past_mm >= 0 or empty.count_ms:
             empty.update(past_mm >= -_LETS_GO_MM * empty.on, tick_ms)
+
+    def _let_go(self, tick_ms: int) -> None:
+        self.full.update(False, tick_ms)
+        self.empty.update(False, tick_ms)
 
 
 class Signals:

@@ -29,4 +29,7 @@ ObjectiveOption = Annotated[
         "run_time, specific_energy or weighted.",
     ),
 ]
+ForceOption = Annotated[
+    bool, typer.Option("--force", help="Go on even if the station may not fit a Pico's memory.")
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]

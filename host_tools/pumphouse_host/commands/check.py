@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from pumphouse_host.commands._arguments import JsonOption, StationFile
+from pumphouse_host.commands._arguments import ForceOption, JsonOption, StationFile
 from pumphouse_host.commands._table_options import with_table_options
 from pumphouse_host.errors import InputError
 from pumphouse_host.tables.options import TableOptions
@@ -24,11 +24,13 @@ def check(
     peak_m3h: Annotated[float | None, typer.Option(help="The design's peak flow.")] = None,
     mean_m3h: Annotated[float | None, typer.Option(help="The design's mean flow.")] = None,
     as_json: JsonOption = False,
+    force: ForceOption = False,
 ) -> None:
     """Validate a station file, list its wiring, and warn about its design."""
     from pumphouse_host.boards.describe import connections, remarks
     from pumphouse_host.boards.design import Load, design_warnings
     from pumphouse_host.boards.wiring import wire
+    from pumphouse_host.deploy.heap import MOST_KB, check_heap, heap_kb
     from pumphouse_host.station.compile import compile_station
     from pumphouse_host.station.model import load_station
 
@@ -45,6 +47,10 @@ def check(
     else:
         compiled = compile_station(load_station(station), station)
         notes = compiled.notes
+    if not force:
+        check_heap(compiled.values, station)
+    if needed_kb := heap_kb(compiled.values):
+        notes = [*notes, f"It needs about {needed_kb:.0f} KB of the {MOST_KB} KB a Pico can spare."]
     model = compiled.station
     wiring = wire(model, model.hardware, station.parent) if model.hardware else None
     warnings = design_warnings(model, Load(peak_m3h, mean_m3h), wiring)
@@ -62,6 +68,7 @@ def check(
                 "name": model.name,
                 "warnings": [{"code": code, "message": text} for code, text in warnings],
                 "wiring": dict(rows),
+                "heap_kb": needed_kb and round(needed_kb, 1),
                 "unverified": unverified,
                 "notes": notes,
             }

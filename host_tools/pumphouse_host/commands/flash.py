@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from pumphouse_host.commands._arguments import StationFile
+from pumphouse_host.commands._arguments import ForceOption, StationFile
 from pumphouse_host.commands._station_options import TIMEOUT_S, TargetText, TimeoutOption
 from pumphouse_host.terminal import note, progress
 
@@ -26,9 +26,10 @@ def flash(
     replace: ReplaceOption = False,
     sample_s: SampleOption = None,
     timeout_s: TimeoutOption = TIMEOUT_S,
+    force: ForceOption = False,
 ) -> None:
     """Install or update the firmware and the station's settings. Pumps pause for some seconds."""
-    _install(station, target, True, replace, sample_s, timeout_s)
+    _install(station, target, True, replace, sample_s, timeout_s, force)
 
 
 def configure(
@@ -37,18 +38,25 @@ def configure(
     replace: ReplaceOption = False,
     sample_s: SampleOption = None,
     timeout_s: TimeoutOption = TIMEOUT_S,
+    force: ForceOption = False,
 ) -> None:
     """Send changed settings to a station, and restart it. The firmware stays as it is."""
-    _install(station, target, False, replace, sample_s, timeout_s)
+    _install(station, target, False, replace, sample_s, timeout_s, force)
 
 
 def _install(
-    station: Path, target: str, code: bool, replace: bool, sample_s: int | None, timeout_s: float
+    station: Path,
+    target: str,
+    code: bool,
+    replace: bool,
+    sample_s: int | None,
+    timeout_s: float,
+    force: bool,
 ) -> None:
     from pumphouse_host.deploy.install import install, make_job
     from pumphouse_host.link.target import parse_target
 
-    job, notes = make_job(station, parse_target(target, timeout_s), code, replace, sample_s)
+    job, notes = make_job(station, parse_target(target, timeout_s), code, replace, sample_s, force)
     for text in notes:
         note(text)
     with progress("Installing") as on_progress:

@@ -75,6 +75,7 @@ class BoardFirmware:
             if _suits_a_microcontroller(path)
         }
         modules["pumphouse"].body.clear()  # it only keeps released paths working under CPython
+        self.modules = sorted(modules)
         launcher = ast.parse(LAUNCHER.read_bytes())
         # Settings and readings are filled in by name, from the host's settings file.
         by_name = (

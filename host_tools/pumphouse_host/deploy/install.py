@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from pumphouse.station.settings import pack
+from pumphouse_host.deploy.heap import check_heap
 from pumphouse_host.deploy.job import Job
 from pumphouse_host.errors import InputError
 from pumphouse_host.link.target import Target
@@ -17,7 +18,12 @@ LINUX_LOG = {"size_kb": 65536, "sample_s": 60}
 
 
 def make_job(
-    path: Path, target: Target, with_code: bool, replace: bool = False, sample_s: int | None = None
+    path: Path,
+    target: Target,
+    with_code: bool,
+    replace: bool = False,
+    sample_s: int | None = None,
+    force: bool = False,
 ) -> tuple[Job, list[str]]:
     """Also returns what the user should be told. Touches no board."""
     station = load_station(path)
@@ -26,6 +32,8 @@ def make_job(
     if hardware is None:
         remedy = "Add a [hardware] table; `pumphouse init` writes one to copy."
         raise InputError(path, "it names no board", remedy)
+    if not force:
+        check_heap(compiled.values, path)
     on_linux = hardware["platform"] == "linux"
     if target.kind not in (("local", "ssh") if on_linux else ("serial",)):
         remedy = "Give USER@HOST, or local on the Pi." if on_linux else "Give its serial port."
