@@ -160,8 +160,7 @@ def _real_log() -> None:
 
 def main() -> None:
     if not (SHARED / "data").is_dir():
-        print("Skipped: the public reference data is not beside this checkout.")
-        return
+        raise SystemExit("Cannot run: the public reference data is not beside this checkout.")
     _real_log()
     _simulated("interceptor", "denmark", 7168, 60, [60, 300, 900])
     _simulated("lift", "us-sewer", 0, 14, [10, 60, 300])

@@ -165,8 +165,7 @@ def bursts() -> None:
 
 def large() -> None:
     if not (SHARED / "L-TOWN.inp").exists():
-        print("skipped L-Town: the public reference data is not beside this checkout")
-        return
+        raise SystemExit("Cannot run: the public reference data is not beside this checkout.")
     network = load_network(SHARED / "L-TOWN.inp")
     case = demand_case(network, Habits(shape="model", scale=1.15), 1)
     trial = run(network, case, l_town_sensors(), intervals=True)

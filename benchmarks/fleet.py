@@ -127,8 +127,7 @@ def collectors(stack: ExitStack) -> None:
 
 def main() -> None:
     if not find_mosquitto() or sys.platform != "linux":
-        print("Skipped: it needs Linux and Mosquitto.")
-        return
+        raise SystemExit("Cannot run: it needs Linux and Mosquitto.")
     most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     resource.setrlimit(resource.RLIMIT_NOFILE, (min(most, 8192), most))
     os.environ["PYTHONPATH"] = str(Path(__file__).parents[1])

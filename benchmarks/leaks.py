@@ -76,8 +76,7 @@ def campaign(site: Site, label: str, scenario: Scenario, seeds: range, published
 
 def l_town() -> Site | None:
     if not (SHARED / "L-TOWN.inp").exists():
-        print("skipped L-Town: the public reference data is not beside this checkout")
-        return None
+        raise SystemExit("Cannot run: the public reference data is not beside this checkout.")
     return Site("L-Town", load_network(SHARED / "L-TOWN.inp"), l_town_sensors(), 5)
 
 

@@ -65,8 +65,7 @@ print(f"  the most worn block reaches {CYCLES} in {years:.0f} years")
 def main() -> None:
     command = micropython_command()
     if command is None:
-        print("skipped: MicroPython is not installed")
-        return
+        raise SystemExit("Cannot run: MicroPython is not installed.")
     with tempfile.TemporaryDirectory() as folder:
         link_packages(Path(folder))
         (Path(folder) / "wear.py").write_text(SCRIPT)

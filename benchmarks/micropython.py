@@ -74,8 +74,7 @@ def watch_heap(study: Study, micropython: list[str]) -> None:
 def main() -> None:
     micropython, series = micropython_command(), SHARED / "data/inflow/denmark.csv"
     if micropython is None or not series.exists():
-        print("Skipped: it needs MicroPython, and the reference data beside this checkout.")
-        return
+        sys.exit("This benchmark needs MicroPython, and the reference data beside this checkout.")
     station = SHARED / "stations/interceptor.toml"
     study = load_study(station, series)
     compare_costs(study, [*micropython, "-X", "heapsize=8M"])

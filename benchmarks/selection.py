@@ -123,8 +123,7 @@ def against_epanet(folder: Path) -> None:
 
 def real_catalogues(folder: Path) -> None:
     if not CATALOGUES.is_dir():
-        print("Real catalogues: skipped, as the reference data is not beside this checkout")
-        return
+        raise SystemExit("Cannot run: the public reference data is not beside this checkout.")
     print("Real catalogues, on an invented duty with assumed prices, up to 10 pumps of 10 types")
     base = invent(1, 1, varied=False, max_pumps=10, max_types=10, standby=1)
     flows_m3h = np.array(base.days[0][1])

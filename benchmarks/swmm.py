@@ -39,8 +39,7 @@ def main() -> None:
         stormy.write_text(SEWER.read_text().replace("Inlet   25 ", "Inlet   50 "))
         show("Storage sewer, twice the catchment", Job(stormy, STATION))
     if not PUBLIC.is_dir():
-        print("Skipped EPA's models: the public reference data is not beside this checkout.")
-        return
+        raise SystemExit("Cannot run: the public reference data is not beside this checkout.")
     show("Example3", Job(PUBLIC / "Example3.inp", extra_days=2))
     show("extran10", Job(PUBLIC / "extran10.inp"))
 

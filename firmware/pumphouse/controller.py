@@ -14,8 +14,7 @@ from pumphouse.health.conditions import Conditions
 from pumphouse.health.diagnosis import Capacities
 from pumphouse.health.status import Status, fill_status
 from pumphouse.plan.pilot import Pilot
-from pumphouse.sensing.hours import Hours
-from pumphouse.sensing.rain import RainCounter
+from pumphouse.sensing.hours import Hours, rain_counter
 from pumphouse.sensing.vote import Vote
 from pumphouse.station.calendar import HOUR_S, Zone
 from pumphouse.station.combos import Combos
@@ -66,7 +65,7 @@ class Controller:
         self.rain_ahead = Outlook(HOUR_S, 48)
         self.pilot = Pilot(settings, well, combos, guard, self.forecaster, self.prices)
         self.pilot.care = self.care
-        self.rain = RainCounter(settings.rain_mm_per_count, settings.rain_wrap)
+        self.rain = rain_counter(settings)
         self.now_ms = 0
         self.utc_s: int | None = None
         self.last_hour: tuple | None = None  # (hour_s, flow_m3h or None, rain_mm)
@@ -182,7 +181,7 @@ class Controller:
         self.utc_s = utc_s
         usable = vote.sighted and not (readings.unusual or vote.restarted)
         hours.add(tick_ms, vote.filter.backlog_m3 if usable else None, self.pumping.flow_m3h)
-        if readings.rain_count is not None:
+        if self.rain and readings.rain_count is not None:
             hours.rain_mm += self.rain.add(readings.rain_count, self.now_ms)
             self._conditions.rain_ms = self.now_ms
         if utc_s is not None and not 0 < hours.end_s - utc_s <= HOUR_S + 60:

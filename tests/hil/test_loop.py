@@ -113,7 +113,7 @@ def test_a_station_file_runs_on_its_own_devices_and_pins(interpreter, level):
 
 def test_its_heap_does_not_grow_under_a_cap():
     case = scenario(LARGE, 90, 72, taught_days=10, step_s=60, priced=True, planner="qrs")
-    capped = [*micropython(), "-X", "heapsize=256K"]
+    capped = [*micropython(), "-X", "heapsize=288K"]  # 64-bit, and with its long names
     control = in_process_of(capped, case, install=compile_packages, for_reports=False).control
     assert control.errors == set()
     assert control.planned_hours > 60

@@ -64,7 +64,7 @@ def converse():
     for _ in range(100):
         machine.clock_ms += 1000
         runtime.tick()
-    runtime.controller.accounts.totals[3] = -5000
+    runtime.controller.accounts.totals.saving_milli = -5000
     for word in sys.argv[1:]:
         machine.arrived = unhexlify(word)
         for _ in range(5):

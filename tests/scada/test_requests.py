@@ -57,7 +57,7 @@ def test_any_request_gets_a_sound_reply_and_any_window_agrees(start, port):
 
 def test_a_write_is_whole_or_nothing_and_only_what_is_permitted(start, port):
     station, answer = serve(start, port, '[scada]\nwrites = ["mode"]\n')
-    assert answer(write(1010, 1, 3)) == b"\x90\x03"
+    assert answer(write(1010, 1, 4)) == b"\x90\x03"
     assert answer(write(1010, 1, 1, 1)) == b"\x90\x02"  # there is no third pump
     assert answer(write(1001, 5)) == answer(write(10, 5)) == b"\x90\x02"
     assert commands(station) == []
@@ -70,10 +70,23 @@ def test_a_master_that_writes_at_every_poll_does_not_fill_the_log(start, port):
             assert answer(request) == request[:5]
         station.step()
     assert commands(station) == [("scada", "mode", "P1 off for 600 s")] * 3
-    replies = [answer(write(1011, 1 + turn % 2)) for turn in range(100)]
+    replies = [answer(write(1011, 2 + turn % 2)) for turn in range(100)]
     assert replies.index(b"\x90\x06") == 20
     assert len(commands(station)) == 23
     assert station.station.recorder.ring.dropped == 0
+
+
+def test_switching_off_the_last_pump_needs_confirming(start, port):
+    station, answer = serve(start, port)
+    assert answer(write(1010, 1, 1)) == b"\x90\x03"
+    assert commands(station) == []
+    assert answer(write(1010, 1))[0] == 16
+    assert answer(write(1011, 1)) == b"\x90\x03"
+    assert answer(write(1010, 0, 1))[0] == 16  # the first comes back as the second goes
+    assert answer(write(1010, 3))[0] == 16
+    run(station, 60)
+    assert "no-pump-available" in station.runtime.controller.alarms.active
+    assert answer(struct.pack(">BHH", 3, 1010, 2))[2:] == bytes([0, 1, 0, 1])
 
 
 def write_time(utc_s):

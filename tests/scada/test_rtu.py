@@ -120,7 +120,7 @@ def test_micropython_gives_the_same_replies(start, tmp_path):
     requests = [frame(1, 3, 0, 0, 0, 8), frame(1, 4, 0, 10, 0, 2), frame(1, 3, 0, 100, 0, 2)]
     requests += [WRITE, frame(1, 3, 3, 242, 0, 2), frame(1, 3, 0, 36, 0, 2)]
     expected = [
-        frame(1, 3, 16, *struct.pack(">8H", 1, 100, 0b1000101, 0, 2, 0, 0, 0)),
+        frame(1, 3, 16, *struct.pack(">8H", 1, 100, 0b1011101, 0, 2, 0, 1, 2)),  # the link's alarm
         frame(1, 4, 4, *struct.pack(">i", 1500)),
         frame(1, 3, 4, 128, 0, 0, 0),
         WRITE,

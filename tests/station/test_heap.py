@@ -7,7 +7,7 @@ PICO = STATION[: STATION.index("[hardware]")] + (
     '[hardware]\nboard = "pico-relay-b"\n'
     'level = { device = "qdy30a", unit = "mm", mounted_m = 0.0 }\n'
 )
-NEVER_WITH_THE_PROGRAMME = ("plan.qrs", "plan.corridor", "forecast.bank_ulab")
+NOT_LOADED = ("plan.qrs", "plan.corridor", "forecast.bank_ulab", "link.reading")
 
 
 @pytest.fixture(scope="module")
@@ -29,7 +29,7 @@ def test_a_feature_is_no_larger_than_the_estimate_takes_it_to_be(firmware, featu
 def test_nor_is_the_core(firmware):
     optional = [name for modules, _ in heap.FEATURES.values() for name in modules]
     core = size_bytes(firmware, [name.removeprefix("pumphouse.") for name in firmware.modules[1:]])
-    core -= size_bytes(firmware, [*optional, *NEVER_WITH_THE_PROGRAMME])
+    core -= size_bytes(firmware, [*optional, *NOT_LOADED])
     assert core <= heap.CORE_CODE_BYTES, "measure it again with benchmarks/pico.py"
 
 

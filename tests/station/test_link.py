@@ -137,3 +137,13 @@ def test_a_missing_or_silent_port_says_what_to_check(cli, tmp_path):
         os.close(end)
     with pytest.raises(InputError, match="not a host's name"):
         parse_target("ssh:-v")
+
+
+def test_the_last_pump_is_switched_off_only_by_force(rig, cli):
+    assert cli("mode", rig.socket, "P1", "off").status == 0
+    refused = cli("mode", rig.socket, "P2", "off")
+    assert (refused.status, "last pump" in refused.err, "--force" in refused.err) == (2, True, True)
+    assert cli("mode", rig.socket, "P1", "off").status == 0  # renewing takes nothing away
+    assert cli("mode", rig.socket, "P2", "off", "--force").status == 0
+    rig.run(40)
+    assert "no-pump-available" in cli("status", rig.socket, "--json").json["alarms"]

@@ -11,19 +11,16 @@ from tests.station.rig import Rig
 
 
 @pytest.mark.parametrize("clock_survives", [False, True])
-def test_after_a_power_cut_rest_times_hold_and_pumps_start_one_by_one(rig, clock_survives):
+def test_after_a_power_cut_pumps_resume_at_the_start_gap(rig, clock_survives):
     rig.inflow_m3h = 700
     while sum(rig.plant.on) < 2:
         rig.run(1)
     rig.run(5)
     cut_s, rig.inflow_m3h = rig.true_s, 100
     rig.cut_power(5, clock_survives)
-    rig.run(200)
-    rig.inflow_m3h = 900
-    rig.run(400)
+    rig.run(60)
     first, second = [at_s for at_s, _, on in rig.switches if on and at_s >= cut_s][:2]
-    assert first - cut_s >= 240
-    assert second - first >= 10
+    assert (first - cut_s, second - first) == (5, 10)
 
 
 def test_run_hours_and_the_forecaster_outlast_a_power_cut(rig):

@@ -69,7 +69,7 @@ class Supply:
                 if min(silent_ms, self._powered_ms) >= self._check_ms or self._misses[pump] > 2:
                     self.no_start, self._misses[pump] = pump, 0
         else:
-            self._running = 0
+            self._running = min(self._running, self._guard.duty.on.count(True))
 
     def _doubt(self, silent: list, request: Request) -> None:
         for pump in silent:

@@ -33,7 +33,7 @@ class Conditions:
             found.append("rest-cut-short")
         well = controller.well
         # A forecast alone is no reason to call anyone out.
-        heavy = controller.vote.view.recent_m3h > 0.9 * controller.combos.flow_m3h[-1]
+        heavy = controller.vote.view.recent_m3h > controller.combos.flow_m3h[-1]
         beyond = pilot.active and pilot.plan.excess_m3 > well.emergency_m3 - well.band_m3
         if beyond and (heavy or (pilot.wary and controller.settings.rain_forecast)):
             found.append("no-feasible-plan")

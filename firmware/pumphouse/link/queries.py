@@ -49,7 +49,9 @@ def answer(link: "Link", request: dict) -> dict:
             health.update(report())
         return health
     if name == "reading":
-        return _reading(link)
+        from pumphouse.link.reading import reading
+
+        return reading(runtime)
     if name == "log":
         data, following = ring.read(whole(request, "first", 1, 0xFFFFFFFF))
         return {"data": b2a_base64(data).decode().strip(), "next": following}
@@ -61,23 +63,3 @@ def answer(link: "Link", request: dict) -> dict:
     else:
         perform(station, "link", request)
     return {}
-
-
-def _reading(link: "Link") -> dict:
-    """The last tick's own measurements, unfiltered, for a draw-down test."""
-    runtime = link.station.runtime
-    now, well, readings = runtime.controller.status(), runtime.controller.well, runtime.readings
-    level_mm = readings.level_mm
-    return {
-        "up_ms": now.up_ms,
-        "sighted": now.level_mm is not None,
-        "backlog_m3": now.backlog_m3,
-        "measured_m3": None if level_mm is None else well.backlog_m3(level_mm),
-        "m3_per_mm": well.m3_per_mm,
-        "band_m3": well.band_m3,
-        "on": [pump.on for pump in now.pumps],
-        "rated_m3h": [pump.rated_m3h for pump in now.pumps],
-        "contactors": [pump.contactor for pump in readings.pumps],
-        "currents_a": [pump.current_a for pump in readings.pumps],
-        "power_kw": readings.power_kw,
-    }

@@ -1,8 +1,21 @@
 """Adds ticks up into the hours that the forecaster learns from."""
 
 from pumphouse.station.calendar import HOUR_S
+from pumphouse.station.settings import Settings
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from pumphouse.sensing.rain import RainCounter
 
 _LEAST_SEEN_MS = 2_700_000  # less of an hour than this is a gap
+
+
+def rain_counter(settings: Settings) -> "RainCounter | None":
+    if not settings.may_read("rain_count"):
+        return None
+    from pumphouse.sensing.rain import RainCounter
+
+    return RainCounter(settings.rain_mm_per_count, settings.rain_wrap)
 
 
 class Hours:

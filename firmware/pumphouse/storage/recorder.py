@@ -3,7 +3,7 @@
 import json
 import struct
 
-from pumphouse.sensing.rain import RainCounter
+from pumphouse.sensing.hours import rain_counter
 from pumphouse.station.settings import Settings
 from pumphouse.storage import records
 from pumphouse.storage.ring import Ring
@@ -37,7 +37,7 @@ class Recorder:
         self.error = ""  # why the last commit failed, until one succeeds
         self._runtime, self._sample_s = runtime, sample_s
         settings = runtime.settings
-        self._gauge = RainCounter(settings.rain_mm_per_count, settings.rain_wrap)
+        self._gauge = rain_counter(settings)
         self._rain_mm = self._inflows_m3h = 0.0
         self._sample_at_s = self._inflows = 0
         self._totals_at_s = 60
@@ -60,7 +60,7 @@ class Recorder:
         now, readings = runtime.controller.status(), runtime.readings
         up_s = now.up_ms // 1000
         self._watch_clock("jump", readings.utc_s, _JUMP_S)
-        if readings.rain_count is not None:
+        if self._gauge and readings.rain_count is not None:
             self._rain_mm += self._gauge.add(readings.rain_count, now.up_ms)
         for event in events:
             if event[0] == "switch":

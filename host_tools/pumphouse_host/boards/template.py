@@ -54,7 +54,7 @@ board = {board}  # {board_title}
 low_float = {low_pin}  # closed while the water is below it
 high_float = {high_pin}  # closed while the water is above it
 # normally_closed = ["high_float"]  # contacts that open instead
-# suction_dry and acknowledge take a pin each too.
+# suction_dry, mains_failed and acknowledge take a pin each too.
 
 # Pumps take relays 1, 2, 3 in order. A pump's table may name another, and its own contacts:
 # hand, off, tripped, hot, seal_wet and contactor.

@@ -25,6 +25,7 @@ FEATURES = {
     "the second level sensor": (("sensing.second",), 650),
     "pump feedback and the mains input": (("control.supply",), 1350),
     "the energy meter": (("health.energy",), 350),
+    "the rain gauge": (("sensing.rain",), 500),
 }
 
 
@@ -36,6 +37,7 @@ def _used(settings: Settings) -> list[str]:
         settings.second_level,
         settings.may_read("mains_failed", "tripped", "contactor", "current_a"),
         settings.may_read("power_kw"),
+        settings.may_read("rain_count"),
     )
     return [name for name, used in zip(FEATURES, uses, strict=True) if used]
 

@@ -9,6 +9,7 @@ from plotly.subplots import make_subplots
 from pumphouse_host.reports.page import PALETTE, chart, chart_text, write_page
 from pumphouse_host.simulation import results
 from pumphouse_host.simulation.study import Study
+from pumphouse_sim.imperfections import Imperfections
 from pumphouse_sim.outcome import Outcome
 
 _MOST_PLANS = 8
@@ -28,6 +29,7 @@ def write_report(path: Path, study: Study, outcome: Outcome, compared: dict[str,
         study=study,
         settings=outcome.control.scenario.settings,
         control=results.LABELS[control],
+        imperfect=outcome.control.scenario.imperfections != Imperfections(),
         planned=control == "plan",
         period=f"{first[:16]} to {last[:16]}".replace("T", " "),
         result=result,

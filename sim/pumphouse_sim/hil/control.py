@@ -40,7 +40,8 @@ class ProcessControl(Control):
             sound = instruments_for(scenario, Schedule([]))
             readings = sound.read(scenario.from_s, Plant(scenario.works), None, False)
             rain_wrap = None if scenario.record.rain_mm is None else settings.rain_wrap
-            hardware = wiring_for(readings, rain_wrap, bool(scenario.faults))
+            mains = "mains-input" in scenario.fitted
+            hardware = wiring_for(readings, rain_wrap, bool(scenario.faults), mains)
         self.hardware = hardware = hardware | {"tick_ms": scenario.tick_s * 1000}
         self.pin_changes: list[tuple[int, int, int]] = []  # time, pin, level
         self.heap_bytes: list[int] = []  # each hour, under MicroPython

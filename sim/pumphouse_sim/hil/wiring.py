@@ -3,21 +3,18 @@
 from pumphouse.station.readings import Readings
 
 _FRAMING = {"baud": 9600, "parity": "N", "stop_bits": 1}
-_STATION_CONTACTS = (
-    "low_float",
-    "high_float",
-    "suction_dry",
-    "lead_float",
-    "lag_float",
-    "mains_failed",
-)
+_STATION_CONTACTS = ("low_float", "high_float", "suction_dry")
 _FAULT_CONTACTS = ("tripped", "hot", "seal_wet")
 
 
-def wiring_for(readings: Readings, rain_wrap: int | None, pump_faults: bool) -> dict:
+def wiring_for(
+    readings: Readings, rain_wrap: int | None, pump_faults: bool, mains: bool = False
+) -> dict:
     """A `hardware` table with a pin or a device for everything that `readings` may show."""
     pumps = range(len(readings.pumps))
     contacts: list[tuple[str, int | None]] = [(name, None) for name in _STATION_CONTACTS]
+    contacts += [(name, None) for name in ("lead_float", "lag_float") if readings.level_mm is None]
+    contacts += [("mains_failed", None)] * mains
     for pump in pumps:
         contacts += [(name, pump) for name in _FAULT_CONTACTS if pump_faults]
         if readings.pumps[pump].contactor is not None:

@@ -51,7 +51,7 @@ def test_a_level_that_leaps_and_sticks_is_distrusted_and_the_floats_take_over(ma
         board.tick()
     board.show(level_mm=2000)  # debris under the sensor
     board.tick(180)
-    assert "level-stuck" in controller.alarms.active
+    assert "level-jumped" in controller.alarms.active
     assert not any(board.pumping())
     board.inputs[9] = 0
     board.tick(3)

@@ -75,17 +75,17 @@ def test_a_crash_releases_the_relays_and_starves_the_watchdog(make_board, error)
         assert any(board.pumping())
         raise error
 
-    runtime = board.boot([Script(99, {3: lambda: setattr(runtime.controller, "step", step)})])
+    runtime = board.boot([Script(99, {4: lambda: setattr(runtime.controller, "step", step)})])
     with pytest.raises(error):
         runtime.run()
-    assert (board.pumping(), len(board.feeds_ms)) == ([False, False], 3)
+    assert (board.pumping(), len(board.feeds_ms)) == ([False, False], 4)
 
 
 def test_boot_code_releases_relays_that_a_soft_reset_left_on(make_board, monkeypatch):
     board = make_board(station_text())
     board.inputs[9] = 0
     board.boot()
-    board.tick(3)
+    board.tick(4)
     assert any(board.pumping())
     monkeypatch.setattr("pumphouse.ports.open_port", lambda settings: board.port)
     release_relays(board.settings)

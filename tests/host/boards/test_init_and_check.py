@@ -125,3 +125,33 @@ def test_a_series_gives_the_peak(warnings, tmp_path):
         "time,inflow_m3h\n2025-01-01T00:00,90\n2025-01-01T01:00,250\n"
     )
     assert "peak of 250" in warnings(WELL, tmp_path / "flow.csv")["spare-capacity"]
+
+
+FLOATS_ONLY = """
+well = {level_volume = [[0, 0], [4, 60]], low_level_m = 0.6, high_level_m = 2.6, overflow_level_m = 4}
+pumps = [{count = 2, flow_m3h = 180, power_kw = 9}]
+floats = {low_m = 0.5, lead_m = 2.0, high_m = 3.0}
+[hardware]
+board = "pico-relay-b"
+inputs = {low_float = 2, lead_float = 3, high_float = 7, mains_failed = 8}
+"""  # noqa: E501
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "named"),
+    [
+        ("", "", None),
+        ("lead_m = 2.0", "lead_m = 3.2", "floats.high_m"),
+        ("lead_m", "lag_m", "floats.lag_m"),
+        ("low_m = 0.5, ", "", "hardware.level"),
+        ("lead_float = 3, ", "", "hardware.inputs.lead_float"),
+        ("[hardware]", "care = {empty_every_h = 9}\n[hardware]", "care"),
+    ],
+)
+def test_a_station_with_floats_and_no_sensor(cli, tmp_path, old, new, named):
+    (tmp_path / "station.toml").write_text(FLOATS_ONLY.replace(old, new))
+    outcome = cli("check", tmp_path / "station.toml", "--json")
+    if named:
+        assert (outcome.status, named in outcome.err) == (2, True)
+    else:
+        assert {"lead_float", "mains_failed"} < set(outcome.json["wiring"])

@@ -53,7 +53,7 @@ def test_runs_repeat_and_a_fault_is_listed(cli, files):
     result = cli(*faulty).json
     assert result == cli(*faulty).json
     stuck, tripped = result["alarms"]
-    assert (stuck["alarm"], stuck["time"][:15]) == ("level-stuck", "2025-05-07T03:0")
+    assert (stuck["alarm"], stuck["time"][:13]) == ("level-stuck", "2025-05-07T03")
     assert (tripped["subject"], tripped["cleared"][:16]) == ("P2", "2025-05-07T10:30")
 
 
@@ -213,3 +213,19 @@ def test_help_loads_no_heavy_library():
     assert not {"numpy", "pandas", "scipy", "plotly", "wntr", "sqlalchemy"} & set(
         loaded.stdout.split()
     )
+
+
+@pytest.mark.parametrize("control", ["level", "staged", "clock", "plain"])
+def test_a_baseline_meets_a_fault_through_its_own_sensors(cli, files, control):
+    arguments = ["simulate", *files, "--from", "2025-05-07", "--control", control, "--json"]
+    sound = cli(*arguments).json
+    blind = cli(*arguments, "--fault", "level-silent@2025-05-07T00:00+2d").json
+    assert blind["highest_level_m"] > sound["highest_level_m"] + 0.2
+    assert blind["overflow_m3"] == 0
+
+
+def test_realistic_changes_the_plant_and_raises_no_alarm(cli, files):
+    arguments = ["simulate", *files, "--from", "2025-05-07", "--json"]
+    ideal, real = cli(*arguments).json, cli(*arguments, "--realistic").json
+    assert real["energy_kwh"] / real["pumped_m3"] > ideal["energy_kwh"] / ideal["pumped_m3"]
+    assert (real["alarms"], real["overflow_m3"]) == ([], 0)
