@@ -83,5 +83,18 @@ def full_well() -> None:
     print("mean   {:6,.0f} m³ against {:6,.0f}".format(*np.mean(spills_m3, 0)))
 
 
+def worst_storm() -> None:
+    """the same storm, meeting our well at its fullest and the plain controller's at its emptiest"""
+    whole = reference("interceptor")
+    most_m3h = whole.compiled["combos"][-1][2][0]
+    for hours in (1, 3):
+        flow_m3h = np.array([1200.0] + [1.3 * most_m3h] * 6 * hours + [1200.0] * 6)
+        record = Record(whole.from_s + 600 * np.arange(len(flow_m3h) + 1), flow_m3h)
+        for control, level_m in ((FirmwareControl, 4.9), (PlainControl, 0.5), (PlainControl, 4.9)):
+            works = replace(whole.works, start_level_m=level_m)
+            plant = run(replace(whole, works=works, record=record, step_s=1), control).plant
+            print(f"{hours} h, {control.__name__} from {level_m} m: {plant.overflow_m3:,.0f} m³")
+
+
 if __name__ == "__main__":
-    run_parts(rig, campaign, quiet, full_well)
+    run_parts(rig, campaign, quiet, full_well, worst_storm)

@@ -8,7 +8,7 @@ from pumphouse_host.errors import InputError
 
 MOST_KB = 200  # of 238; garbage needs the rest
 _SMALL_CHIP = "RP2040"
-_CORE_KB = 140.0
+_CORE_KB = 149.1  # so that the benchmark's plain case comes out as measured
 _BYTES_A_PUMP = 600
 _BYTES_A_COMBINATION = 120
 _BYTES_A_STATE = 48  # of the dynamic programme
