@@ -135,6 +135,14 @@ def every_input_after_every_other(veto_class):
         pair.check(2 * tick_ms, *inputs[2:], FLAGS[count // 9 % 16] if count % 2 else FLAGS[0])
 
 
+def every_short_story(veto_class):
+    """Five steps among: quiet, one or two saying empty, a float or a level saying full, a tie."""
+    for story in itertools.product(((0, 0), (0, 1), (0, 5), (1, 0), (4, 0), (1, 5)), repeat=5):
+        pair = Pair(veto_class, 0)
+        for step, inputs in enumerate(story):
+            pair.check(1000 * step, *inputs)
+
+
 def _spans_ms(rules):
     ends_ms = (rules.run_on_ms, rules.band_ms, rules.turn_ms)
     return [end_ms + by_ms for end_ms in ends_ms for by_ms in (-1, 0, 1)]
@@ -221,6 +229,7 @@ CHECKS = (
     long_histories,
     every_state_of_the_pumps,
     every_input_held_through_every_timer,
+    every_short_story,
     every_input_from_rest,
     every_input_after_every_other,
 )
