@@ -285,10 +285,11 @@ class Sequencer:
             self._move(min(choices)[1], now_ms, "fewest pumps running", True)
 
     def _can_last(self, combo: int, view: View) -> bool:
-        """Whether a start would get its minimum run before the stop level ends it."""
+        """Whether a start would keep its minimum run and the pace before the stop level."""
         combos = self._combos
         fall_m3h = max(0, combos.flow_m3h[combo] - _INFLOW_MAY_FALL_TO * view.inflow_m3h)
-        left_m3 = view.backlog_m3 - fall_m3h * self._settings.min_run_s / 3600
+        lasts_s = max(self._settings.min_run_s, self._settings.outflow_gap_s)
+        left_m3 = view.backlog_m3 - fall_m3h * lasts_s / 3600
         return left_m3 > view.noise_m3 * (combos.running[combo] + 2)
 
     def _can_spare(self, wanted: int, view: View, now_ms: int) -> bool:

@@ -143,7 +143,7 @@ def test_a_spill_is_measured_by_the_height_over_its_weir():
 def test_running_pumps_latches_and_totals_come_through_a_power_cut():
     panel = Panel()
     panel.readings.pumps[2].tripped = True
-    panel.run(400, 300)
+    panel.run(700, 300)
     assert panel.on == [True, True, False]
     saved, before = json.loads(json.dumps(remember(panel.controller))), status(panel.controller)
     again = Panel()
