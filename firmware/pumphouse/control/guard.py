@@ -30,8 +30,7 @@ class Guard:
         return self.sequencer.cleanings
 
     def is_cleaning(self, now_ms: int) -> bool:
-        """The level may be low on purpose, until the well has had time to refill a little."""
-        return now_ms < self.sequencer.cleaning_ends_ms + 1_800_000
+        return self.sequencer.is_cleaning(now_ms)
 
     def step(self, now_ms: int, tick_ms: int, view: View, request: Request) -> None:
         signals, veto, outputs = self.signals, self.veto, self.outputs

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from pumphouse.station.readings import PumpInputs
 
 FAULTS = ("pump-tripped", "pump-hot", "pump-seal", "pump-no-start", "pump-no-flow")
+SUPPLY_READINGS = ("mains_failed", "tripped", "contactor", "current_a")
 
 
 class Pump:
@@ -40,7 +41,7 @@ class Operator:
         self._settings, self._guard, self._alarms = settings, guard, alarms
         self.pumps = [Pump() for _ in settings.pump_names]
         self._supply, self.supply_failed = None, False
-        if settings.may_read("mains_failed", "tripped", "contactor", "current_a"):
+        if settings.may_read(*SUPPLY_READINGS):
             from pumphouse.control.supply import Supply
 
             self._supply = Supply(settings, guard)

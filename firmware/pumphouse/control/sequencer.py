@@ -70,6 +70,10 @@ class Sequencer:
             self._follow_level(now_ms, view, request, storm)
         return wanted
 
+    def is_cleaning(self, now_ms: int) -> bool:
+        """The level may be low on purpose, until the well has had time to refill a little."""
+        return now_ms < self.cleaning_ends_ms + 1_800_000
+
     def _follow_level(self, now_ms: int, view: View, request: Request, storm: int) -> None:
         well, combos, combo, backlog_m3 = self._well, self._combos, self._combo, view.backlog_m3
         running = combos.running[combo]
@@ -116,7 +120,7 @@ class Sequencer:
     def _cleans(self, now_ms: int, request: Request) -> bool:
         if self._combos.running[self._combo] > 1:
             return False
-        if request.run_on_ms and now_ms >= self.cleaning_ends_ms + 1_800_000:
+        if request.run_on_ms and not self.is_cleaning(now_ms):
             self.cleaning_ends_ms = now_ms + request.run_on_ms
             self.cleanings += 1
         return now_ms < self.cleaning_ends_ms

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from pumphouse.control.operator import SUPPLY_READINGS
 from pumphouse.station.combos import PLANNED
 from pumphouse.station.settings import Settings
 from pumphouse_host.errors import InputError
@@ -35,7 +36,7 @@ def _used(settings: Settings) -> list[str]:
         settings.care,
         settings.max_run_s or settings.exercise_after_s or settings.outflow_gap_s,
         settings.second_level,
-        settings.may_read("mains_failed", "tripped", "contactor", "current_a"),
+        settings.may_read(*SUPPLY_READINGS),
         settings.may_read("power_kw"),
         settings.may_read("rain_count"),
     )
