@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pumphouse_host.audit.study import Audit, run_audit
+from pumphouse_host.auditing.study import Audit, run_audit
 from pumphouse_host.tables.options import TableOptions
 from pumphouse_host.tables.series import read_series
 

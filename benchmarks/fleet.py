@@ -21,8 +21,8 @@ from benchmarks.fleets.crowd import Crowd
 from pumphouse.telemetry.service import Telemetry
 from pumphouse_host.fleet import broker
 from pumphouse_host.fleet.local_broker import LocalBroker, find_mosquitto
-from pumphouse_host.fleet.logins import COLLECTOR
 from pumphouse_host.fleet.visits import survey
+from pumphouse_host.station.logins import COLLECTOR
 from pumphouse_host.store.database import open_store
 from pumphouse_host.store.schema import records
 from tests.fleet.postgres import Postgres, find_postgres

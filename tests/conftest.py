@@ -1,4 +1,5 @@
 import json
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -40,8 +41,11 @@ class Outcome:
 
 
 @pytest.fixture
-def cli(capsys):
+def cli(capsys, monkeypatch):
     """Runs the `pumphouse` command in this process."""
+    # Whether a line of progress is due depends on the machine.
+    monkeypatch.setattr("pumphouse_host.terminal._FIRST_LINE_S", math.inf)
+    monkeypatch.delenv("PUMPHOUSE_UNITS", raising=False)
 
     def run(*arguments):
         with pytest.raises(SystemExit) as stop:

@@ -15,7 +15,7 @@ from pathlib import Path
 from pumphouse.storage import records as wire
 from pumphouse.telemetry import topics
 from pumphouse.telemetry.linux_mqtt import connect_options, make_client
-from pumphouse_host.fleet.logins import load_login
+from pumphouse_host.station.logins import load_login
 
 _SAMPLE = struct.pack(wire.SAMPLE_BODY, 1834, 151.25, 0, 1, 1)
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from pumphouse.telemetry import topics
 from pumphouse.telemetry.linux_mqtt import connect_options, make_client
-from pumphouse_host.fleet.logins import load_login
 from pumphouse_host.fleet.messages import parse
+from pumphouse_host.station.logins import load_login
 from pumphouse_host.store.database import Batch, open_store
 
 

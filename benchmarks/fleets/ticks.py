@@ -11,8 +11,8 @@ from pathlib import Path
 
 from pumphouse_host.fleet.connection import connected
 from pumphouse_host.fleet.local_broker import LOOPBACK, free_port
-from pumphouse_host.fleet.logins import PUBLISHER, load_login
 from pumphouse_host.fleet.simulated import SimulatedStation
+from pumphouse_host.station.logins import PUBLISHER, load_login
 from tests.fleet.site import NAMES, Site, telemetry
 from tests.scada.stations import station_text, tcp_table
 

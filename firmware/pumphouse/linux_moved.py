@@ -34,10 +34,6 @@ MOVED: dict[str, tuple[str, dict[str, str]]] = {
     "pumphouse.tariff": ("pumphouse.bill.tariff", {}),
     "pumphouse.turns": ("pumphouse.boot.slow_loop", {"TakingTurns": "SlowLoop"}),
     "pumphouse.well": ("pumphouse.station.well", {}),
-    "pumphouse_host.deploy.spent": (
-        "pumphouse_host.deploy.startup_code",
-        {"find_spent": "find_startup_code"},
-    ),
 }
 
 
@@ -59,4 +55,5 @@ class _Finder:
             setattr(module, old, getattr(module, new))
 
 
-sys.meta_path.append(_Finder())
+# First, or a moved package's modules would be loaded a second time under their old names.
+sys.meta_path.insert(0, _Finder())

@@ -7,8 +7,11 @@ import sys
 
 import typer
 
-from pumphouse_host import commands
-from pumphouse_host.errors import InputError
+from pumphouse_host import commands, terminal
+from pumphouse_host.commands._help import Group, give_help
+from pumphouse_host.errors import InputError, ParameterError
+from pumphouse_host.options import option_for
+from pumphouse_host.units.style import METRIC
 
 
 def _show_version(wanted: bool) -> None:
@@ -20,7 +23,9 @@ def _show_version(wanted: bool) -> None:
 
 
 def build_app() -> typer.Typer:
-    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app = typer.Typer(
+        cls=Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+    )
 
     @app.callback()
     def _root(
@@ -33,6 +38,7 @@ def build_app() -> typer.Typer:
     for found in pkgutil.iter_modules(commands.__path__):
         if not found.name.startswith("_"):
             importlib.import_module(f"{commands.__name__}.{found.name}").register(app)
+    give_help(app)
     return app
 
 
@@ -40,8 +46,11 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # m³ must not crash an ASCII terminal
+    terminal.begin()
     try:
         build_app()(args=arguments, prog_name="pumphouse")
     except InputError as error:
-        print(f"error: {error}", file=sys.stderr)
+        style = terminal.style() if error.style is METRIC else terminal.speak(error.style)
+        option = option_for(error.source) if isinstance(error, ParameterError) else ""
+        print(f"error: {error.spell(style, option)}", file=sys.stderr)
         sys.exit(2)

@@ -25,6 +25,7 @@ class Control:
         self.spills: list[tuple[int, float, int]] = []  # as estimated: seconds, m³, peak mm
         self.forecasts: list[dict] = []
         self.plans: list[dict] = []
+        self.planned_s = 0  # with a plan in force
 
     def tick(self, now_s: int, plant: Plant, rain_mm: float | None, gap: bool) -> list[bool]:
         """Each pump's relay state, from now until the next tick."""
@@ -121,6 +122,8 @@ class FirmwareControl(WiredControl):
         new_hour = now_s >= self._hour_ends_s
         if new_hour:
             self._send_outlooks(now_s)
+        if controller.pilot.active:
+            self.planned_s += now_s - self._last_s
         on = controller.step(readings, (now_s - self._last_s) * 1000)
         self._last_s = now_s
         if "planner-crash" in self.faults.active:

@@ -1,9 +1,14 @@
 """The well or tank and its pumps: a volume balance."""
 
 from bisect import bisect_right
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from pumphouse_sim.record import Record
 
 
 @dataclass(frozen=True)
@@ -51,6 +56,12 @@ class Plant:
         self._from_m3, self._to_m3 = np.inf, -np.inf
         self._solved_m = self.level_m
         self._varies = len(works.table_levels_m) > 1
+
+    def rainfall_mm(self, record: "Record", edges_s: np.ndarray) -> Iterable[float | None]:
+        """What the gauge catches between each time and the next. Each is taken once it is past."""
+        if record.rain_mm is None:
+            return [None] * (len(edges_s) - 1)
+        return record.total(record.rain_mm, edges_s).tolist()
 
     def set_pumps(self, on: list[bool]) -> None:
         if self._spin_up_s:

@@ -19,13 +19,16 @@ def run(
     scenario: Scenario,
     make_control: Callable[[Scenario, Pricing, Schedule], Control] = FirmwareControl,
     on_progress: Callable[[float], None] = lambda share: None,
+    plant: Plant | None = None,
 ) -> Outcome:
+    """The one closed loop. `plant` is any other than our own volume balance."""
     record, from_s, tick_s = scenario.record, scenario.from_s, scenario.tick_s
     pricing = Pricing(scenario.settings, record, from_s)
     untidy = scenario.imperfections
     faults = scenario.faults + untidy.blips(from_s, record.end_s, scenario.seed)
     control = make_control(scenario, pricing, Schedule(faults))
-    outcome = Outcome(Plant(scenario.real_works, untidy.spin_up_s), control, from_s, record.end_s)
+    plant = plant or Plant(scenario.real_works, untidy.spin_up_s)
+    outcome = Outcome(plant, control, from_s, record.end_s)
     outcome.relays = list(outcome.plant.on)
     try:
         for first_s in range(from_s, record.end_s, tick_s * _TICKS_AT_ONCE):
@@ -50,9 +53,6 @@ def _run_ticks(outcome: Outcome, edges_s: np.ndarray) -> None:
     times_s, relays = edges_s[:-1], outcome.relays
     # A sensor can only show the tick that has passed.
     behind_s = np.append(max(times_s[0] - tick_s, outcome.from_s), times_s)
-    fallen_mm: list = [None] * len(times_s)
-    if record.rain_mm is not None:
-        fallen_mm = record.total(record.rain_mm, behind_s).tolist()
     sample_s = max(tick_s, (outcome.to_s - outcome.from_s) // _LEVEL_SAMPLES)
     next_sample_s = 0
     for now_s, span_s, outside_m3, price_hours, rain_mm, gap in zip(
@@ -60,7 +60,7 @@ def _run_ticks(outcome: Outcome, edges_s: np.ndarray) -> None:
         np.diff(edges_s).tolist(),
         record.total(record.volumes_m3, edges_s).tolist(),
         control.pricing.price_hours(edges_s).tolist(),
-        fallen_mm,
+        plant.rainfall_mm(record, behind_s),
         record.gaps[record.rows_at(behind_s[:-1])].tolist(),
         strict=True,
     ):

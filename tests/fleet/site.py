@@ -13,7 +13,7 @@ from pumphouse.storage import records as wire
 from pumphouse_host.fleet import broker
 from pumphouse_host.fleet.connection import connected
 from pumphouse_host.fleet.local_broker import LocalBroker
-from pumphouse_host.fleet.logins import COLLECTOR, load_login, user_name
+from pumphouse_host.station.logins import COLLECTOR, load_login, user_name
 from tests.hil.pi import eventually
 from tests.scada.stations import make_station
 

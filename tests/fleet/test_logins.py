@@ -15,8 +15,8 @@ from pumphouse_host.deploy.bundle import BoardFirmware, linux_code
 from pumphouse_host.deploy.install import make_job
 from pumphouse_host.fleet.certificate import make_certificate
 from pumphouse_host.fleet.local_broker import LOOPBACK
-from pumphouse_host.fleet.logins import COLLECTOR, PUBLISHER, load_login, station_name, user_name
 from pumphouse_host.link.target import parse_target
+from pumphouse_host.station.logins import COLLECTOR, PUBLISHER, load_login, station_name, user_name
 from pumphouse_host.store.database import open_store
 from tests.fleet.site import NAMES, message, stop
 from tests.scada.stations import logged, station_text

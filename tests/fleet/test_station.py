@@ -10,7 +10,7 @@ import pytest
 
 from pumphouse.telemetry.service import Telemetry
 from pumphouse_host.fleet.local_broker import LOOPBACK
-from pumphouse_host.fleet.logins import COLLECTOR, PUBLISHER
+from pumphouse_host.station.logins import COLLECTOR, PUBLISHER
 from tests.fleet.site import NAMES, telemetry
 from tests.hil.pi import eventually
 from tests.scada.stations import TRIP_PIN, commands, make_station, run

@@ -5,8 +5,8 @@ import pytest
 
 from pumphouse_host.fleet.feeds import receive
 from pumphouse_host.fleet.local_broker import find_mosquitto
-from pumphouse_host.fleet.logins import user_name
 from pumphouse_host.fleet.messages import parse
+from pumphouse_host.station.logins import user_name
 from pumphouse_host.store.database import Batch, open_store
 from tests.fleet.site import WELL, message
 from tests.scada.stations import TRIP_PIN, logged, make_station, run

@@ -17,7 +17,7 @@ from pymodbus.server import ModbusSerialServer
 from pumphouse.io.rtu import Client
 from pumphouse.ports.linux import LinuxPort
 from pumphouse.station.readings import Readings
-from pumphouse_host.boards.adapter import FRAMING, open_adapter
+from pumphouse_host.rs485.adapter import FRAMING, open_adapter
 from pumphouse_sim.hil.bench import DeviceServer
 from pumphouse_sim.hil.devices import Devices
 from tests.hil.pi import eventually

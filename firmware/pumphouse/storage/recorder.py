@@ -23,7 +23,8 @@ def describe(settings: Settings) -> dict:
     """What a reader of the log must know of the station."""
     keys = ("pump_names", "fill", "stop_mm", "start_mm", "fail_mm")
     described = {key: getattr(settings, key) for key in keys}
-    described["timezone"] = getattr(settings, "timezone", None)
+    for key in ("timezone", "style"):
+        described[key] = getattr(settings, key, None)
     return described
 
 

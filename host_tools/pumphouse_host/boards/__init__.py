@@ -1,1 +1,1 @@
-"""Boards and Modbus devices: their profiles, wiring, scanning and the bench."""
+"""The profiles of boards and Modbus devices."""

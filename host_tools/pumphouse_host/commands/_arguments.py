@@ -1,8 +1,10 @@
 """Arguments that several commands share."""
 
+import inspect
+from collections.abc import Callable, Iterable
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -32,4 +34,32 @@ ObjectiveOption = Annotated[
 ForceOption = Annotated[
     bool, typer.Option("--force", help="Go on even if the station may not fit a Pico's memory.")
 ]
-JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+
+
+def result_option(text: str, *names: str, **more: Any) -> Any:
+    return typer.Option(*names, help=text, rich_help_panel="Results", **more)
+
+
+def out_option(what: str, *released: str) -> Any:
+    """--out is a command's main file of data, and --report its HTML page."""
+    return result_option(f"Write {what}.", "--out", *released)
+
+
+JsonOption = Annotated[bool, result_option("Print one JSON object.", "--json")]
+ReportOption = Annotated[Path | None, result_option("Write the HTML report.", "--report")]
+
+
+def with_parameters(
+    run: Callable[..., None], own: Iterable[inspect.Parameter], added: dict[str, Any]
+) -> Callable[..., None]:
+    """Gives a command's wrapper the signature that typer reads. `added` holds annotations."""
+    parameters = [
+        *own,
+        *(
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+            for name, kind in added.items()
+        ),
+    ]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {each.name: each.annotation for each in parameters}
+    return run

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from pumphouse_host.commands._arguments import with_parameters
 from pumphouse_host.errors import InputError
 from pumphouse_host.tables.options import TableOptions
 
@@ -54,23 +55,14 @@ def with_table_options(command: Callable[..., None]) -> Callable[..., None]:
         given["newest_first"] = bool(given["newest_first"])
         command(**arguments, table_options=TableOptions(**given))
 
-    signature = inspect.signature(command, eval_str=True)
-    parameters = [each for each in signature.parameters.values() if each.name != "table_options"]
+    added = {}
     for field, (kind, flag, placeholder, text) in _OPTIONS.items():
         option = typer.Option(
             flag, metavar=placeholder or None, help=text, rich_help_panel="Reading tables"
         )
-        parameters.append(
-            inspect.Parameter(
-                f"table_{field}",
-                inspect.Parameter.KEYWORD_ONLY,
-                default=None,
-                annotation=Annotated[kind | None, option],
-            )
-        )
-    run.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {each.name: each.annotation for each in parameters}
-    return run
+        added[f"table_{field}"] = Annotated[kind | None, option]
+    own = inspect.signature(command, eval_str=True).parameters.values()
+    return with_parameters(run, (each for each in own if each.name != "table_options"), added)
 
 
 def _pairs(texts: list[str] | None, field: str) -> tuple[tuple[str, str], ...]:

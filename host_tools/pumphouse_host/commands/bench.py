@@ -6,11 +6,16 @@ from typing import Annotated
 
 import typer
 
+from pumphouse_host import terminal
 from pumphouse_host.commands._arguments import JsonOption, StationFile
+from pumphouse_host.commands._units_option import either, with_units
 from pumphouse_host.errors import InputError
 from pumphouse_host.terminal import note, print_json
+from pumphouse_host.units.measures import FLOW, LENGTH
+from pumphouse_host.units.style import say
 
 
+@with_units
 def bench(
     station: StationFile,
     port: Annotated[str, typer.Option(help="The adapter wired to the board's RS-485 terminals.")],
@@ -21,13 +26,16 @@ def bench(
     floats_address: Annotated[
         int | None, typer.Option(min=1, max=247, help="A relay module that acts as the floats.")
     ] = None,
-    modules_baud: Annotated[int, typer.Option(min=1200, max=115200)] = 9600,
+    modules_baud: Annotated[
+        int, typer.Option(min=1200, max=115200, help="The modules' speed.")
+    ] = 9600,
     echo: Annotated[bool, typer.Option("--echo", help="The first adapter echoes.")] = False,
     modules_echo: Annotated[bool, typer.Option("--modules-echo", help="The second does.")] = False,
     duration: Annotated[str, typer.Option(help="Such as 30m or 2d, in real time.")] = "1h",
     inflow_m3h: Annotated[
         float | None, typer.Option(help="Or a tank's demand; half a pump's flow unless given.")
     ] = None,
+    inflow_gpm: Annotated[float | None, typer.Option(min=0, help="The same, in gpm.")] = None,
     rain_mm_h: Annotated[float, typer.Option(help="What the rain gauge counts.")] = 0,
     fault: Annotated[
         list[str] | None,
@@ -36,11 +44,13 @@ def bench(
     as_json: JsonOption = False,
 ) -> None:
     """Test a physical board against a simulated well. Exits with 1 if the board fails."""
-    from pumphouse_host.boards.adapter import FRAMING
-    from pumphouse_host.boards.bench import Bench, bench_scenario, sensor_framing
-    from pumphouse_host.boards.wired import load_wired
+    from pumphouse_host.rs485.adapter import FRAMING
+    from pumphouse_host.rs485.bench import Bench, bench_scenario, sensor_framing
+    from pumphouse_host.station.wired import load_wired
 
     compiled, wiring = load_wired(station)
+    style = terminal.speak(compiled.station.style)
+    inflow_m3h = either(FLOW, inflow_m3h=inflow_m3h, inflow_gpm=inflow_gpm)
     framing = sensor_framing(wiring, station)
     scenario = bench_scenario(compiled, duration, inflow_m3h, rain_mm_h, fault or [])
     if Path(port).resolve() == Path(modules_port).resolve():
@@ -50,16 +60,14 @@ def bench(
         note("Without --floats-address, the floats are yours to work.")
     modules = FRAMING | {"path": modules_port, "baud": modules_baud, "echo": modules_echo}
     modules |= {"inputs": inputs_address, "floats": floats_address}
-    rig = Bench(scenario, lambda text: print(text, file=sys.stderr, flush=True))
+    rig = Bench(scenario, lambda text: print(style(text), file=sys.stderr, flush=True))
     result = rig.run(port, framing, echo, modules)
     if as_json:
         print_json(result)
     else:
-        print(
-            "{starts} starts in {seconds} s, at levels from {lowest_m} to {highest_m} m.".format(
-                **result
-            )
-        )
+        levels = LENGTH.bare(result["lowest_m"], 3), LENGTH(result["highest_m"], 3)
+        text = "{} starts in {} s, at levels from {} to {}."
+        terminal.tell(say(text, result["starts"], result["seconds"], *levels))
         if result["failures"]:
             print(f"Failed: {'; '.join(result['failures'])}.")
         else:

@@ -16,7 +16,7 @@ _RELOAD = "Now reload the broker: sudo systemctl reload mosquitto"
 def init(
     folder: Folder,
     host: Annotated[str, typer.Option(help="The name or address by which stations reach it.")],
-    port: Annotated[int, typer.Option(min=1, max=65535)] = 8883,
+    port: Annotated[int, typer.Option(min=1, max=65535, help="Its TLS port.")] = 8883,
 ) -> None:
     """Write a Mosquitto configuration, its certificate, and logins for the desk tools."""
     from pumphouse_host.fleet.broker import create

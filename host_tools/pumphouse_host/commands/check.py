@@ -6,14 +6,18 @@ from typing import Annotated
 
 import typer
 
+from pumphouse_host import terminal
 from pumphouse_host.commands._arguments import ForceOption, JsonOption, StationFile
 from pumphouse_host.commands._table_options import with_table_options
-from pumphouse_host.errors import InputError
+from pumphouse_host.commands._units_option import either, with_units
+from pumphouse_host.errors import ParameterError
 from pumphouse_host.tables.options import TableOptions
 from pumphouse_host.terminal import note, print_json, print_table
+from pumphouse_host.units.measures import FLOW
 
 
 @with_table_options
+@with_units
 def check(
     station: StationFile,
     table_options: TableOptions,
@@ -23,35 +27,42 @@ def check(
     ] = None,
     peak_m3h: Annotated[float | None, typer.Option(help="The design's peak flow.")] = None,
     mean_m3h: Annotated[float | None, typer.Option(help="The design's mean flow.")] = None,
+    peak_gpm: Annotated[float | None, typer.Option(help="The peak flow, in gpm.")] = None,
+    mean_gpm: Annotated[float | None, typer.Option(help="The mean flow, in gpm.")] = None,
     as_json: JsonOption = False,
     force: ForceOption = False,
 ) -> None:
     """Validate a station file, list its wiring, and warn about its design."""
-    from pumphouse_host.boards.describe import connections, remarks
-    from pumphouse_host.boards.design import Load, design_warnings
-    from pumphouse_host.boards.wiring import wire
     from pumphouse_host.deploy.heap import MOST_KB, check_heap, heap_kb
+    from pumphouse_host.design.connections import connections, remarks
+    from pumphouse_host.design.warnings import Load, design_warnings
     from pumphouse_host.station.compile import compile_station
     from pumphouse_host.station.model import load_station
+    from pumphouse_host.station.wiring import wire
 
-    for option, flow_m3h in (("--peak-m3h", peak_m3h), ("--mean-m3h", mean_m3h)):
-        if flow_m3h is not None and not 0 < flow_m3h < math.inf:
-            raise InputError(option, f"{flow_m3h:g} is no flow", "Give m³/h, above zero.")
+    flows = {"peak_m3h": peak_m3h, "peak_gpm": peak_gpm, "mean_m3h": mean_m3h, "mean_gpm": mean_gpm}
+    for name, flow in flows.items():
+        if flow is not None and not 0 < flow < math.inf:
+            raise ParameterError(name, f"{flow:g} is no flow", "Give one above zero.")
+    peak_m3h = either(FLOW, peak_m3h=peak_m3h, peak_gpm=peak_gpm)
+    mean_m3h = either(FLOW, mean_m3h=mean_m3h, mean_gpm=mean_gpm)
+    model = load_station(station)
+    style = terminal.speak(model.style)
     if series:
         from pumphouse_host.simulation.study import load_study
 
-        study = load_study(station, series, table_options)
+        with terminal.progress("Reading the series"):
+            study = load_study(model, series, table_options)
         compiled, record, notes = study.compiled, study.record, study.notes
         peak_m3h = peak_m3h or float(record.bridged_m3h.max())
         mean_m3h = mean_m3h or float(record.volumes_m3.sum() / record.spans_h.sum())
     else:
-        compiled = compile_station(load_station(station), station)
+        compiled = compile_station(model, station)
         notes = compiled.notes
     if not force:
         check_heap(compiled.values, station)
     if needed_kb := heap_kb(compiled.values):
         notes = [*notes, f"It needs about {needed_kb:.0f} KB of the {MOST_KB} KB a Pico can spare."]
-    model = compiled.station
     wiring = wire(model, model.hardware, station.parent) if model.hardware else None
     warnings = design_warnings(model, Load(peak_m3h, mean_m3h), wiring)
     rows = connections(model, wiring) if wiring else []
@@ -61,7 +72,8 @@ def check(
     else:
         notes = [*notes, "There is no [hardware] table, so this file cannot be flashed yet."]
     if peak_m3h is None:
-        notes = [*notes, "Give a series or --peak-m3h to have the pumps' capacity judged."]
+        option = "--peak-gpm" if style.us and not as_json else "--peak-m3h"
+        notes = [*notes, f"Give a series or {option} to have the pumps' capacity judged."]
     if as_json:
         print_json(
             {
@@ -81,7 +93,7 @@ def check(
     for text in unverified:
         print(f"unverified: {text}")
     for code, text in warnings:
-        print(f"warning ({code}): {text}")
+        terminal.tell(f"warning ({code}): " + text)
     count = f"{len(warnings) or 'no'} warning{'' if len(warnings) == 1 else 's'}"
     print(f"{station} is valid, with {count}.")
 

@@ -27,12 +27,12 @@ def collect(
 ) -> None:
     """Store what stations publish. Several collectors with one login share the load."""
     from pumphouse_host.fleet.collector import Collector
-    from pumphouse_host.fleet.logins import COLLECTOR, load_login
+    from pumphouse_host.station.logins import COLLECTOR, load_login
     from pumphouse_host.store.database import open_store
 
     end_s = math.inf
     if lasts is not None:
-        from pumphouse_host.simulation.study import duration_s
+        from pumphouse_host.durations import duration_s
 
         end_s = time.monotonic() + duration_s(lasts, "--for")
     loaded, report_s = load_login(login), time.monotonic() + _REPORT_S

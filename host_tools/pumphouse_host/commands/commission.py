@@ -6,12 +6,19 @@ from typing import Annotated
 
 import typer
 
+from pumphouse_host import terminal
 from pumphouse_host.commands._arguments import JsonOption
 from pumphouse_host.commands._station_options import TIMEOUT_S, TargetText, TimeoutOption
+from pumphouse_host.commands._units_option import with_units
 from pumphouse_host.errors import InputError
 from pumphouse_host.terminal import note, print_json, print_table
+from pumphouse_host.units.measures import (
+    FLOW,
+)
+from pumphouse_host.units.style import described_style
 
 
+@with_units
 def commission(
     target: TargetText,
     pumps: Annotated[
@@ -25,10 +32,10 @@ def commission(
     as_json: JsonOption = False,
 ) -> None:
     """Test each relay, and measure each pump by draw-down. Exits with 1 unless all relays work."""
+    from pumphouse_host.durations import duration_s
     from pumphouse_host.link.client import connect
     from pumphouse_host.link.commission import Commissioning
     from pumphouse_host.link.target import parse_target
-    from pumphouse_host.simulation.study import duration_s
 
     if not 10 <= (run_s := duration_s(run, "--run")) <= 1800:
         raise InputError("--run", f"{run} is out of range", "Give from 10s to 30m.")
@@ -38,6 +45,7 @@ def commission(
         typer.confirm("Pumps will start. Is everyone clear of them?", abort=True, err=True)
     with connect(parse_target(target, timeout_s)) as client:
         job = Commissioning(client, run_s, note)
+        terminal.speak(described_style(job.description.get("style")))
         for name in set(pumps or ()) - set(job.names):
             raise InputError("--pump", f"there is no {name!r}", f"They are {', '.join(job.names)}.")
         findings = [job.test(name) for name in pumps or job.names]
@@ -48,13 +56,16 @@ def commission(
             [
                 each.pump,
                 each.relay,
-                "" if each.flow_m3h is None else f"{each.flow_m3h:,.1f} ± {each.uncertainty_m3h:,}",
-                "" if each.rated_m3h is None else f"{each.rated_m3h:,.1f}",
+                ""
+                if each.flow_m3h is None
+                else FLOW.bare(each.flow_m3h, 1) + " ± " + FLOW.bare(each.uncertainty_m3h, 1),
+                FLOW.bare(each.rated_m3h, 1),
                 each.remark,
             ]
             for each in findings
         ]
-        print_table("Draw-down", ["Pump", "Relay", "Measured, m³/h", "In the file", "Remark"], rows)
+        header = ["Pump", "Relay", FLOW.heading("Measured"), "In the file", "Remark"]
+        print_table("Draw-down", header, rows)
     if any(each.relay != "works" for each in findings):
         raise typer.Exit(1)
 

@@ -6,9 +6,13 @@ from typing import Annotated
 
 import typer
 
-from pumphouse_host.commands.simulate import simulate
+import pumphouse_host as ph
+from pumphouse_host import terminal
+from pumphouse_host.commands._arguments import result_option
+from pumphouse_host.commands._results import finish
+from pumphouse_host.commands._units_option import with_units
 from pumphouse_host.errors import InputError
-from pumphouse_host.tables.options import TableOptions
+from pumphouse_host.files.output import check_outputs
 
 
 def examples_folder() -> Path:
@@ -19,13 +23,17 @@ def examples_folder() -> Path:
     )
 
 
+@with_units
 def demo(
-    report: Annotated[Path, typer.Option(help="The HTML report.")] = Path("pumphouse-demo.html"),
+    report: Annotated[Path, result_option("Write the HTML report.")] = Path("pumphouse-demo.html"),
 ) -> None:
     """Simulate an invented, imperfect station on four weeks of generated inflow, with a report."""
     folder = examples_folder() / "stations"
-    run = simulate.__wrapped__  # type: ignore[attr-defined]
-    run(folder / "sewer.toml", folder / "sewer.csv", TableOptions(), report=report, realistic=True)
+    files = folder / "sewer.toml", folder / "sewer.csv"
+    check_outputs([report], files)
+    with terminal.progress("Simulating") as progress:
+        result = ph.simulate(*files, realistic=True, compare=True, progress=progress)
+    finish(result, False, report)
 
 
 def examples(

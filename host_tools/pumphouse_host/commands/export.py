@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from pumphouse_host import terminal
+from pumphouse_host.commands._arguments import out_option, result_option
 from pumphouse_host.commands._station_options import (
     STORE,
     BeforeOption,
@@ -14,7 +16,9 @@ from pumphouse_host.commands._station_options import (
     StoreOption,
     ZoneOption,
 )
+from pumphouse_host.commands._units_option import with_units
 from pumphouse_host.files.output import check_output
+from pumphouse_host.units.style import described_style
 
 
 class Kind(StrEnum):
@@ -26,8 +30,8 @@ class Kind(StrEnum):
 
 
 def export(
-    kind: Annotated[Kind, typer.Argument(case_sensitive=False)],
-    out: Annotated[Path, typer.Option(metavar="FILE", help="The CSV file to write.")],
+    kind: Annotated[Kind, typer.Argument(case_sensitive=False, help="Which records.")],
+    out: Annotated[Path, out_option("the records, as CSV")],
     store: StoreOption = STORE,
     station: NameOption = None,
     since: FromOption = None,
@@ -40,13 +44,14 @@ def export(
     from pumphouse_host.store.history import select_history
 
     check_output(out, [Path(store.removeprefix("sqlite:///"))])
-    with open_store(store, create=False) as opened:
+    with terminal.progress("Exporting"), open_store(store, create=False) as opened:
         rows = write_csv(out, kind.value, select_history(opened, station, since, before, zone))
     print(f"Wrote {rows:,} rows to {out}.")
 
 
+@with_units
 def report(
-    out: Annotated[Path, typer.Option(metavar="FILE", help="The HTML file to write.")],
+    out: Annotated[Path, result_option("Write the HTML report.", "--report", "--out")],
     store: StoreOption = STORE,
     station: NameOption = None,
     since: FromOption = None,
@@ -59,8 +64,11 @@ def report(
     from pumphouse_host.store.history import select_history
 
     check_output(out, [Path(store.removeprefix("sqlite:///"))])
-    with open_store(store, create=False) as opened:
-        write_report(out, select_history(opened, station, since, before, zone))
+    with terminal.progress("Reading the log"), open_store(store, create=False) as opened:
+        history = select_history(opened, station, since, before, zone)
+        write_report(
+            out, history, terminal.speak(described_style(history.description.get("style")))
+        )
     print(f"Wrote {out}.")
 
 

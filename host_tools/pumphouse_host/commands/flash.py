@@ -53,10 +53,12 @@ def _install(
     timeout_s: float,
     force: bool,
 ) -> None:
-    from pumphouse_host.deploy.install import install, make_job
-    from pumphouse_host.link.target import parse_target
+    with progress("Checking"):
+        from pumphouse_host.deploy.install import install, make_job
+        from pumphouse_host.link.target import parse_target
 
-    job, notes = make_job(station, parse_target(target, timeout_s), code, replace, sample_s, force)
+        place = parse_target(target, timeout_s)
+        job, notes = make_job(station, place, code, replace, sample_s, force)
     for text in notes:
         note(text)
     with progress("Installing") as on_progress:

@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from pumphouse_host import terminal
+from pumphouse_host.commands._units_option import with_units
 from pumphouse_host.errors import InputError
 from pumphouse_host.files.output import check_output, replacing
 
@@ -15,6 +17,7 @@ class DutyName(StrEnum):
     fill = "fill"
 
 
+@with_units
 def init(
     station: Annotated[Path, typer.Argument(metavar="STATION", help="The file to write.")] = Path(
         "station.toml"
@@ -30,7 +33,7 @@ def init(
     show_list: Annotated[bool, typer.Option("--list", help="List the profiles.")] = False,
 ) -> None:
     """Write a commented station file to start from."""
-    from pumphouse_host.boards.template import station_text
+    from pumphouse_host.design.template import station_text
     from pumphouse_host.files.settings import SettingError
 
     if show_list:
@@ -42,9 +45,12 @@ def init(
     if len(name) > 200 or not name.isprintable():
         raise InputError("--name", "it is not one line of up to 200 characters", "Shorten it.")
     try:
-        text = station_text(name, duty.value, pumps, board, level, rain, station.parent)
+        text = station_text(
+            name, duty.value, pumps, board, level, rain, station.parent, terminal.style().units
+        )
     except SettingError as error:
-        raise InputError(error.key, error.cause, error.remedy) from error
+        remedy = error.remedy.replace("the list of profiles", "`pumphouse init --list`")
+        raise InputError(f"--{error.key}", error.cause, remedy) from error
     with replacing(station) as stream:
         stream.write(text)
     print(f"Wrote {station}. Put your own figures in it, then run `pumphouse check {station}`.")

@@ -5,8 +5,13 @@ from typing import Annotated, Any
 
 import typer
 
+from pumphouse_host import terminal
+from pumphouse_host.commands._arguments import JsonOption
 from pumphouse_host.commands._table_options import with_table_options
+from pumphouse_host.commands._units_option import with_units
 from pumphouse_host.tables.options import TableOptions
+from pumphouse_host.units.measures import FLOW, SMALL_LENGTH
+from pumphouse_host.units.style import join, say
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces"}
 
@@ -16,17 +21,18 @@ def register(app: typer.Typer) -> None:
 
 
 @with_table_options
+@with_units
 def inspect(
     file: Annotated[Path, typer.Argument(help="A CSV, TSV, xlsx or xls table.")],
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_json: JsonOption = False,
     *,
     table_options: TableOptions,
 ) -> None:
     """Show how a table is understood: its times, columns and units."""
-    from pumphouse_host import terminal
-    from pumphouse_host.tables.describe import describe
+    with terminal.progress("Reading"):
+        from pumphouse_host.tables.describe import describe
 
-    found = describe(file, table_options)
+        found = describe(file, table_options)
     if as_json:
         terminal.print_json(found)
         return
@@ -45,7 +51,7 @@ def inspect(
             for column in found["columns"]
         ],
     )
-    print(_verdict(found))
+    terminal.tell(_verdict(found))
     for note in found["notes"]:
         terminal.note(note)
     for column in found["columns"]:
@@ -58,7 +64,7 @@ def _figure(value: float | None) -> str:
 
 
 def _summary(found: dict[str, Any]) -> str:
-    from pumphouse_host.tables.clock import spell_span
+    from pumphouse_host.tables.times.clock import spell_span
 
     if found["sheet"] is None:
         separator = _SEPARATORS.get(found["separator"], repr(found["separator"]))
@@ -80,10 +86,10 @@ def _summary(found: dict[str, Any]) -> str:
 def _verdict(found: dict[str, Any]) -> str:
     series = found["series"]
     if not series:
-        return f"Not ready to use as a series: {found['not_a_series']}"
-    parts = [f"mean {series['flow']} {_figure(series['flow_m3h']['mean'])} m³/h"]
+        return "Not ready to use as a series: " + found["not_a_series"]
+    parts: list[str] = [f"mean {series['flow']} " + FLOW(series["flow_m3h"]["mean"], digits=4)]
     if series["rain_mm"] is not None:
-        parts.append(f"{series['rain_mm']:,.1f} mm of rain")
+        parts.append(SMALL_LENGTH(series["rain_mm"], 1) + " of rain")
     if series["price"]:
         parts.append(f"mean price {_figure(series['price']['mean'])} for a kWh")
-    return f"Ready to use as a series: {', '.join(parts)}."
+    return say("Ready to use as a series: {}.", join(", ", parts))

@@ -24,7 +24,7 @@ ForOption = Annotated[
 def mode(
     target: TargetText,
     pump: PumpName,
-    wanted: Annotated[Mode, typer.Argument(case_sensitive=False)],
+    wanted: Annotated[Mode, typer.Argument(case_sensitive=False, help="The mode.")],
     lasts: ForOption = "1h",
     timeout_s: TimeoutOption = TIMEOUT_S,
     force: Annotated[
@@ -77,7 +77,7 @@ def reset(target: TargetText, pump: PumpName, timeout_s: TimeoutOption = TIMEOUT
 
 def _span_s(text: str, least_s: int) -> int:
     from pumphouse.link.commands import LONGEST_S
-    from pumphouse_host.simulation.study import duration_s
+    from pumphouse_host.durations import duration_s
 
     if not least_s <= (span_s := duration_s(text, "--for")) <= LONGEST_S:
         raise InputError("--for", f"{text} is out of range", f"Give from {least_s}s to 7d.")

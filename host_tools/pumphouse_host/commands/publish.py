@@ -16,7 +16,7 @@ from pumphouse_host.terminal import note
 @with_table_options
 def publish(
     login: Annotated[Path, typer.Argument(metavar="LOGIN", help="The publisher's login file.")],
-    kind: Annotated[Outlook, typer.Argument(case_sensitive=False)],
+    kind: Annotated[Outlook, typer.Argument(case_sensitive=False, help="What the file holds.")],
     table: Annotated[Path, typer.Argument(metavar="FILE", help="Time, and price or rain_mm.")],
     names: Annotated[list[str], typer.Argument(metavar="NAME...", help="The stations.")],
     table_options: TableOptions,
@@ -25,9 +25,9 @@ def publish(
     ] = "48h",
 ) -> None:
     """Leave day-ahead prices or a rain forecast with the broker, for stations to take."""
+    from pumphouse_host.durations import duration_s
     from pumphouse_host.fleet.publisher import publish_outlook
     from pumphouse_host.link.outlook import read_outlook
-    from pumphouse_host.simulation.study import duration_s
 
     lasts_s, now_s = duration_s(expires, "--expires"), int(time.time())
     if not 60 <= lasts_s <= 2 * 86400:

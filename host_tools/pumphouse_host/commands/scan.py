@@ -9,9 +9,12 @@ from typing import Annotated, get_args
 
 import typer
 
+from pumphouse_host import terminal
 from pumphouse_host.commands._arguments import JsonOption
+from pumphouse_host.commands._units_option import with_units
 from pumphouse_host.errors import InputError
 from pumphouse_host.terminal import print_json, print_table, progress
+from pumphouse_host.units.measures import LENGTH
 
 _CHECKS = "Check the devices' power, that A and B are not swapped, and the common wire."
 
@@ -22,13 +25,16 @@ class ParityName(StrEnum):
     O = "O"  # noqa: E741
 
 
+@with_units
 def scan(
     port: Annotated[str, typer.Argument(metavar="PORT", help="An RS-485 adapter's serial port.")],
     baud: Annotated[
         list[int] | None, typer.Option(help="Repeatable; 9600, 19200, 4800 and 2400 unless given.")
     ] = None,
-    parity: Annotated[ParityName, typer.Option(case_sensitive=False)] = ParityName.N,
-    stop_bits: Annotated[int, typer.Option(min=1, max=2)] = 1,
+    parity: Annotated[
+        ParityName, typer.Option(case_sensitive=False, help="None, even or odd.")
+    ] = ParityName.N,
+    stop_bits: Annotated[int, typer.Option(min=1, max=2, help="1 or 2.")] = 1,
     addresses: Annotated[
         str | None,
         typer.Option(help="Such as 1-247 or 1,5,9; 1-16 and the profiles' own unless given."),
@@ -40,9 +46,9 @@ def scan(
     as_json: JsonOption = False,
 ) -> None:
     """Find Modbus devices on an RS-485 bus. Exits with 1 if none answers."""
-    from pumphouse_host.boards.adapter import open_adapter, require_quiet
     from pumphouse_host.boards.profiles import Baud
-    from pumphouse_host.boards.scan import USUAL_BAUDS, scan_bus, usual_addresses
+    from pumphouse_host.rs485.adapter import open_adapter, require_quiet
+    from pumphouse_host.rs485.scan import USUAL_BAUDS, scan_bus, usual_addresses
 
     if station:
         _read_station(port, station, as_json)
@@ -99,11 +105,12 @@ def _show(findings: dict) -> None:
 
 
 def _read_station(port: str, path: Path, as_json: bool) -> None:
-    from pumphouse_host.boards.adapter import open_adapter, require_quiet
-    from pumphouse_host.boards.scan import read_sensors
-    from pumphouse_host.boards.wired import load_wired
+    from pumphouse_host.rs485.adapter import open_adapter, require_quiet
+    from pumphouse_host.rs485.scan import read_sensors
+    from pumphouse_host.station.wired import load_wired
 
-    _, wiring = load_wired(path)
+    compiled, wiring = load_wired(path)
+    terminal.speak(compiled.station.style)
     with open_adapter(port, wiring.table["bus"]) as line:
         require_quiet(line)
         sensors = read_sensors(line, wiring, lambda: time.sleep(0.5))
@@ -111,15 +118,20 @@ def _read_station(port: str, path: Path, as_json: bool) -> None:
     if as_json:
         print_json({"sensors": sensors})
     else:
-        rows = [
-            (each["sensor"], each["reading"], each["fault"] or f"{each['value']:.10g}")
-            for each in sensors
-        ]
+        rows = [(each["sensor"], *_reading(each)) for each in sensors]
         print_table("Sensors", ["Sensor", "Reading", "Value"], rows)
         if failed:
             print(f"{_CHECKS} Scan without --station to find an address or a speed.")
     if failed:
         raise typer.Exit(1)
+
+
+def _reading(sensor: dict) -> tuple[str, str]:
+    name, value = sensor["reading"], sensor["value"]
+    if not name.endswith("_mm"):
+        return name, sensor["fault"] or ("" if value is None else f"{value:.10g}")
+    level = "" if value is None else LENGTH(value / 1000, 3)
+    return name.removesuffix("_mm"), sensor["fault"] or level
 
 
 def register(app: typer.Typer) -> None:

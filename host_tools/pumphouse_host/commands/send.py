@@ -21,7 +21,7 @@ class Outlook(StrEnum):
 @with_table_options
 def send(
     target: TargetText,
-    kind: Annotated[Outlook, typer.Argument(case_sensitive=False)],
+    kind: Annotated[Outlook, typer.Argument(case_sensitive=False, help="What the file holds.")],
     table: Annotated[Path, typer.Argument(metavar="FILE", help="Time, and price or rain_mm.")],
     table_options: TableOptions,
     timeout_s: TimeoutOption = TIMEOUT_S,

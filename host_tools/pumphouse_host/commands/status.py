@@ -5,9 +5,16 @@ from typing import Any
 
 import typer
 
+from pumphouse_host import terminal
 from pumphouse_host.commands._arguments import JsonOption
 from pumphouse_host.commands._station_options import TIMEOUT_S, TargetText, TimeoutOption
+from pumphouse_host.commands._units_option import with_units
 from pumphouse_host.terminal import print_json, print_table
+from pumphouse_host.units.measures import (
+    FLOW,
+    LENGTH,
+)
+from pumphouse_host.units.style import described_style, say
 
 _MODES = {
     "plan": "by the plan",
@@ -17,6 +24,7 @@ _MODES = {
 }
 
 
+@with_units
 def status(
     target: TargetText, timeout_s: TimeoutOption = TIMEOUT_S, as_json: JsonOption = False
 ) -> None:
@@ -33,7 +41,8 @@ def status(
         return
     why = f" ({now['plan_note']})" if now["plan_note"] else ""
     print(f"{now['name']}: pumping {_MODES.get(now['mode'], now['mode'])}{why}.")
-    print(_readings(now, hello["description"]["fill"]))
+    terminal.speak(described_style(hello["description"].get("style")))
+    terminal.tell(_readings(now, hello["description"]["fill"]))
     rows = [
         [
             pump["name"],
@@ -60,9 +69,11 @@ def _readings(now: dict[str, Any], fill: bool) -> str:
         return (
             "No level. Check the sensor's power and wires, and its address with `pumphouse scan`."
         )
-    text = (
-        f"Level {now['level_mm'] / 1000:.3f} m, {'demand' if fill else 'inflow'} "
-        f"{now['inflow_m3h']:,.0f} m³/h, pumping {now['pumped_m3h']:,.0f} m³/h."
+    text = say(
+        "Level {}, {} {}, pumping {}.",
+        LENGTH(now["level_mm"] / 1000, 3),
+        "demand" if fill else "inflow",
+        *(FLOW(now[key], 0) for key in ("inflow_m3h", "pumped_m3h")),
     )
     if now["time_to_spill_s"] is not None:
         fails = "be empty" if fill else "spill"

@@ -6,10 +6,23 @@ from typing import Annotated
 
 import typer
 
-from pumphouse_host.commands._arguments import JsonOption, ObjectiveOption, PlannerOption
+from pumphouse_host import terminal
+from pumphouse_host.commands._arguments import (
+    JsonOption,
+    ObjectiveOption,
+    PlannerOption,
+    ReportOption,
+    out_option,
+)
+from pumphouse_host.commands._results import tell_written
+from pumphouse_host.commands._units_option import either, with_units
+from pumphouse_host.commands.simulate import ControlName
 from pumphouse_host.errors import InputError
-from pumphouse_host.files.output import check_output, replacing
+from pumphouse_host.files.output import check_outputs, replacing
 from pumphouse_host.terminal import note, print_json
+from pumphouse_host.units.measures import (
+    LENGTH,
+)
 
 
 def _finite(value: float | None) -> float | None:
@@ -18,6 +31,7 @@ def _finite(value: float | None) -> float | None:
     return value
 
 
+@with_units
 def swmm(
     model: Annotated[Path, typer.Argument(metavar="MODEL.inp", help="The SWMM model.")],
     station: Annotated[
@@ -44,6 +58,9 @@ def swmm(
             min=-1000, max=9000, callback=_finite, help="The well's invert in the station's levels."
         ),
     ] = None,
+    floor_level_ft: Annotated[
+        float | None, typer.Option(min=-3000, max=29000, help="The same, in feet.")
+    ] = None,
     extra_days: Annotated[
         float,
         typer.Option(min=0, max=400, callback=_finite, help="Run on past the model's end."),
@@ -59,22 +76,32 @@ def swmm(
         int | None,
         typer.Option(min=1, max=60, help="The control tick; 1 to 10 by the well's size."),
     ] = None,
-    write_station: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Save the derived station file.")
+    control: Annotated[
+        ControlName, typer.Option(case_sensitive=False, help="Pumphouse, or a baseline.")
+    ] = ControlName.plan,
+    fault: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KIND@TIME+DURATION", help="As for simulate. Repeatable."),
     ] = None,
+    write_station: Annotated[
+        Path | None, out_option("the derived station file", "--write-station")
+    ] = None,
+    report: ReportOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Run the firmware against your SWMM model, and compare it with the model's own controls."""
     from pumphouse_host.swmm.job import Job, run_apart
-    from pumphouse_host.swmm.summary import print_summary
 
+    floor_level_m = either(LENGTH, floor_level_m=floor_level_m, floor_level_ft=floor_level_ft)
     if station and write_station:
         cause = "no station is derived when a station file is given"
-        raise InputError("--write-station", cause, "Leave out one of them.")
+        raise InputError(
+            "--out", cause, "Leave out --out (or --write-station), or the station file."
+        )
     if floor_level_m is not None and not station:
         cause = "a derived station's levels are depths in the well"
         raise InputError("--floor-level-m", cause, "Leave it out, or give a station file.")
-    check_output(write_station, [model])
+    check_outputs((write_station, report), (model, station))
     if write_station and write_station.is_file():
         cause = "it exists, and may hold your edits"
         raise InputError(write_station, cause, "Delete it, or choose another name.")
@@ -92,19 +119,28 @@ def swmm(
         noise_mm=noise_mm,
         seed=seed,
         tick_s=tick_s,
+        control=control.value,
+        faults=fault or [],
     )
-    answer = run_apart(job)
-    if write_station:
-        with replacing(write_station) as stream:
-            stream.write(answer.station_toml or "")
+    with terminal.progress("Running SWMM") as progress:
+        answer = run_apart(job, progress)
+        from pumphouse_host.swmm.summary import summarise
+
+        style = terminal.speak(answer.style)
+        if write_station:
+            with replacing(write_station) as stream:
+                stream.write(answer.station_toml or "")
+        if report:
+            from pumphouse_host.reports.swmm import write_report
+
+            write_report(report, answer, style)
     for text in answer.figures["notes"]:
         note(text)
     if as_json:
         print_json(answer.figures)
         return
-    print_summary(answer)
-    if write_station:
-        print(f"Station file: {write_station}")
+    terminal.show(summarise(answer))
+    tell_written(write_station, report)
 
 
 def register(app: typer.Typer) -> None:

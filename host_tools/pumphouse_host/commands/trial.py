@@ -4,6 +4,7 @@ import math
 import os
 import shlex
 import signal
+import sys
 import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import Annotated
 
 import typer
 
+from pumphouse_host import terminal
 from pumphouse_host.errors import InputError
 from pumphouse_host.terminal import print_table, progress
 
@@ -30,12 +32,7 @@ def trial(
     ] = None,
 ) -> None:
     """Try a fleet on this computer: a broker, a collector and simulated stations."""
-    from pumphouse_host.fleet.display import show
-    from pumphouse_host.fleet.trial import Trial
-    from pumphouse_host.fleet.visits import survey
-    from pumphouse_host.reports.fleet import write_fleet_report
-    from pumphouse_host.simulation.study import duration_s
-    from pumphouse_host.store.database import open_store
+    from pumphouse_host.durations import duration_s
 
     for_s, past_s = duration_s(lasts, "--for") if lasts else math.inf, duration_s(past, "--past")
     if past_s > 30 * 86400:
@@ -44,6 +41,13 @@ def trial(
         raise InputError("trial", "simulated stations need Linux or macOS", "On Windows, use WSL.")
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(folder, "it is not an empty folder", "Remove it, or name another.")
+    print(f"Starting a broker and {stations} invented stations.", file=sys.stderr, flush=True)
+    from pumphouse_host.fleet.display import summarise
+    from pumphouse_host.fleet.trial import Trial
+    from pumphouse_host.fleet.visits import survey
+    from pumphouse_host.reports.fleet import write_fleet_report
+    from pumphouse_host.store.database import open_store
+
     made, place, page = Trial(folder, stations), folder / "fleet.db", folder / "fleet.html"
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         before = signal.signal(
@@ -53,9 +57,10 @@ def trial(
         store = stack.enter_context(open_store(place))
         with progress(f"Simulating the last {past}") as on_progress:
             stack.enter_context(made.running(store, past_s, on_progress))
-        made.play(120, until_heard=True)
+        with progress("Waiting for their logs") as on_progress:
+            made.play(120, True, on_progress)
         fleet = survey(store, int(time.time()), _SILENT_S)
-        show(fleet)
+        terminal.show(summarise(fleet))
         write_fleet_report(page, fleet)
         rows = [[each.name, each.story or "nothing", each.port] for each in made.players]
         print_table("Invented stations", ["Station", "What befalls it", "Modbus port"], rows)

@@ -87,7 +87,6 @@ def check_heap(values: dict, source: Path) -> None:
         largest = sorted(set(parts) - {"the rest"}, key=lambda name: -parts[name])[:3]
         cause = f"it needs about {needed_kb:.0f} KB of memory, and a Pico can spare {MOST_KB} KB"
         listed = ", ".join(f"{name} ({parts[name]:.0f} KB)" for name in largest)
-        remedy = (
-            f"Cut down {listed}; or use an RP2350, an ESP32-S3 or a Pi. --force goes on anyway."
-        )
+        remedy = f"Cut down {listed}; or use an RP2350, an ESP32-S3 or a Pi. "
+        remedy += "`force=True` goes on anyway."
         raise InputError(source, cause, remedy)

@@ -22,11 +22,11 @@ class Job:
 
     def wrong_board(self, machine: str) -> InputError:
         cause = f"this is {machine!r}, but the station file's board is a {self.machine}"
-        return self.refusal(cause, "Check the port, and `board` under [hardware].")
+        return self.refusal(cause, "Check the port, and the board under [hardware].")
 
     def other_station(self, name: str) -> InputError:
         cause = f"this is the station {name!r}, but the file describes {self.name!r}"
-        return self.refusal(cause, "Check the file, or give --replace.")
+        return self.refusal(cause, "Check the file, or give `replace=True`.")
 
     def other_code(self) -> InputError:
         return self.refusal(

@@ -1,5 +1,6 @@
 """Writing results so that a failure leaves the old file whole."""
 
+import csv
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -11,7 +12,7 @@ from pumphouse_host.errors import InputError
 _REMEDY = "Choose a file name in a folder that exists and can be written."
 
 
-def check_output(path: Path | None, inputs: Iterable[Path | None] = ()) -> None:
+def check_output(path: Path | None, inputs: Iterable[object] = ()) -> None:
     """Refuse before long work starts, and never write over a file that is being read."""
     if path is None:
         return
@@ -20,8 +21,24 @@ def check_output(path: Path | None, inputs: Iterable[Path | None] = ()) -> None:
     if not path.parent.is_dir():
         raise InputError(path, f"the folder {path.parent} does not exist", _REMEDY)
     for source in inputs:
-        if source and source.exists() and path.exists() and path.samefile(source):
+        if isinstance(source, Path) and source.exists() and path.exists() and path.samefile(source):
             raise InputError(path, "this is also an input file", "Choose another name.")
+
+
+def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[object] = ()) -> None:
+    inputs, seen = list(inputs), set()
+    for path in filter(None, outputs):
+        check_output(path, inputs)
+        if path.resolve() in seen and not path.is_char_device():
+            raise InputError(path, "two results would be written here", "Give each its own name.")
+        seen.add(path.resolve())
+
+
+def write_rows(path: Path, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
+    with replacing(path) as stream:
+        writer = csv.writer(stream, lineterminator="\n")
+        writer.writerow(header)
+        writer.writerows(rows)
 
 
 @contextmanager

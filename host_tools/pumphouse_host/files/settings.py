@@ -4,6 +4,7 @@ import difflib
 import tomllib
 import typing
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -11,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from pumphouse_host.errors import InputError
 from pumphouse_host.files.text import read_text
+from pumphouse_host.units.keys import Spelling, spellings
 
 MAX_SETTINGS_BYTES = 1_000_000
 
@@ -22,15 +24,46 @@ class Section(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _ignore_case_of_choices(cls, table: Any) -> Any:
+    def _as_we_spell_it(cls, table: Any) -> Any:
         if not isinstance(table, dict):
             return table
-        spelt = dict(table)
+        spelt = cls.in_our_units(table)
         for key, field in cls.model_fields.items():
             if isinstance(table.get(key), str):
                 choices = {choice.lower(): choice for choice in _choices_in(field.annotation)}
                 spelt[key] = choices.get(table[key].strip().lower(), table[key])
         return spelt
+
+    @classmethod
+    def spellings(cls) -> dict[str, Spelling]:
+        """This table's keys in other units."""
+        return _spellings(tuple(cls.model_fields))
+
+    @classmethod
+    def in_our_units(cls, table: dict[str, Any]) -> dict[str, Any]:
+        known, converted = cls.spellings(), {}
+        written: dict[str, str] = {}
+        for name, value in table.items():
+            spelling = known.get(str(name).lower())
+            key = spelling.key if spelling else name
+            if key in written:
+                cause = f"one quantity is given twice, as {written[key]!r} and as {name!r}"
+                raise SettingError("", cause, "Keep one.")
+            written[key], converted[key] = name, spelling.convert(value) if spelling else value
+        return converted
+
+
+_spellings = cache(spellings)
+
+
+@cache
+def other_spellings(model: type[Section]) -> dict[str, Spelling]:
+    """Of the keys of this table, and of every table within it."""
+    found = dict(model.spellings())
+    for field in model.model_fields.values():
+        if inner := _table_in(field.annotation):
+            found |= other_spellings(inner)
+    return found
 
 
 def _choices_in(annotation: Any) -> list[str]:
@@ -58,14 +91,27 @@ def load_settings(
     prepare: Callable[[dict[str, Any]], None] = lambda content: None,
 ) -> Model:
     """Read `path`, and `prepare` its content in place. A file with no `version` is version 1."""
+    return check_settings(path, read_settings(path), model, newest_version, prepare)
+
+
+def read_settings(path: Path) -> dict[str, Any]:
     try:
-        content = tomllib.loads(read_text(path, MAX_SETTINGS_BYTES))
+        return tomllib.loads(read_text(path, MAX_SETTINGS_BYTES))
     except tomllib.TOMLDecodeError as error:
         remedy = "Write `key = value`, with text in straight quotes and a point for decimals."
         raise InputError(path, f"it is not valid TOML: {error}", remedy) from error
     except (RecursionError, ValueError) as error:
         cause = "it is nested too deeply or holds an enormous number"
         raise InputError(path, cause, "Check that it is the right file.") from error
+
+
+def check_settings(
+    path: Path,
+    content: dict[str, Any],
+    model: type[Model],
+    newest_version: int = 1,
+    prepare: Callable[[dict[str, Any]], None] = lambda content: None,
+) -> Model:
     version = content.pop("version", 1)
     if type(version) is not int or version < 1:
         raise InputError(
@@ -78,29 +124,58 @@ def load_settings(
     try:
         return model.model_validate(content)
     except ValidationError as error:
-        raise _explain(path, model, error) from error
+        raise _explain(path, model, content, error) from error
 
 
-def _explain(path: Path, model: type[Section], error: ValidationError) -> InputError:
+def _explain(
+    path: Path, model: type[Section], content: dict[str, Any], error: ValidationError
+) -> InputError:
     # A misspelt key also shows as a missing one; the misspelling is the cause.
     first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
-    location = first["loc"]
-    raised = first.get("ctx", {}).get("error")
+    location, bounds = first["loc"], first.get("ctx", {})
+    raised = bounds.get("error")
     if isinstance(raised, SettingError):
         return InputError(path, raised.cause, raised.remedy, _place((*location, raised.key)))
     if first["type"] == "extra_forbidden":
-        known = _keys_at(model, location[:-1])
-        close = difflib.get_close_matches(str(location[-1]).lower(), known, n=1)
-        remedy = f"Did you mean {close[0]}?" if close else f"The keys here are {', '.join(known)}."
+        remedy = _suggest(str(location[-1]).lower(), _table_at(model, location[:-1]))
         return InputError(path, "unknown key", remedy, _place(location))
     if first["type"] == "missing":
         return InputError(path, "this is missing", "Add it.", _place(location))
+    given = first["input"]
     wanted = first["msg"].removeprefix("Value error, ").replace("Input should", "It should")
     if first["type"] == "model_type":
         wanted = "It should be a table, under a heading in square brackets"
-    return InputError(
-        path, f"{first['input']!r:.60} is not allowed", f"{wanted}.", _place(location)
-    )
+    if written := _as_written(model, content, location):
+        given, factor = written
+        for bound in filter(None, map(bounds.get, ("gt", "ge", "lt", "le"))):
+            wanted = f"{wanted.rpartition(' ')[0]} {bound / factor:.6g}"
+    return InputError(path, f"{given!r:.60} is not allowed", f"{wanted}.", _place(location))
+
+
+def _suggest(name: str, table: type[Section]) -> str:
+    known = [field.alias or key for key, field in table.model_fields.items()]
+    stem = name.rpartition("_")[0]
+    units = [each for each in (*known, *table.spellings()) if each.rpartition("_")[0] == stem]
+    if len(units) > 1 and any(each in table.spellings() for each in units):
+        return f"The units for it are {', '.join(each.rpartition('_')[2] for each in units)}."
+    close = difflib.get_close_matches(name, [*known, *table.spellings()], n=1)
+    return f"Did you mean {close[0]}?" if close else f"The keys here are {', '.join(known)}."
+
+
+def _as_written(
+    model: type[Section], content: Any, location: tuple[int | str, ...]
+) -> tuple[Any, float] | None:
+    """The value that the file has, and its unit's factor, if that unit is not ours."""
+    try:
+        for part in location[:-1]:
+            content = content[part]
+        known = _table_at(model, location[:-1]).spellings()
+        for name, value in content.items():
+            if name.lower() in known and known[name.lower()].key == location[-1]:
+                return value, known[name.lower()].factors[0]
+    except (LookupError, TypeError, AttributeError):
+        pass  # the fault lies within a list
+    return None
 
 
 def _place(location: tuple[int | str, ...]) -> str:
@@ -110,14 +185,14 @@ def _place(location: tuple[int | str, ...]) -> str:
     return "".join(parts).lstrip(".")
 
 
-def _keys_at(model: type[BaseModel], location: tuple[int | str, ...]) -> list[str]:
+def _table_at(model: type[Section], location: tuple[int | str, ...]) -> type[Section]:
     for part in location:
         if isinstance(part, str) and part in model.model_fields:
             model = _table_in(model.model_fields[part].annotation) or model
-    return [field.alias or name for name, field in model.model_fields.items()]
+    return model
 
 
-def _table_in(annotation: Any) -> type[BaseModel] | None:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+def _table_in(annotation: Any) -> type[Section] | None:
+    if isinstance(annotation, type) and issubclass(annotation, Section):
         return annotation
     return next(filter(None, map(_table_in, typing.get_args(annotation))), None)

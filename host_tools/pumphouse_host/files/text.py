@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 from typing import TextIO
 
-from pumphouse_host.errors import InputError
+from pumphouse_host.errors import InputError, ParameterError
 from pumphouse_host.files.code_pages import guess_code_page
 
 _MARKS = (
@@ -94,7 +94,7 @@ def _known_encoding(given: str) -> str:
         "a".encode(name)  # refuses codecs that are not for text, such as zlib
     except (LookupError, ValueError) as error:
         remedy = "Try utf-8, cp1252, cp1250, cp1251, shift-jis or gbk."
-        raise InputError("--encoding", f"{given!r} is unknown", remedy) from error
+        raise ParameterError("encoding", f"{given!r} is unknown", remedy) from error
     # What Windows calls Shift-JIS has more characters than the standard, ㎥ among them.
     return {"shift_jis": "cp932", "utf-8-sig": "utf-8"}.get(name, name)
 

@@ -9,9 +9,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from pumphouse_host.errors import InputError
+from pumphouse_host.errors import InputError, ParameterError
 from pumphouse_host.fleet.certificate import make_certificate
-from pumphouse_host.fleet.logins import (
+from pumphouse_host.station.logins import (
     COLLECTOR,
     HOST,
     PUBLISHER,
@@ -33,7 +33,7 @@ def create(folder: Path, host: str, port: int, local: bool = False) -> None:
     """A `local` broker listens on `host` alone, and runs as whoever made it."""
     if not HOST.fullmatch(host) or len(host) > 253:
         remedy = "Give the name or address by which stations reach the broker."
-        raise InputError("--host", f"{host!r:.60} is not a host", remedy)
+        raise ParameterError("host", f"{host!r:.60} is not a host", remedy)
     folder = folder.resolve()
     if not str(folder).isprintable():
         raise InputError(repr(str(folder)), "Mosquitto cannot read this name", "Choose another.")
@@ -63,9 +63,9 @@ def add_stations(folder: Path, names: Iterable[str], renew: bool = False) -> lis
         for name in dict.fromkeys(names):
             source, user = f"{name!r:.60}", user_name(name)
             if not name.strip() or "\0" in name or len(file_name(user)) > 220:
-                raise InputError(source, "it is empty or too long", "Give the station's `name`.")
+                raise InputError(source, "it is empty or too long", "Give the station's name.")
             if user in hashes and not renew:
-                raise InputError(source, "it has a login", "Give --renew for a new password.")
+                raise InputError(source, "it has a login", "Give `renew=True` for a new password.")
             if (other := files.setdefault(file_name(user).casefold(), user)) != user:
                 raise InputError(source, f"it is too like {other!r:.60}", "Rename one of them.")
             users.append(user)

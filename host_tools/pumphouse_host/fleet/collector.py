@@ -19,8 +19,8 @@ from paho.mqtt.client import Client, MQTTMessage
 from pumphouse.telemetry import topics
 from pumphouse_host.fleet.connection import connected
 from pumphouse_host.fleet.feeds import receive
-from pumphouse_host.fleet.logins import Login
 from pumphouse_host.fleet.messages import Delivery, parse
+from pumphouse_host.station.logins import Login
 from pumphouse_host.store.database import Store
 
 MOST_WAITING_BYTES = 200_000_000

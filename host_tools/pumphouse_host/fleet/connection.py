@@ -10,7 +10,7 @@ from paho.mqtt.client import Client
 
 from pumphouse.telemetry.linux_mqtt import connect_options, explain, make_client
 from pumphouse_host.errors import InputError
-from pumphouse_host.fleet.logins import Login
+from pumphouse_host.station.logins import Login
 
 _PATIENCE_S = 20
 

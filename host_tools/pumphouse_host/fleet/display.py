@@ -1,14 +1,26 @@
-"""The fleet in the terminal."""
+"""The fleet as rows, for the terminal and for CSV."""
 
-from pumphouse_host.fleet.visits import NEEDS, Fleet, span
-from pumphouse_host.terminal import print_table
+from pathlib import Path
+
+from pumphouse_host.files.output import spreadsheet_text, write_rows
+from pumphouse_host.fleet.visits import NEEDS, Fleet, in_currency, span
+from pumphouse_host.summary import Rows, Summary
+from pumphouse_host.units.measures import (
+    LENGTH,
+)
+from pumphouse_host.units.style import join
 
 MOST_ROWS = 50
+_FIGURES = ("age_s", "level_mm", "overflow_m3", "energy_cost", "saving", "currency")
 
 
 def plain(text: str) -> str:
     """Stations choose these words, and must not send codes to the terminal."""
-    return "".join(letter if letter.isprintable() else "?" for letter in text)
+    return (
+        text
+        if text.isprintable()
+        else "".join(letter if letter.isprintable() else "?" for letter in text)
+    )
 
 
 def headline(fleet: Fleet) -> str:
@@ -20,23 +32,39 @@ def headline(fleet: Fleet) -> str:
     return f"{visits:,} of {stations} need{'s' if visits == 1 else ''} a visit: {', '.join(needs)}."
 
 
-def show(fleet: Fleet, everything: bool = False) -> None:
+def summarise(fleet: Fleet, everything: bool = False) -> Summary:
     entries = fleet.entries if everything else fleet.entries[:MOST_ROWS]
     rows = [
         [
             plain(entry.name),
-            "\n".join(f"{NEEDS[need]}: {plain(why)}" for need, why in entry.needs.items()),
+            join("\n", (f"{NEEDS[need]}: " + plain(why) for need, why in entry.needs.items())),
             span(entry.age_s) + " ago",
-            "" if entry.level_mm is None else f"{entry.level_mm / 1000:.2f}",
-            f"{entry.saving:,.2f}",
+            "" if entry.level_mm is None else LENGTH.bare(entry.level_mm / 1000, 2),
+            in_currency(entry.saving, entry.currency),
         ]
         for entry in entries
     ]
-    print(headline(fleet))
-    print_table("", ["Station", "Needs a visit", "Heard", "Level, m", "Saved"], rows)
+    lines = []
     if len(entries) < len(fleet.entries):
-        print(f"These are the {len(entries)} most urgent. --all shows every one.")
+        lines.append(
+            f"These are the {len(entries)} most urgent. `everything=True` shows every one."
+        )
     if behind := sum(entry.backlog > 100 for entry in fleet.entries):
-        print(f"Still catching up: {behind:,}.")
-    saving, cost = fleet.total("saving"), fleet.total("energy_cost")
-    print(f"Saved {saving:,.2f} and spent {cost:,.2f} on energy, by the stations' own estimates.")
+        lines.append(f"Still catching up: {behind:,}.")
+    saving, cost = fleet.money("saving"), fleet.money("energy_cost")
+    lines.append(f"Saved {saving} and spent {cost} on energy, by the stations' own estimates.")
+    header = ["Station", "Needs a visit", "Heard", LENGTH.heading("Level"), "Saved"]
+    return Summary([Rows(headline(fleet), header, rows)], lines)
+
+
+def write_csv(path: Path, fleet: Fleet) -> None:
+    rows = (
+        [
+            spreadsheet_text(entry.name),
+            spreadsheet_text("; ".join(entry.needs)),
+            spreadsheet_text("; ".join(entry.alarms)),
+            *(getattr(entry, name) for name in _FIGURES),
+        ]
+        for entry in fleet.entries
+    )
+    write_rows(path, ["name", "needs", "alarms", *_FIGURES], rows)

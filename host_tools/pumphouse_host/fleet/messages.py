@@ -7,7 +7,7 @@ from typing import Annotated
 from pydantic import BaseModel, ConfigDict, Field
 
 from pumphouse.telemetry.topics import MOST_LOG_BYTES
-from pumphouse_host.fleet.logins import station_name
+from pumphouse_host.station.logins import station_name
 from pumphouse_host.store.records import Record, decode
 
 Sequence = Annotated[int, Field(ge=1, le=2**32)]
@@ -26,6 +26,7 @@ class Description(_Part):
     start_mm: Whole
     fail_mm: Whole
     timezone: Name | None = None
+    style: list[Name | None] | None = Field(None, max_length=2)  # units and currency
 
 
 class Pump(_Part):

@@ -11,7 +11,7 @@ from paho.mqtt.properties import Properties
 from pumphouse.telemetry.topics import topic
 from pumphouse_host.errors import InputError
 from pumphouse_host.fleet.connection import connected
-from pumphouse_host.fleet.logins import load_login, station_name, user_name
+from pumphouse_host.station.logins import load_login, station_name, user_name
 
 _PATIENCE_S = 30
 _AT_ONCE = 100
@@ -22,7 +22,7 @@ def publish_outlook(
 ) -> None:
     users = [user_name(name) for name in names]
     if not all(map(station_name, users)):
-        raise InputError("NAME", "one is empty or too long", "Give each station's `name`.")
+        raise InputError("NAME", "one is empty or too long", "Give each station's name.")
     properties = Properties(PacketTypes.PUBLISH)
     properties.MessageExpiryInterval = lasts_s
     payload = json.dumps(message, separators=(",", ":"))

@@ -11,8 +11,9 @@ from pumphouse.telemetry.service import add_telemetry
 from pumphouse_host.fleet import broker
 from pumphouse_host.fleet.collector import Collector
 from pumphouse_host.fleet.local_broker import LOOPBACK, LocalBroker, free_port
-from pumphouse_host.fleet.logins import COLLECTOR, load_login
 from pumphouse_host.fleet.simulated import HARDWARE, SimulatedStation
+from pumphouse_host.progress import Progress, part, quiet
+from pumphouse_host.station.logins import COLLECTOR, load_login
 from pumphouse_host.store.database import Store
 
 # Each with what befalls it.
@@ -69,9 +70,10 @@ class Player:
             self.station.plant.capacity[1] = 0.6
         self.station.boot(without=("mqtt",))
 
-    def catch_up(self, until_s: int) -> None:
-        station = self.station
+    def catch_up(self, until_s: int, progress: Progress = quiet) -> None:
+        station, whole_s = self.station, until_s - self.station.utc_s()
         while (left_s := until_s - station.utc_s()) > 0:
+            progress(1 - left_s / whole_s)
             day = station.utc_s() / 86400
             station.inflow_m3h = self._mean_m3h * (1 - 0.5 * math.cos(2 * math.pi * (day - 0.15)))
             late = station.utc_s() > self._joined_s - _STORM_S
@@ -114,9 +116,11 @@ class Trial:
             for name, login in zip(self.names, logins, strict=True):
                 player = Player(self.folder / "stations", name, login, past_s)
                 stack.callback(player.station.close)
-                player.catch_up(int(time.time()))
+                done, count = len(self.players), len(self.names)
+                player.catch_up(
+                    int(time.time()), part(on_progress, done / count, (done + 1) / count)
+                )
                 self.players.append(player)
-                on_progress(len(self.players) / len(self.names))
             for player in self.players:
                 player.join()
             yield
@@ -124,7 +128,7 @@ class Trial:
     def login(self, user: str) -> Path:
         return broker.login_path(self.broker.folder, user)
 
-    def play(self, for_s: float, until_heard: bool = False) -> None:
+    def play(self, for_s: float, until_heard: bool = False, progress: Progress = quiet) -> None:
         """In real time."""
         end_s = time.monotonic() + for_s
         while time.monotonic() < end_s:
@@ -132,6 +136,8 @@ class Trial:
                 player.catch_up(int(time.time()))
                 if player.story == "outage" and player.is_heard():
                     player.telemetry.channel.close()
-            if until_heard and all(player.is_heard() for player in self.players):
+            heard = sum(player.is_heard() for player in self.players)
+            progress(heard / len(self.players))
+            if until_heard and heard == len(self.players):
                 return
             time.sleep(0.02)

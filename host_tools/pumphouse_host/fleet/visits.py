@@ -6,6 +6,11 @@ from typing import Any
 from pumphouse.health.alarms import HIGH, KINDS, MEDIUM
 from pumphouse_host.fleet.latest import Latest, latest
 from pumphouse_host.store.database import Store
+from pumphouse_host.units.measures import (
+    LENGTH,
+    money,
+)
+from pumphouse_host.units.style import Style, described_style
 
 SYNC_WITHIN_S = 31 * 86400  # for a station with no network
 NEEDS = {  # most urgent first
@@ -19,7 +24,7 @@ _NEAR_SHARE = 0.5  # of the way from the start level to the spill
 
 @dataclass(frozen=True, slots=True)
 class Entry:
-    """Its fields are the keys of `--json`."""
+    """Its fields are the keys of the fleet's JSON."""
 
     name: str
     needs: dict[str, str]  # a key of NEEDS, and the evidence
@@ -36,6 +41,8 @@ class Entry:
     overflow_m3: float
     backlog: int
     dropped: int
+    units: str = "metric"
+    currency: str | None = None
 
 
 @dataclass(frozen=True)
@@ -53,6 +60,20 @@ class Fleet:
     def total(self, field: str) -> float:
         return round(sum(getattr(entry, field) for entry in self.entries), 3)
 
+    @property
+    def style(self) -> Style:
+        """That of most stations, with a currency only if all agree on it."""
+        currencies = {entry.currency for entry in self.entries}
+        us = 2 * sum(entry.units == "us" for entry in self.entries) > len(self.entries)
+        return Style("us" if us else "metric", currencies.pop() if len(currencies) == 1 else None)
+
+    def money(self, field: str) -> str:
+        """A total for each currency, since they cannot be added."""
+        totals: dict[str | None, float] = {}
+        for entry in self.entries:
+            totals[entry.currency] = totals.get(entry.currency, 0) + getattr(entry, field)
+        return " + ".join(in_currency(total, name) for name, total in totals.items()) or "0.00"
+
     def as_json(self) -> dict[str, Any]:
         return {
             "utc_s": self.now_s,
@@ -61,6 +82,10 @@ class Fleet:
             "saving": self.total("saving"),
             "stations": [asdict(entry) for entry in self.entries],
         }
+
+
+def in_currency(amount: float, currency: str | None) -> str:
+    return Style(currency=currency)(money(amount, 2))
 
 
 def span(span_s: int) -> str:
@@ -88,6 +113,7 @@ def _urgency(entry: Entry) -> tuple:
 def _entry(station: Latest, now_s: int, silent_s: int) -> Entry:
     status, age_s = station.status, max(0, now_s - station.heard_s)
     capacity = {pump.name: round(pump.capacity, 3) for pump in status.pumps}
+    style = described_style(station.description and station.description.style)
     # The station judges its own pumps, since it knows how far to trust each estimate.
     worn = [each.partition(":")[2] for each in status.alarms if each.startswith("capacity-lost")]
     late = age_s > (silent_s if station.by_mqtt else SYNC_WITHIN_S)
@@ -115,6 +141,8 @@ def _entry(station: Latest, now_s: int, silent_s: int) -> Entry:
         overflow_m3=status.totals.overflow_l / 1000,
         backlog=station.backlog,
         dropped=station.dropped,
+        units=style.units,
+        currency=style.currency,
     )
 
 
@@ -127,5 +155,8 @@ def _near_spill(station: Latest) -> str:
     if well is None or level_mm is None or well.fail_mm == well.start_mm:
         return "its level alarm is on" if warned else ""
     if warned or (level_mm - well.start_mm) / (well.fail_mm - well.start_mm) >= _NEAR_SHARE:
-        return f"{abs(well.fail_mm - level_mm) / 1000:.2f} m from {'empty' if fill else 'the weir'}"
+        return (
+            LENGTH(abs(well.fail_mm - level_mm) / 1000, 2)
+            + f" from {'empty' if fill else 'the weir'}"
+        )
     return ""

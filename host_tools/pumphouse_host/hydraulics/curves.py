@@ -8,6 +8,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.polynomial import Polynomial
 
+from pumphouse_host.units.measures import FLOW, LENGTH
+from pumphouse_host.units.style import say
+
 KW_PER_M3H_M = 9.81 / 3600  # water at 1,000 kg/m³
 LEAST_EFFICIENCY_PCT = 1.0  # power is lift over efficiency, which means nothing near zero
 MAX_FLOW_M3H = 1e6
@@ -63,7 +66,8 @@ class PumpCurve:
         if not all(abs(value) < 1e12 for value in (*b, *d)):
             raise ValueError("a coefficient is not a usable number")
         if not 0 <= flows_m3h[0] < flows_m3h[1] <= MAX_FLOW_M3H:
-            raise ValueError(f"{flows_m3h[0]:g} to {flows_m3h[1]:g} m³/h is no range of flows")
+            ends = FLOW.bare(flows_m3h[0]), FLOW(flows_m3h[1])
+            raise ValueError(say("{} to {} is no range of flows", *ends))
         offset = Polynomial([-best[0], 1])
         head = Polynomial([best[1], *reversed(b)])(offset)
         efficiency = Polynomial([best[2], *reversed(d)])(offset)
@@ -148,11 +152,11 @@ class PumpCurve:
 
 def _check_point(flow: float, head: float, efficiency: float) -> None:
     if not 0 <= flow <= MAX_FLOW_M3H:
-        raise ValueError(f"a flow of {flow:g} m³/h is impossible")
+        raise ValueError(say("a flow of {} is impossible", FLOW(flow)))
     if not 0 <= head <= MAX_HEAD_M:
-        raise ValueError(f"a head of {head:g} m is impossible")
+        raise ValueError(say("a head of {} is impossible", LENGTH(head)))
     if not 0 <= efficiency <= 100:
-        raise ValueError(f"an efficiency of {efficiency:g}% at {flow:g} m³/h is impossible")
+        raise ValueError(say("an efficiency of {:g}% at {} is impossible", efficiency, FLOW(flow)))
 
 
 def _checked(points: Iterable[Sequence[float]]) -> list[tuple[float, ...]]:
@@ -165,7 +169,7 @@ def _checked(points: Iterable[Sequence[float]]) -> list[tuple[float, ...]]:
         raise ValueError(f"a curve needs at least 3 different points, and this has {len(rows)}")
     for before, after in pairwise(rows):
         if after[0] - before[0] <= 1e-6 * max(rows[-1][0], 1.0):
-            raise ValueError(f"two different points have the flow {before[0]:g} m³/h")
+            raise ValueError("two different points have the flow " + FLOW(before[0]))
     if max(row[2] for row in rows) <= LEAST_EFFICIENCY_PCT:
         raise ValueError("no efficiency is above 1%; they should be percentages, such as 72")
     return rows

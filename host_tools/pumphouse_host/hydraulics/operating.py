@@ -53,23 +53,43 @@ class CurveTable:
         return KW_PER_M3H_M * flow_m3h * head_m * 100 / (((d1 * x + d2) * x + d3) * x + best)
 
     def solve(
-        self, kinds: np.ndarray, counts: np.ndarray, static_head_m: float, friction: float
+        self,
+        kinds: np.ndarray,
+        counts: np.ndarray,
+        static_head_m: np.ndarray | float,
+        friction: float,
+        beyond_curves: bool = False,
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Flow, head and power for each row of running pumps; NaN where one is off its curve.
 
         Each row of `kinds` is a combination, and `counts` (above zero) says how many of each run.
+        Each may have its own static head. With `beyond_curves` there is always an answer: a pump
+        that is past an end of its curve is held at that end's point.
         """
         counts = np.broadcast_to(counts, kinds.shape).T
         kinds = kinds.T
-        low, high = self.min_head_m[kinds].max(axis=0), self.max_head_m[kinds].min(axis=0)
-        shape = self._head[:, kinds]
+        static_m = np.broadcast_to(static_head_m, kinds.shape[1:]).astype(float)
+        shape, least_m, most_m = (
+            self._head[:, kinds],
+            self.min_head_m[kinds],
+            self.max_head_m[kinds],
+        )
+        if beyond_curves:
+            most_m3h = (counts * self.max_flow_m3h[kinds]).sum(axis=0)
+            low, high = static_m, static_m + friction * most_m3h**2
+        else:
+            low, high = least_m.max(axis=0), most_m.min(axis=0)
+
+        def held_m(head_m: np.ndarray, rows: np.ndarray | slice) -> np.ndarray:
+            return np.clip(head_m, least_m[:, rows], most_m[:, rows]) if beyond_curves else head_m
 
         def lacking_m(head_m: np.ndarray, rows: np.ndarray | slice) -> np.ndarray:
-            total = (counts[:, rows] * _flows(shape[:, :, rows], head_m)).sum(axis=0)
-            return static_head_m + friction * total * total - head_m
+            total = (counts[:, rows] * _flows(shape[:, :, rows], held_m(head_m, rows))).sum(axis=0)
+            return static_m[rows] + friction * total * total - head_m
 
         at_low, at_high = lacking_m(low, slice(None)), lacking_m(high, slice(None))
-        runs = np.flatnonzero((low <= high) & (at_low >= -_TOLERANCE_M) & (at_high <= _TOLERANCE_M))
+        enclosed = (low <= high) & (at_low >= -_TOLERANCE_M) & (at_high <= _TOLERANCE_M)
+        runs = np.flatnonzero(enclosed | beyond_curves)
         head_m = np.full(len(low), np.nan)
         rows, a, b = runs, low[runs], high[runs]
         at_a, at_b = np.maximum(at_low[runs], 1e-300), np.minimum(at_high[runs], -1e-300)
@@ -82,8 +102,9 @@ class CurveTable:
             a, at_a = np.where(crossed, b, a), np.where(crossed, at_b, at_a / 2)
             left = (np.abs(at_new) > _TOLERANCE_M) & (np.abs(new - a) > 1e-12)
             rows, a, at_a, b, at_b = rows[left], a[left], at_a[left], new[left], at_new[left]
-        flows = _flows(shape, head_m)
-        power_kw = (counts * self.power_kw(kinds, flows, head_m)).sum(axis=0)
+        pump_head_m = held_m(head_m, slice(None))
+        flows = _flows(shape, pump_head_m)
+        power_kw = (counts * self.power_kw(kinds, flows, pump_head_m)).sum(axis=0)
         return (counts * flows).sum(axis=0), head_m, power_kw
 
 

@@ -43,7 +43,8 @@ class _InterruptedError(Exception):
 class Commissioning:
     def __init__(self, client: Client, run_s: int, say: Callable[[str], None]) -> None:
         self._client, self._run_s, self._say = client, run_s, say
-        self.names: list[str] = client.ask("hello")["description"]["pump_names"]
+        self.description = client.ask("hello")["description"]
+        self.names: list[str] = self.description["pump_names"]
         status = client.ask("status")
         if status["inhibited_s"]:
             raise client.target.error("the station is inhibited", "Wait until that has ended.")
@@ -202,6 +203,6 @@ def _measure(finding: Finding, rests: list[list[Reading]], running: list[Reading
     if finding.remark or finding.relay == "no sign of running":
         return
     if uncertainty_m3h > rated_m3h / 10:
-        finding.remark = "rough; a longer --run narrows it"
+        finding.remark = "rough; a longer `run` narrows it"
     elif abs(flow_m3h - rated_m3h) > rated_m3h / 10 + uncertainty_m3h:
         finding.remark = "differs from the station file; check rotation, valves and the well's size"

@@ -7,13 +7,13 @@ import numpy as np
 
 from pumphouse.bill.prices import PRICE_STEP_S
 from pumphouse.link.commands import MOST_PRICE, MOST_RAIN_MM
-from pumphouse_host.errors import InputError
-from pumphouse_host.tables.column import Column
+from pumphouse_host.errors import InputError, argument
 from pumphouse_host.tables.mapping import settle_options
 from pumphouse_host.tables.options import TableOptions
-from pumphouse_host.tables.prices import find_price, kwh_prices
-from pumphouse_host.tables.rain import find_rain, rain_depths_mm
-from pumphouse_host.tables.roles import check_roles
+from pumphouse_host.tables.quantities.prices import find_price, kwh_prices
+from pumphouse_host.tables.quantities.rain import find_rain, rain_depths_mm
+from pumphouse_host.tables.quantities.roles import check_roles
+from pumphouse_host.tables.structure.column import Column
 from pumphouse_host.tables.table import Table, load_table
 
 _AHEAD_S = 2 * 86400
@@ -47,7 +47,7 @@ def read_outlook(
 
 def _found(table: Table, column: Column | None, role: str, heading: str) -> Column:
     if column is None:
-        remedy = f"Head it {heading}, or give --column {role}=HEADING."
+        remedy = f"Head it {heading}, or give {argument('columns', {role: 'HEADING'})}."
         raise InputError(table.sheet.path, f"no single column holds the {role}", remedy)
     return column
 

@@ -24,7 +24,7 @@ def load_network(
         try:
             text = data.decode(find_encoding(data, path, encoding)).lstrip("\ufeff")
         except (InputError, UnicodeError) as error:
-            remedy = "Give --model-encoding a name such as cp1252 or shift-jis, or leave it out."
+            remedy = "Give `model_encoding` a name such as cp1252 or shift-jis, or leave it out."
             raise InputError(path, f"it cannot be read as {encoding}", remedy) from error
     else:
         text = _decode(data, path, [name for name in known_names if not name.isascii()])

@@ -4,15 +4,14 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
-from pathlib import Path
 
 import numpy as np
 
 from pumphouse_host.errors import InputError
 from pumphouse_host.network.sensors import KINDS, split_heading
-from pumphouse_host.tables.options import TableOptions
+from pumphouse_host.tables.options import Source, TableOptions
 from pumphouse_host.tables.table import Column, read_table
-from pumphouse_host.tables.units import parse_unit
+from pumphouse_host.tables.text.units import parse_unit
 
 _TRAILING_BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]+)[)\]]$")
 _HEADS = ("length", "pressure")
@@ -53,7 +52,7 @@ class Measurements:
         )
 
 
-def load_measurements(path: Path, options: TableOptions | None = None) -> Measurements:
+def load_measurements(path: Source, options: TableOptions | None = None) -> Measurements:
     table = read_table(path, options)
     if not len(table.time_s) or not table.columns:
         raise InputError(path, "it has no readings", "Give a time column and a column a sensor.")
@@ -78,7 +77,7 @@ def _zone(offset_s: int) -> str:
     return f"{'-' if offset_s < 0 else '+'}{hours:02}:{minutes:02}"
 
 
-def _in_metric_units(path: Path, column: Column) -> tuple[str, np.ndarray]:
+def _in_metric_units(path: Source, column: Column) -> tuple[str, np.ndarray]:
     kind, _ = split_heading(column.name)
     if kind not in KINDS:
         return column.name, column.readings
@@ -89,5 +88,5 @@ def _in_metric_units(path: Path, column: Column) -> tuple[str, np.ndarray]:
         return heading, column.values
     if unit.kind not in _UNIT_KINDS[kind]:
         cause = f"{unit.name} is not a unit of {kind}"
-        raise InputError(path, cause, "Correct it, or give --unit.", f"column {column.name!r}")
+        raise InputError(path, cause, "Correct it, or give `units`.", f"column {column.name!r}")
     return heading, column.values * unit.factor

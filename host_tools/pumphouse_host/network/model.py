@@ -18,9 +18,9 @@ from pumphouse_host.network.toolkit import (
     Project,
     Time,
 )
+from pumphouse_host.units.factors import FACTORS
 
 MAX_NODES = 50_000
-_FOOT_M = 0.3048
 # By EPANET's code for the flow unit: its own count of that unit in a cubic foot a second.
 _PER_CFS = (1.0, 448.831, 0.64632, 0.5382, 1.9837, 28.317, 1699.0, 2.4466, 101.94, 2446.6)
 _FIRST_METRIC = 5
@@ -57,7 +57,7 @@ class Network:
             units = project.get("getflowunits")
             self.metric = units >= _FIRST_METRIC
             self.flow_unit_m3h = _PER_CFS[8] / _PER_CFS[units]
-            self.length_unit_m = 1.0 if self.metric else _FOOT_M
+            self.length_unit_m = 1.0 if self.metric else FACTORS["ft"]
             self.formula = int(project.get("getoption", Option.HEAD_LOSS_FORMULA, gives="d"))
             self.viscosity = project.get("getoption", Option.VISCOSITY, gives="d")
             self.demand_model = project.get("getdemandmodel", gives="iddd")

@@ -83,7 +83,7 @@ def _drop_impossible_levels(network: Network, level_m: np.ndarray) -> list[str]:
     level_m[outside] = np.nan
     return [
         f"{count} readings of level:{network.node_names[tank]} lie far outside the tank and are "
-        "left out; levels are metres above its floor"
+        "left out; levels count from its floor"
         for tank, count in zip(network.tanks, outside.sum(axis=0), strict=True)
         if count
     ]

@@ -40,7 +40,7 @@ class Names:
         alike = self._folded.get(fold(name), [])
         return self._exact.get(name, alike[0] if len(alike) == 1 else None)
 
-    def find(self, name: str, source: Path | str, place: str = "") -> int:
+    def find(self, name: str, source: object, place: str = "") -> int:
         index = self.get(name)
         if index is None:
             close = difflib.get_close_matches(name[:100], self._exact, n=1)

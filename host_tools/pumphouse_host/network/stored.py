@@ -6,7 +6,7 @@ from datetime import datetime
 
 import numpy as np
 
-from pumphouse_host.errors import InputError
+from pumphouse_host.errors import ParameterError
 from pumphouse_host.network.measurements import Measurements
 from pumphouse_host.network.sensors import KINDS, split_heading
 from pumphouse_host.store.database import open_store
@@ -49,9 +49,9 @@ def load_stored(
         for station in dict.fromkeys(station for _, station, _ in requests):
             try:
                 logs[station] = _read(select_history(opened, station, *period, options.zone))
-            except InputError as error:  # it names the options of another command
-                ours = {"--station": "--log", "--from": "--rows-from", "--before": "--rows-before"}
-                raise InputError(
+            except ParameterError as error:  # it names the parameters of another job
+                ours = {"station": "logs", "start": "rows_from", "before": "rows_before"}
+                raise ParameterError(
                     ours.get(error.source, error.source), error.cause, error.remedy
                 ) from None
     measured = beside or _blank_rows(list(logs.values()))
@@ -66,7 +66,7 @@ def load_stored(
         if np.isnan(columns[-1]).all():
             span = f"from {measured.labels[0]} to {measured.labels[-1]}"
             cause = f"{station} logged nothing for {heading} {span}"
-            raise InputError("--log", cause, "Run `pumphouse sync`, or choose other rows.")
+            raise ParameterError("logs", cause, "Run `pumphouse sync`, or choose other rows.")
     return replace(
         measured,
         headings=[*measured.headings, *(heading for heading, _, _ in requests)],
@@ -80,7 +80,7 @@ def _parse(text: str) -> tuple[str, str, str]:
     if kind == "status":
         station, _, pump = station.rpartition("/")
     if kind not in KINDS or not station or (kind == "status" and not pump):
-        raise InputError("--log", f"{text!r:.80} is incomplete", _FORM)
+        raise ParameterError("logs", f"{text!r:.80} is incomplete", _FORM)
     return heading, station, pump
 
 
@@ -92,7 +92,7 @@ def _read(history: History) -> _Log:
     }
     if not found:
         cause = f"{history.name} has no sample with a known time in this period"
-        raise InputError("--log", cause, "Run `pumphouse sync`, or choose other rows.")
+        raise ParameterError("logs", cause, "Run `pumphouse sync`, or choose other rows.")
     times = sorted(found)
     return _Log(history, np.array(times), [found[time] for time in times])
 
@@ -103,10 +103,10 @@ def _blank_rows(logs: list[_Log]) -> Measurements:
     if history.from_s is None:
         first_s = max(first_s, last_s - _USUAL_SPAN_S)
     if last_s - first_s > _LONGEST_SPAN_S:
-        raise InputError("--rows-from", "the period is over a year long", "Choose a later start.")
+        raise ParameterError("rows_from", "the period is over a year long", "Choose a later start.")
     time_s = np.arange(min(first_s + -first_s % STEP_S, last_s), last_s + 1, STEP_S)
     labels = [history.iso(each) for each in time_s.tolist()]
-    return Measurements("--log", time_s, labels, STEP_S, [], np.zeros((len(time_s), 0)), [])
+    return Measurements("the logs", time_s, labels, STEP_S, [], np.zeros((len(time_s), 0)), [])
 
 
 def _signal(log: _Log, kind: str, pump: str) -> np.ndarray:
@@ -114,7 +114,7 @@ def _signal(log: _Log, kind: str, pump: str) -> np.ndarray:
         names = log.history.pump_names
         if pump not in names:
             cause = f"{log.history.name} has no pump {pump!r:.40}"
-            raise InputError("--log", cause, f"Its pumps are {', '.join(names)}.")
+            raise ParameterError("logs", cause, f"Its pumps are {', '.join(names)}.")
         number = names.index(pump)
         return np.array([number in sample["running"] for sample in log.samples], float)
     if kind in ("level", "pressure"):

@@ -6,43 +6,39 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from pumphouse_host.audit.output import CONTROL_NAMES, pump_rows, year_rows
-from pumphouse_host.audit.replay import PUMPHOUSE, Replay
-from pumphouse_host.audit.study import Audit
-from pumphouse_host.reports.page import PALETTE, chart, write_page
+from pumphouse_host.auditing.output import CONTROL_NAMES, pump_rows, year_rows
+from pumphouse_host.auditing.replay import PUMPHOUSE, Replay
+from pumphouse_host.auditing.study import Audit
+from pumphouse_host.reports.page import PALETTE, chart, thinned, write_page
+from pumphouse_host.units.measures import FLOW, LENGTH, money_heading
+from pumphouse_host.units.style import METRIC, Style
 
-_MOST_POINTS = 6000
 _OURS, _THEIRS, _QUIET = PALETTE[0], PALETTE[1], PALETTE[5]
 
 
-def write_report(path: Path, audit: Audit) -> None:
+def write_report(path: Path, audit: Audit, style: Style = METRIC) -> None:
     summary, replayed = audit.summary(), audit.replay
     write_page(
         path,
         "audit.html",
         f"Audit of {summary['station']}",
+        style,
         summary=summary,
         sentences=audit.verdict.sentences,
         flow="demand" if audit.compiled.station.fill else "inflow",
         log_name=audit.history.log.table.sheet.path.name,
         pumps=pump_rows(summary),
         year=year_rows(summary) if replayed else None,
-        log_chart=chart(_log_figure(audit), 460),
-        replay_chart=chart(_replay_figure(audit, replayed), 460) if replayed else None,
+        log_chart=chart(_log_figure(audit, style), 460),
+        replay_chart=chart(_replay_figure(audit, replayed, style), 460) if replayed else None,
     )
 
 
 def _line(
     audit: Audit, name: str, time_s: np.ndarray, values: np.ndarray, colour: str
 ) -> go.Scatter:
-    """A long record is thinned to the lowest and highest of each stretch, so peaks still show."""
-    if len(values) > _MOST_POINTS:
-        size = -(-len(values) * 2 // _MOST_POINTS)
-        stretches = np.nan_to_num(np.resize(values, (-(-len(values) // size), size)), nan=-np.inf)
-        starts = np.arange(len(stretches)) * size
-        rows = np.unique([starts + stretches.argmin(axis=1), starts + stretches.argmax(axis=1)])
-        rows = rows[rows < len(values)]
-        time_s, values = time_s[rows], values[rows]
+    rows = thinned(values)
+    time_s, values = time_s[rows], values[rows]
     times = audit.history.log.table.format_times(time_s)
     line = {"color": colour, "width": 1.3}
     return go.Scatter(x=times, y=values.round(4), name=name, mode="lines", line=line)
@@ -57,35 +53,39 @@ def _panels(titles: list[str], heights: list[float]) -> go.Figure:
     return figure
 
 
-def _log_figure(audit: Audit) -> go.Figure:
+def _log_figure(audit: Audit, style: Style) -> go.Figure:
     history, log = audit.history, audit.history.log
-    figure = _panels(["Flow, m³/h", "Level, m"], [0.6, 0.4])
+    figure = _panels([style(FLOW.heading("Flow")), style(LENGTH.heading("Level"))], [0.6, 0.4])
     rebuilt = "Rebuilt demand" if audit.compiled.station.fill else "Rebuilt inflow"
-    pumped_m3h = np.where(log.held_s > 0, history.pumped_m3h, np.nan)
-    pumped = _line(audit, "Pumped", log.time_s, pumped_m3h, "#c3cad0").update(line_shape="hv")
+    flows = FLOW.convert(np.where(log.held_s > 0, history.pumped_m3h, np.nan), style)
+    inflows, levels = FLOW.convert(history.inflow_m3h, style), LENGTH.convert(log.level_m, style)
+    pumped = _line(audit, "Pumped", log.time_s, flows, "#c3cad0").update(line_shape="hv")
     figure.add_trace(pumped, 1, 1)
-    figure.add_trace(_line(audit, rebuilt, history.edges_s[:-1], history.inflow_m3h, _OURS), 1, 1)
-    figure.add_trace(_line(audit, "Level", log.time_s, log.level_m, _THEIRS), 2, 1)
+    figure.add_trace(_line(audit, rebuilt, history.edges_s[:-1], inflows, _OURS), 1, 1)
+    figure.add_trace(_line(audit, "Level", log.time_s, levels, _THEIRS), 2, 1)
     return figure
 
 
-def _replay_figure(audit: Audit, replayed: Replay) -> go.Figure:
+def _replay_figure(audit: Audit, replayed: Replay, style: Style) -> go.Figure:
     log, pricing, works = audit.history.log, replayed.pricing, audit.compiled.works
-    figure = (
-        _panels(["Level, m", "Price of a kWh"], [0.7, 0.3])
-        if pricing.known
-        else _panels(["Level, m"], [1])
-    )
+    titles = [style(LENGTH.heading("Level")), style(money_heading("Price of a kWh"))]
+    figure = _panels(titles, [0.7, 0.3]) if pricing.known else _panels(titles[:1], [1])
+    levels = LENGTH.convert(log.level_m, style)
     rows = log.time_s >= replayed.from_s
     figure.add_trace(
-        _line(audit, CONTROL_NAMES["logged"], log.time_s[rows], log.level_m[rows], _THEIRS), 1, 1
+        _line(audit, CONTROL_NAMES["logged"], log.time_s[rows], levels[rows], _THEIRS), 1, 1
     )
     for name, colour in (("level", PALETTE[2]), (PUMPHOUSE, _OURS)):
         time_s, level_m = np.array(replayed.levels[name]).T
-        line = _line(audit, CONTROL_NAMES[name], time_s, level_m, colour)
+        line = _line(audit, CONTROL_NAMES[name], time_s, LENGTH.convert(level_m, style), colour)
         figure.add_trace(line.update(visible=name == PUMPHOUSE or "legendonly"), 1, 1)
     for level_m in (works.low_level_m, works.high_level_m):
-        figure.add_hline(level_m, line={"color": _QUIET, "dash": "dot", "width": 1}, row=1, col=1)
+        figure.add_hline(
+            LENGTH.convert(level_m, style),
+            line={"color": _QUIET, "dash": "dot", "width": 1},
+            row=1,
+            col=1,
+        )
     if pricing.known:
         within = pricing.edges_s[:-1] <= replayed.to_s
         line = _line(audit, "Price", pricing.edges_s[:-1][within], pricing.prices[within], _QUIET)

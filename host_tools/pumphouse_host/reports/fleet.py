@@ -6,29 +6,33 @@ from pathlib import Path
 import plotly.graph_objects as go
 
 from pumphouse_host.fleet.display import headline
-from pumphouse_host.fleet.visits import NEEDS, Fleet, span
+from pumphouse_host.fleet.visits import NEEDS, Fleet, in_currency, span
 from pumphouse_host.reports.page import chart, chart_text, write_page
+from pumphouse_host.units.style import Style
 
 _MOST_BARS, _MOST_ROWS = 20, 5000
 
 
-def write_fleet_report(path: Path, fleet: Fleet) -> None:
+def write_fleet_report(path: Path, fleet: Fleet, style: Style | None = None) -> None:
+    style = style or fleet.style
     largest = sorted(fleet.entries, key=lambda entry: -abs(entry.saving))[:_MOST_BARS]
     bars = sorted((entry for entry in largest if entry.saving), key=lambda entry: entry.saving)
     figure = go.Figure(go.Bar(x=[entry.saving for entry in bars], orientation="h", hoverinfo="x"))
     names = [chart_text(entry.name[:40]) for entry in bars]
     figure.update_yaxes(tickvals=list(range(len(bars))), ticktext=names, automargin=True)
-    figure.update_xaxes(title="Saved, in the currency of its tariff")
+    figure.update_xaxes(title=f"Saved, in {style.currency or 'the currency of its tariff'}")
     write_page(
         path,
         "fleet.html",
         "Fleet",
+        style,
         fleet=fleet,
         made=f"{datetime.fromtimestamp(fleet.now_s, UTC):%Y-%m-%d %H:%M} UTC",
         headline=headline(fleet),
         savings=chart(figure, 120 + 26 * len(bars)) if bars else None,
         needs=NEEDS,
         span=span,
+        in_currency=in_currency,
         most_rows=_MOST_ROWS,
         most_bars=_MOST_BARS,
     )

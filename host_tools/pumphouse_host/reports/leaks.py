@@ -12,6 +12,8 @@ from pumphouse_host.network.leaks.survey import Rating, SurveyRow
 from pumphouse_host.network.model import Network
 from pumphouse_host.network.sensors import Sensors
 from pumphouse_host.reports.page import PALETTE, chart, chart_text, write_page
+from pumphouse_host.units.measures import DAILY_FLOW
+from pumphouse_host.units.style import METRIC, Style, say
 
 _LISTED_PIPES = 25
 # Upper age in years, label, colour and width: older pipes are darker and heavier.
@@ -33,16 +35,18 @@ def write_report(
     survey: dict[int, SurveyRow],
     rating: Rating | None,
     notes: list[str],
+    style: Style = METRIC,
 ) -> None:
     drawn = {link: row for link, row in survey.items() if network.path_of(link)}
     write_page(
         path,
         "leaks.html",
         f"Leakage in {network.path.name}",
+        style,
         period=[label[:16].replace("T", " ") for label in period],
         findings=findings,
-        map=chart(_map(network, sensors, findings, drawn, rating), 680) if drawn else None,
-        bars=chart(_bars(findings), 130 + 32 * len(findings.areas)),
+        map=chart(_map(network, sensors, findings, drawn, rating, style), 680) if drawn else None,
+        bars=chart(_bars(findings, style), 130 + 32 * len(findings.areas)),
         survey=list(survey.values())[:_LISTED_PIPES],
         pipes=len(survey),
         rating=rating,
@@ -50,11 +54,11 @@ def write_report(
     )
 
 
-def _lines(network: Network, links: Iterable[int], **style: object) -> go.Scatter:
+def _lines(network: Network, links: Iterable[int], **look: object) -> go.Scatter:
     gap = [[np.nan, np.nan]]
     points = [point for link in links for point in network.path_of(link) + gap]
     x, y = np.array(points).reshape(-1, 2).T
-    return go.Scatter(x=x, y=y, mode="lines", hoverinfo="skip", **style)
+    return go.Scatter(x=x, y=y, mode="lines", hoverinfo="skip", **look)
 
 
 def _map(
@@ -63,6 +67,7 @@ def _map(
     findings: Findings,
     survey: dict[int, SurveyRow],
     rating: Rating | None,
+    style: Style,
 ) -> go.Figure:
     figure = go.Figure()
     # A tight network stays pale, however its few litres are shared out.
@@ -77,14 +82,23 @@ def _map(
         places = network.xy[[node_of[name] for name in area.nodes]]
         if len(places := places[np.isfinite(places).all(axis=1)]):
             x, y = places[((places - places.mean(axis=0)) ** 2).sum(axis=1).argmin()]
-            text = f"<b>{chart_text(area.name)}</b> {area.leak_m3d:,.0f} m³/d"
+            text = f"<b>{chart_text(area.name)}</b> {style(DAILY_FLOW(area.leak_m3d, 0))}"
             figure.add_annotation(
                 x=x, y=y, text=text, bgcolor="white", bordercolor="#5b6770", ax=25, ay=-28
             )
     _add_pipes(figure, network, survey, rating)
     _add_marks(figure, network, sensors)
-    scale = {"cmin": 0, "cmax": most_m3d, "colorscale": _LEAK_COLOURS, "color": [0]}
-    bar = {"title": {"text": "Area leakage<br>m³/d"}, "thickness": 14, "len": 0.6}
+    scale = {
+        "cmin": 0,
+        "cmax": DAILY_FLOW.convert(most_m3d, style),
+        "colorscale": _LEAK_COLOURS,
+        "color": [0],
+    }
+    bar = {
+        "title": {"text": style("Area leakage<br>" + DAILY_FLOW.unit)},
+        "thickness": 14,
+        "len": 0.6,
+    }
     marker = scale | {"showscale": True, "colorbar": bar}
     figure.add_scatter(x=[None], y=[None], mode="markers", marker=marker, showlegend=False)
     figure.update_layout(modebar_orientation="v")
@@ -145,20 +159,21 @@ def _add_marks(figure: go.Figure, network: Network, sensors: Sensors) -> None:
         )
 
 
-def _bars(findings: Findings) -> go.Figure:
+def _bars(findings: Findings, style: Style) -> go.Figure:
     areas = findings.ranked[::-1]
+    low, leak, high = DAILY_FLOW.convert(
+        np.array([(a.low_m3d, a.leak_m3d, a.high_m3d) for a in areas]).T, style
+    )
     figure = go.Figure(
         go.Bar(
-            x=[area.leak_m3d for area in areas],
+            x=leak,
             y=[chart_text(area.name) for area in areas],
             orientation="h",
             marker_color="#f2a07b",
-            error_x={
-                "array": [area.high_m3d - area.leak_m3d for area in areas],
-                "arrayminus": [area.leak_m3d - area.low_m3d for area in areas],
-            },
+            error_x={"array": high - leak, "arrayminus": leak - low},
         )
     )
-    figure.update_xaxes(title="Leakage in m³/d, with its 95% interval", rangemode="tozero")
+    title = say("Leakage in {}, with its 95% interval", DAILY_FLOW.unit)
+    figure.update_xaxes(title=style(title), rangemode="tozero")
     figure.update_yaxes(type="category")
     return figure

@@ -2,14 +2,18 @@
 
 from pathlib import Path
 
+import numpy as np
 import plotly.graph_objects as go
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
 from pumphouse_host.files.output import replacing
+from pumphouse_host.units import measures
+from pumphouse_host.units.style import METRIC, Style
 
 PALETTE = ["#0b6e99", "#d1701c", "#2e8b57", "#b23a48", "#6f58a8", "#7a7a7a", "#b59a00"]
+_MOST_POINTS = 6000
 
 
 def chart_text(text: str) -> str:
@@ -31,11 +35,33 @@ def chart(figure: go.Figure, height_px: int = 380) -> Markup:
     return Markup(figure.to_html(full_html=False, include_plotlyjs=False, config=config))
 
 
-def write_page(path: Path, template: str, title: str, **values: object) -> None:
+def thinned(values: np.ndarray) -> np.ndarray:
+    """The rows to draw. A long record keeps the lowest and highest of each stretch."""
+    if len(values) <= _MOST_POINTS:
+        return np.arange(len(values))
+    size = -(-len(values) * 2 // _MOST_POINTS)
+    stretches = np.nan_to_num(np.resize(values, (-(-len(values) // size), size)), nan=-np.inf)
+    starts = np.arange(len(stretches)) * size
+    rows = np.unique([starts + stretches.argmin(axis=1), starts + stretches.argmax(axis=1)])
+    return rows[rows < len(values)]
+
+
+def write_page(
+    path: Path, template: str, title: str, style: Style = METRIC, **values: object
+) -> None:
+    """A template may use everything in `units.measures`. All its text passes through `style`."""
+
+    def in_style(value: object) -> object:
+        return style(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+
     environment = Environment(
-        loader=PackageLoader("pumphouse_host.reports"), autoescape=True, undefined=StrictUndefined
+        loader=PackageLoader("pumphouse_host.reports"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        finalize=in_style,
     )
     environment.filters["figure"] = lambda value, digits=0: f"{value:,.{digits}f}"
+    environment.globals |= {name: each for name, each in vars(measures).items() if name[0] != "_"}
     page = environment.get_template(template).render(
         title=title, plotly_js=Markup(get_plotlyjs()), **values
     )

@@ -12,12 +12,16 @@ from pumphouse_host.selection.method import Selection
 from pumphouse_host.selection.operation import Design, time_shares
 from pumphouse_host.selection.problem import Problem
 from pumphouse_host.selection.summary import against_usual, verdict
+from pumphouse_host.units.measures import FLOW, LENGTH, VOLUME, money_heading
+from pumphouse_host.units.style import METRIC, Style
 
 _INK = "#1d2730"
 _FATES = ("chosen", "ranked", "open", "dearer", "rejected")
 
 
-def write_report(path: Path, name: str, selection: Selection, result: dict) -> None:
+def write_report(
+    path: Path, name: str, selection: Selection, result: dict, style: Style = METRIC
+) -> None:
     problem, winner = selection.problem, selection.ranking[0]
     unchanged = {
         "price_factor": 1.0,
@@ -37,15 +41,16 @@ def write_report(path: Path, name: str, selection: Selection, result: dict) -> N
         path,
         "selection.html",
         f"Pump selection: {name}",
+        style,
         result=result,
         study=problem.study,
         demand=problem.demand,
         verdict=verdict(result),
         against_usual=against_usual(result),
-        costs=chart(_costs(result), 130 + 26 * len(result["ranking"])),
-        curves=chart(_curves(problem, winner, result["operating_points"]), 440),
-        efficiency=chart(_efficiency(problem, winner, result["operating_points"]), 320),
-        day=chart(_day(problem, winner, result["operating_points"]), 560),
+        costs=chart(_costs(result, style), 130 + 26 * len(result["ranking"])),
+        curves=chart(_curves(problem, winner, result["operating_points"], style), 440),
+        efficiency=chart(_efficiency(problem, winner, result["operating_points"], style), 320),
+        day=chart(_day(problem, winner, result["operating_points"], style), 560),
         changes=changes,
         types=sorted(result["types"], key=lambda pump: _FATES.index(pump["status"])),
     )
@@ -55,7 +60,7 @@ def _colour(index: int) -> str:
     return PALETTE[index % len(PALETTE)]
 
 
-def _costs(result: dict) -> go.Figure:
+def _costs(result: dict, style: Style) -> go.Figure:
     rows = {str(place): row for place, row in enumerate(result["ranking"], 1)}
     if result["usual_choice"]:
         rows["Usual"] = result["usual_choice"]
@@ -69,11 +74,11 @@ def _costs(result: dict) -> go.Figure:
             orientation="h",
         )
     figure.update_layout(barmode="relative", legend_traceorder="normal")
-    figure.update_xaxes(title="Lifetime cost, in today's money")
+    figure.update_xaxes(title=style(money_heading("Lifetime cost in today's money")))
     return figure.update_yaxes(type="category", autorange="reversed", title="Place")
 
 
-def _curves(problem: Problem, winner: Design, points: list[dict]) -> go.Figure:
+def _curves(problem: Problem, winner: Design, points: list[dict], style: Style) -> go.Figure:
     curves = {offer.model: offer.curve for offer, _ in problem.counted(winner.picks)}
     figure, widest_m3h = go.Figure(), problem.needed_m3h
     for index, point in enumerate(points):
@@ -85,50 +90,62 @@ def _curves(problem: Problem, winner: Design, points: list[dict]) -> go.Figure:
         )
         flow_m3h = np.sum([count * curve.flow_m3h(head_m) for curve, count in running], axis=0)
         widest_m3h = max(widest_m3h, flow_m3h.max())
-        style = {"name": chart_text(point["label"]), "legendgroup": str(index)}
-        figure.add_scatter(x=flow_m3h, y=head_m, line_color=_colour(index), **style)
+        named = {"name": chart_text(point["label"]), "legendgroup": str(index)}
         figure.add_scatter(
-            x=[point["flow_m3h"]],
-            y=[point["head_m"]],
+            x=FLOW.convert(flow_m3h, style),
+            y=LENGTH.convert(head_m, style),
+            line_color=_colour(index),
+            **named,
+        )
+        figure.add_scatter(
+            x=[FLOW.convert(point["flow_m3h"], style)],
+            y=[LENGTH.convert(point["head_m"], style)],
             mode="markers",
             marker={"color": _colour(index), "size": 12},
             showlegend=False,
-            **style,
+            **named,
         )
     flow_m3h = np.linspace(0, widest_m3h, 60)
     figure.add_scatter(
-        x=flow_m3h,
-        y=problem.head_m(flow_m3h),
+        x=FLOW.convert(flow_m3h, style),
+        y=LENGTH.convert(problem.head_m(flow_m3h), style),
         name="The main",
         line={"color": _INK, "dash": "dash"},
     )
     figure.add_vline(
-        problem.needed_m3h, line={"dash": "dot", "width": 1}, annotation_text="flow needed"
+        FLOW.convert(problem.needed_m3h, style),
+        line={"dash": "dot", "width": 1},
+        annotation_text="flow needed",
     )
-    return figure.update_layout(xaxis_title="Station flow, m³/h", yaxis_title="Head, m")
+    return figure.update_layout(
+        xaxis_title=style(FLOW.heading("Station flow")), yaxis_title=style(LENGTH.heading("Head"))
+    )
 
 
-def _efficiency(problem: Problem, winner: Design, points: list[dict]) -> go.Figure:
+def _efficiency(problem: Problem, winner: Design, points: list[dict], style: Style) -> go.Figure:
     figure = go.Figure()
     for index, (offer, _) in enumerate(problem.counted(winner.picks)):
-        curve, style = offer.curve, {"name": chart_text(offer.label), "legendgroup": str(index)}
+        curve, named = offer.curve, {"name": chart_text(offer.label), "legendgroup": str(index)}
         flow_m3h = np.linspace(curve.min_flow_m3h, curve.max_flow_m3h, 60)
         figure.add_scatter(
-            x=flow_m3h, y=curve.efficiency_pct(flow_m3h), line_color=_colour(index), **style
+            x=FLOW.convert(flow_m3h, style),
+            y=curve.efficiency_pct(flow_m3h),
+            line_color=_colour(index),
+            **named,
         )
         used = [point for point in points if offer.model in point["pumps"]]
         flow_m3h = np.array([point["pump_flows_m3h"][offer.model] for point in used])
         figure.add_scatter(
-            x=flow_m3h,
+            x=FLOW.convert(flow_m3h, style),
             y=curve.efficiency_pct(flow_m3h),
             hovertext=[chart_text(point["label"]) for point in used],
             mode="markers",
             marker={"color": _colour(index), "size": 11},
             showlegend=False,
-            **style,
+            **named,
         )
     return figure.update_layout(
-        xaxis_title="Flow of one pump, m³/h",
+        xaxis_title=style(FLOW.heading("Flow of one pump")),
         yaxis_title="Wire-to-water efficiency, %",
         showlegend=True,
     )
@@ -145,7 +162,7 @@ def _busiest_day(demand: Demand) -> np.ndarray:
     return max(days, key=lambda found: found[:2])[2]
 
 
-def _day(problem: Problem, winner: Design, points: list[dict]) -> go.Figure:
+def _day(problem: Problem, winner: Design, points: list[dict], style: Style) -> go.Figure:
     demand, steps = problem.demand, _busiest_day(problem.demand)
     hours, fills = demand.hours[steps], demand.duty == "fill"
     edges_h = demand.clock_s[steps[0]] % 86400 / 3600 + np.cumsum([0, *hours])
@@ -155,18 +172,20 @@ def _day(problem: Problem, winner: Design, points: list[dict]) -> go.Figure:
         if share[steps].max() > 1e-6:
             figure.add_bar(
                 x=edges_h[:-1] + hours / 2,
-                y=share[steps] * point["flow_m3h"],
+                y=FLOW.convert(share[steps] * point["flow_m3h"], style),
                 width=hours,
                 name=chart_text(point["label"]),
                 marker_color=_colour(index),
             )
     held = np.append(steps, steps[-1])
     stairs = {"x": edges_h, "mode": "lines", "line": {"shape": "hv", "color": _INK}}
-    figure.add_scatter(y=demand.flow_m3h[held], name="Demand" if fills else "Inflow", **stairs)
+    figure.add_scatter(
+        y=FLOW.convert(demand.flow_m3h[held], style), name="Demand" if fills else "Inflow", **stairs
+    )
     reserve_m3 = winner.operation.reserve_m3[np.append(steps, demand.following[steps[-1]])]
     figure.add_scatter(
         x=edges_h,
-        y=reserve_m3 if fills else problem.tank_m3 - reserve_m3,
+        y=VOLUME.convert(reserve_m3 if fills else problem.tank_m3 - reserve_m3, style),
         name="Stored",
         mode="lines",
         fill="tozeroy",
@@ -176,8 +195,9 @@ def _day(problem: Problem, winner: Design, points: list[dict]) -> go.Figure:
         col=1,
     )
     figure.add_scatter(y=demand.price[held], name="Price", showlegend=False, row=3, col=1, **stairs)
-    for row, title in enumerate(("Mean flow, m³/h", "Stored, m³", "Price of a kWh"), 1):
-        figure.update_yaxes(title=title, rangemode="tozero", row=row)
+    titles = FLOW.heading("Mean flow"), VOLUME.heading("Stored"), money_heading("Price")
+    for row, title in enumerate(titles, 1):
+        figure.update_yaxes(title=style(title), rangemode="tozero", row=row)
     ticks_h = np.arange(0, 49, 3)
     figure.update_xaxes(tickvals=ticks_h, ticktext=[f"{hour % 24:02}:00" for hour in ticks_h])
     return figure.update_layout(barmode="stack", legend_traceorder="normal")

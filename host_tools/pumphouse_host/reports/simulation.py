@@ -7,8 +7,10 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from pumphouse_host.reports.page import PALETTE, chart, chart_text, write_page
-from pumphouse_host.simulation import results
+from pumphouse_host.simulation import verdict
 from pumphouse_host.simulation.study import Study
+from pumphouse_host.units.measures import FLOW, LENGTH, RAIN_RATE, VOLUME, money_heading
+from pumphouse_host.units.style import METRIC, Style
 from pumphouse_sim.imperfections import Imperfections
 from pumphouse_sim.outcome import Outcome
 
@@ -18,29 +20,32 @@ _MOST_POINTS = 10_000
 _SHADE = "rgba(11, 110, 153, 0.15)"
 
 
-def write_report(path: Path, study: Study, outcome: Outcome, compared: dict[str, dict]) -> None:
+def write_report(
+    path: Path, study: Study, outcome: Outcome, compared: dict[str, dict], style: Style = METRIC
+) -> None:
     control, result = next(iter(compared.items()))
-    header, rows = results.comparison(study, compared)
+    header, rows = verdict.comparison(study, compared)
     first, last = _times(study, np.array([outcome.from_s, outcome.to_s]))
     write_page(
         path,
         "simulation.html",
         study.compiled.station.name,
+        style,
         study=study,
         settings=outcome.control.scenario.settings,
-        control=results.LABELS[control],
+        control=verdict.LABELS[control],
         imperfect=outcome.control.scenario.imperfections != Imperfections(),
         planned=control == "plan",
         period=f"{first[:16]} to {last[:16]}".replace("T", " "),
         result=result,
-        verdict=results.verdict(study, compared),
-        warnings=results.warnings(study, result),
+        verdict=verdict.verdict(study, compared),
+        warnings=verdict.warnings(study, result),
         header=header,
         rows=rows,
         most_alarms=_MOST_ALARMS,
-        operation=chart(_operation(study, outcome), 760),
-        forecast=chart(_forecast(study, outcome)) if outcome.control.forecasts else None,
-        corridor=chart(_corridor(study, outcome), 480) if outcome.control.plans else None,
+        operation=chart(_operation(study, outcome, style), 760),
+        forecast=chart(_forecast(study, outcome, style)) if outcome.control.forecasts else None,
+        corridor=chart(_corridor(study, outcome, style), 480) if outcome.control.plans else None,
     )
 
 
@@ -53,16 +58,18 @@ def _grid_s(study: Study, outcome: Outcome) -> np.ndarray:
     return np.append(np.arange(outcome.from_s, outcome.to_s, step_s), outcome.to_s)
 
 
-def _operation(study: Study, outcome: Outcome) -> go.Figure:
+def _operation(study: Study, outcome: Outcome, style: Style) -> go.Figure:
     station, record, pricing = study.compiled.station, study.record, outcome.control.pricing
     grid_s = _grid_s(study, outcome)
     grid, spans_h = _times(study, grid_s[:-1]), np.diff(grid_s) / 3600
     flow_name = "Demand" if station.fill else "Inflow"
-    panels = [(f"{flow_name}, m³/h", record.total(record.volumes_m3, grid_s) / spans_h)]
+    flows = FLOW.convert(record.total(record.volumes_m3, grid_s) / spans_h, style)
+    panels = [(style(FLOW.heading(flow_name)), flows)]
     if record.rain_mm is not None:
-        panels.append(("Rain, mm/h", record.total(record.rain_mm, grid_s) / spans_h))
+        rain = RAIN_RATE.convert(record.total(record.rain_mm, grid_s) / spans_h, style)
+        panels.append((style(RAIN_RATE.heading("Rain")), rain))
     if pricing.known:
-        panels.append(("Price", pricing.price_hours(grid_s) / spans_h))
+        panels.append((style(money_heading("Price")), pricing.price_hours(grid_s) / spans_h))
     heights = [3, 1.6, 1.6] + [1] * (len(panels) - 1)
     figure = make_subplots(
         len(heights), 1, shared_xaxes=True, row_heights=heights, vertical_spacing=0.03
@@ -70,15 +77,22 @@ def _operation(study: Study, outcome: Outcome) -> go.Figure:
 
     times_s, levels_m = np.array(outcome.levels).T
     line = {"width": 1.2, "color": PALETTE[0]}
-    figure.add_scatter(x=_times(study, times_s), y=levels_m.round(3), name="Level", line=line)
+    figure.add_scatter(
+        x=_times(study, times_s),
+        y=LENGTH.convert(levels_m, style).round(3),
+        name="Level",
+        line=line,
+    )
     well = station.well
     marks = {"low": well.low_level_m, "reserve": well.reserve_level_m, "high": well.high_level_m}
     for name, level_m in (marks | {"overflow": well.overflow_level_m}).items():
         if level_m is not None:
             colour = PALETTE[3 if name == "overflow" else 5]
-            style = {"dash": "dot", "width": 1, "color": colour}
-            figure.add_hline(level_m, line=style, annotation_text=name, row=1, col=1)
-    figure.update_yaxes(title_text="Level, m", row=1, col=1)
+            dotted = {"dash": "dot", "width": 1, "color": colour}
+            figure.add_hline(
+                LENGTH.convert(level_m, style), line=dotted, annotation_text=name, row=1, col=1
+            )
+    figure.update_yaxes(title_text=style(LENGTH.heading("Level")), row=1, col=1)
 
     for pump, name in enumerate(station.pump_names):
         ends = _times(study, np.array(outcome.runs_s(pump)).ravel())
@@ -114,42 +128,44 @@ def _open_on_last_days(figure: go.Figure, study: Study, outcome: Outcome) -> Non
     figure.update_layout(xaxis={"rangeselector": selector | {"x": 0.72}})
 
 
-def _forecast(study: Study, outcome: Outcome) -> go.Figure:
+def _forecast(study: Study, outcome: Outcome, style: Style) -> go.Figure:
     forecasts = outcome.control.forecasts
     issued_s = np.array([each["from_s"] for each in forecasts])
-    flows_m3h = np.array([each["flow_m3h"] for each in forecasts]).round(2)
-    low_m3h, high_m3h = np.array([each["interval_6h_m3h"] for each in forecasts]).round(2).T
+    flows, bounds = (
+        FLOW.convert(np.array([each[key] for each in forecasts]), style).round(2)
+        for key in ("flow_m3h", "interval_6h_m3h")
+    )
     later = _times(study, issued_s + 5 * 3600)
     hours = list(study.record.hours(int(issued_s[0]), outcome.to_s))
     figure = go.Figure()
     edge = {"mode": "lines", "line": {"width": 0}}
-    figure.add_scatter(x=later, y=low_m3h, showlegend=False, name="90% interval", **edge)
+    figure.add_scatter(x=later, y=bounds[:, 0], showlegend=False, name="90% interval", **edge)
     figure.add_scatter(
-        x=later, y=high_m3h, fill="tonexty", fillcolor=_SHADE, name="90% interval", **edge
+        x=later, y=bounds[:, 1], fill="tonexty", fillcolor=_SHADE, name="90% interval", **edge
     )
     for name, x, y, colour in (
         (
             "Actual",
             _times(study, np.array([h[0] for h in hours])),
-            [h[1] for h in hours],
+            FLOW.convert(np.array([h[1] for h in hours], float), style).round(2),
             "#1d2730",
         ),
-        ("6 h ahead", later, flows_m3h[:, 5], PALETTE[0]),
-        ("1 h ahead", _times(study, issued_s), flows_m3h[:, 0], PALETTE[1]),
+        ("6 h ahead", later, flows[:, 5], PALETTE[0]),
+        ("1 h ahead", _times(study, issued_s), flows[:, 0], PALETTE[1]),
     ):
         figure.add_scatter(x=x, y=y, name=name, mode="lines", line={"width": 1.3, "color": colour})
     _open_on_last_days(figure, study, outcome)
-    return figure.update_yaxes(title_text="m³/h", rangemode="tozero")
+    return figure.update_yaxes(title_text=style(FLOW.unit), rangemode="tozero")
 
 
-def _corridor(study: Study, outcome: Outcome) -> go.Figure:
+def _corridor(study: Study, outcome: Outcome, style: Style) -> go.Figure:
     plans = outcome.control.plans
     wettest = int(np.argmax([max(plan["inflow_m3h"]) for plan in plans]))
     spread = np.linspace(0, len(plans) - 1, _MOST_PLANS - 1).round().astype(int).tolist()
     chosen = sorted({wettest, *spread})
     figure, buttons = go.Figure(), []
     for position, index in enumerate(chosen):
-        traces = _corridor_traces(plans[index])
+        traces = _corridor_traces(plans[index], style)
         figure.add_traces([trace.update(visible=position == 0) for trace in traces])
         label = _times(study, np.array([plans[index]["utc_s"]]))[0][:16].replace("T", " ")
         visible = [other == position for other in range(len(chosen)) for _ in traces]
@@ -157,10 +173,12 @@ def _corridor(study: Study, outcome: Outcome) -> go.Figure:
         buttons.append({"label": label, "method": "restyle", "args": [{"visible": visible}]})
     menu = {"buttons": buttons, "x": 0.02, "xanchor": "left", "y": 0.97}
     figure.update_xaxes(title_text="Hours from the start of the plan")
-    return figure.update_yaxes(title_text="Volume pumped, m³").update_layout(updatemenus=[menu])
+    return figure.update_yaxes(title_text=style(VOLUME.heading("Volume pumped"))).update_layout(
+        updatemenus=[menu]
+    )
 
 
-def _corridor_traces(plan: dict) -> list[go.Scatter]:
+def _corridor_traces(plan: dict, style: Style) -> list[go.Scatter]:
     corners_h = np.array([*plan["start_s"], plan["end_s"]]) / 3600
     pumped_m3 = np.append(0, np.cumsum(np.diff(corners_h) * plan["flow_m3h"]))
     knots_h = np.array(plan["time_s"]) / 3600
@@ -168,10 +186,9 @@ def _corridor_traces(plan: dict) -> list[go.Scatter]:
     inflow_m3 = np.append(0, np.cumsum(np.diff(knots_h) * plan["inflow_m3h"]))
     arrived_m3 = plan["backlog_m3"] + np.interp(hours, knots_h, inflow_m3)
 
-    def wall(backlog_m3: np.ndarray | float, name: str, **style: object) -> go.Scatter:
-        return go.Scatter(
-            x=hours, y=(arrived_m3 - backlog_m3).round(1), name=name, mode="lines", **style
-        )
+    def wall(backlog_m3: np.ndarray | float, name: str, **look: object) -> go.Scatter:
+        volumes = VOLUME.convert(arrived_m3 - backlog_m3, style).round(1)
+        return go.Scatter(x=hours, y=volumes, name=name, mode="lines", **look)
 
     low_m3, high_m3 = (np.interp(hours, knots_h, plan[key]) for key in ("low_m3", "high_m3"))
     hidden = {"width": 0}
@@ -182,7 +199,7 @@ def _corridor_traces(plan: dict) -> list[go.Scatter]:
         wall(high_m3, "Corridor", line=hidden, fill="tonexty", fillcolor=_SHADE),
         go.Scatter(
             x=corners_h,
-            y=pumped_m3.round(1),
+            y=VOLUME.convert(pumped_m3, style).round(1),
             name="Plan",
             mode="lines+markers",
             line={"color": PALETTE[0]},

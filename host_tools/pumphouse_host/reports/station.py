@@ -14,6 +14,8 @@ from pumphouse_host.reports.page import PALETTE, chart, chart_text, write_page
 from pumphouse_host.store.database import Placed
 from pumphouse_host.store.episodes import Episode, find_episodes
 from pumphouse_host.store.history import History
+from pumphouse_host.units.measures import FLOW, LENGTH
+from pumphouse_host.units.style import METRIC, Style
 
 _MOST_POINTS = 20_000
 _MOST_RUNS = 20_000
@@ -65,7 +67,7 @@ class _Seen:
         self.samples.append((utc_s, level_m, np.nan if flow_m3h is None else flow_m3h))
 
 
-def write_report(path: Path, history: History) -> None:
+def write_report(path: Path, history: History, style: Style = METRIC) -> None:
     seen = _Seen()
     found = find_episodes(seen.gather(history))
     if not seen.timings:
@@ -81,12 +83,13 @@ def write_report(path: Path, history: History) -> None:
         path,
         "station.html",
         history.name,
+        style,
         history=history,
         period=f"{history.wall(from_s)[:16]} to {history.wall(to_s)[:16]}" if period_s else None,
         watched_pct=min(100, 100 * seen.watched_s / period_s) if period_s else 0,
         lost=history.lost(),
         timings=seen.timings,
-        operation=chart(_operation(history, seen, runs), 640) if seen.samples else None,
+        operation=chart(_operation(history, seen, runs, style), 640) if seen.samples else None,
         pumps=[_pump_row(history, name, runs) for name in _pump_names(history, runs)],
         alarms=alarms[::-1],
         overflows=overflows,
@@ -149,22 +152,24 @@ def _thinned(samples: np.ndarray) -> np.ndarray:
     return np.concatenate(kept)
 
 
-def _operation(history: History, seen: _Seen, runs: list[Episode]) -> go.Figure:
+def _operation(history: History, seen: _Seen, runs: list[Episode], style: Style) -> go.Figure:
     figure = make_subplots(
         3, 1, shared_xaxes=True, row_heights=[3, 1.4, 1.6], vertical_spacing=0.03
     )
     samples, described = _thinned(np.array(seen.samples)), history.description
     times = [history.wall(int(time_s)) for time_s in samples[:, 0]]
-    flow = "Demand, m³/h" if described.get("fill") else "Inflow, m³/h"
-    for row, column, title in ((1, 1, "Level, m"), (3, 2, flow)):
+    flow = "Demand" if described.get("fill") else "Inflow"
+    for row, column, label, measure in ((1, 1, "Level", LENGTH), (3, 2, flow, FLOW)):
+        title, values = style(measure.heading(label)), measure.convert(samples[:, column], style)
         line = {"width": 1.2, "color": PALETTE[column - 1]}
-        figure.add_scatter(x=times, y=samples[:, column], name=title, line=line, row=row, col=1)
+        figure.add_scatter(x=times, y=values, name=title, line=line, row=row, col=1)
         figure.update_yaxes(title_text=title, row=row, col=1)
     fail = "empty" if described.get("fill") else "overflow"
     for key, name in (("stop_mm", "stop"), ("start_mm", "start"), ("fail_mm", fail)):
         if key in described:
-            style = {"dash": "dot", "width": 1, "color": PALETTE[3 if name == fail else 5]}
-            figure.add_hline(described[key] / 1000, line=style, annotation_text=name, row=1, col=1)
+            level = LENGTH.convert(described[key] / 1000, style)
+            dotted = {"dash": "dot", "width": 1, "color": PALETTE[3 if name == fail else 5]}
+            figure.add_hline(level, line=dotted, annotation_text=name, row=1, col=1)
     names = _pump_names(history, runs)
     for pump, name in enumerate(names):
         mine = [run for run in runs[-_MOST_RUNS:] if run.subject == name and run.from_s]

@@ -2,15 +2,16 @@
 
 import re
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 
-from pumphouse_host.errors import InputError
+from pumphouse_host.errors import InputError, argument
 from pumphouse_host.hydraulics.curves import PumpCurve
 from pumphouse_host.selection.study import Assume
-from pumphouse_host.tables.options import TableOptions
+from pumphouse_host.tables.options import Source, TableOptions
 from pumphouse_host.tables.records import Records, read_records
+from pumphouse_host.units.measures import FLOW
+from pumphouse_host.units.style import say
 
 MAX_TYPES = 5000
 POINT_COLUMNS = ("flow_m3h", "head_m", "efficiency_pct")
@@ -43,7 +44,7 @@ class Catalogue:
     notes: list[str]
 
 
-def read_catalogue(path: Path, assume: Assume, options: TableOptions | None = None) -> Catalogue:
+def read_catalogue(path: Source, assume: Assume, options: TableOptions | None = None) -> Catalogue:
     records = read_records(path, options, expect=("model",))
     by_points = not records.has("b1")
     needed = POINT_COLUMNS if by_points else (*BEST_COLUMNS, *SHAPE_COLUMNS)
@@ -51,7 +52,7 @@ def read_catalogue(path: Path, assume: Assume, options: TableOptions | None = No
         if not records.has(name):
             remedy = (
                 f"Give it the columns model, {', '.join(needed)} and price, "
-                f"or say which is which, as in --column {name}=HEADING."
+                f"or say which is which, as in {argument('columns', {name: 'HEADING'})}."
             )
             raise InputError(path, f"it has no column {name}", remedy)
     rows_of = _rows_by_model(path, records)
@@ -82,7 +83,7 @@ def read_catalogue(path: Path, assume: Assume, options: TableOptions | None = No
             _complete(path, pump, curve, assume)
         types.append(pump)
     if all(pump.fault for pump in types):
-        cause = f"none of its pumps can be used; of {types[0].model!r}, {types[0].fault}"
+        cause = f"none of its pumps can be used; of {types[0].model!r}, " + types[0].fault
         raise InputError(path, cause, "Check its columns and their units.")
     return Catalogue(types, [*records.notes, *_notes(types, assume)])
 
@@ -91,7 +92,7 @@ def _optional(records: Records, name: str) -> np.ndarray:
     return records.numbers(name) if records.has(name) else np.full(len(records.lines), np.nan)
 
 
-def _rows_by_model(path: Path, records: Records) -> dict[str, list[int]]:
+def _rows_by_model(path: Source, records: Records) -> dict[str, list[int]]:
     rows_of: dict[str, list[int]] = {}
     model = ""
     for row, text in enumerate(records.text("model")):
@@ -110,7 +111,7 @@ def _rows_by_model(path: Path, records: Records) -> dict[str, list[int]]:
 
 
 def _price(
-    path: Path, records: Records, model: str, rows: list[int], prices: np.ndarray
+    path: Source, records: Records, model: str, rows: list[int], prices: np.ndarray
 ) -> float | None:
     given = [row for row in rows if not np.isnan(prices[row])]
     for row in given:
@@ -131,7 +132,11 @@ def _fit(pump: PumpType, points: np.ndarray) -> PumpCurve:
     rises = np.flatnonzero(np.diff(head) > 0)
     if len(rises):
         pump.flags.append(
-            f"its head rises between {flow[rises[0]]:g} and {flow[rises[-1] + 1]:g} m³/h"
+            say(
+                "its head rises between {} and {}",
+                FLOW.bare(flow[rises[0]]),
+                FLOW(flow[rises[-1] + 1]),
+            )
         )
     if pump.head_error_pct > POOR_HEAD_FIT_PCT:
         pump.flags.append(f"the fit misses a head by {pump.head_error_pct:.1f}%")
@@ -146,21 +151,25 @@ def _published(pump: PumpType, row: np.ndarray, flows_m3h: np.ndarray) -> PumpCu
     flow, head, efficiency, *shape = row.tolist()
     curve = PumpCurve.from_coefficients((flow, head, efficiency), shape[:2], shape[2:], (low, high))
     if np.isnan(flows_m3h).any():
-        pump.flags.append(f"its range is not given, and is taken as {low:.4g} to {high:.4g} m³/h")
+        pump.flags.append("its range is not given, and is taken as " + _flows(low, high))
     _flag_narrowing(pump, curve, low, high)
     return curve
+
+
+def _flows(low_m3h: float, high_m3h: float) -> str:
+    return FLOW.bare(low_m3h, digits=4) + " to " + FLOW(high_m3h, digits=4)
 
 
 def _flag_narrowing(pump: PumpType, curve: PumpCurve, low_m3h: float, high_m3h: float) -> None:
     # Losing the shut-off point, where every pump's efficiency is zero, is no news.
     if curve.max_flow_m3h - curve.min_flow_m3h < 0.98 * (high_m3h - low_m3h):
         pump.flags.append(
-            f"only {curve.min_flow_m3h:.4g} to {curve.max_flow_m3h:.4g} m³/h is used; "
-            "elsewhere its curve rises or it does no work"
+            say("only {} is used; ", _flows(curve.min_flow_m3h, curve.max_flow_m3h))
+            + "elsewhere its curve rises or it does no work"
         )
 
 
-def _complete(path: Path, pump: PumpType, curve: PumpCurve, assume: Assume) -> None:
+def _complete(path: Source, pump: PumpType, curve: PumpCurve, assume: Assume) -> None:
     if curve.best_efficiency_pct > DOUBTFUL_EFFICIENCY_PCT:
         pump.flags.append(f"an efficiency of {curve.best_efficiency_pct:.0f}% is hard to believe")
     pump.curve = curve.with_motor(assume.motor_efficiency_pct or 100)

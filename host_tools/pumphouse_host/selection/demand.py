@@ -11,8 +11,10 @@ from pumphouse.bill.tariff import tariff_price
 from pumphouse.station.calendar import DAY_S, HOUR_S, Zone
 from pumphouse_host.errors import InputError
 from pumphouse_host.selection.study import Study
-from pumphouse_host.tables.options import TableOptions
+from pumphouse_host.tables.options import Source, TableOptions
 from pumphouse_host.tables.series import Series, read_series
+from pumphouse_host.units.measures import FLOW
+from pumphouse_host.units.style import say
 
 MAX_STEPS = 120_000
 YEAR_DAYS = 365
@@ -77,13 +79,15 @@ class Demand:
         return high
 
 
-def read_demand(path: Path, study: Study, options: TableOptions | None = None) -> Demand:
+def read_demand(
+    path: Path, study: Study, options: TableOptions | None = None, given: Source | None = None
+) -> Demand:
     """`path` is the study's own; the files that it names lie beside it."""
     cycles: list[np.ndarray] = []
     notes, names = [], set()
     days: list[float | None] = [day.days_per_year for day in study.days]
     for name, days_per_year in zip(study.demand_files, days or [None], strict=True):
-        source = path.parent / name
+        source = given or path.parent / name
         series = read_series(source, options)
         found = list(series.notes)
         cycles += _cycles(source, series, study.seasons, days_per_year, found)
@@ -104,20 +108,20 @@ def read_demand(path: Path, study: Study, options: TableOptions | None = None) -
     return Demand(hours, flow_m3h, price, repeats, clock_s, edges, duty, tuple(notes))
 
 
-def _check_size(source: Path, steps: float) -> None:
+def _check_size(source: Source, steps: float) -> None:
     if steps > MAX_STEPS:
         cause = f"the demand makes {steps:,.0f} steps or more, and the limit is {MAX_STEPS:,}"
         raise InputError(source, cause, "Use hourly means, or a few typical [[days]].")
 
 
-def _bridged(source: Path, series: Series, notes: list[str]) -> np.ndarray:
+def _bridged(source: Source, series: Series, notes: list[str]) -> np.ndarray:
     known = ~np.isnan(series.flow_m3h)
     if not known.any():
         raise InputError(source, "it holds no flows", "Check its columns.")
     flow_m3h = np.interp(series.time_s, series.time_s[known], series.flow_m3h[known])
     for row in np.flatnonzero(known & (flow_m3h > 1e7))[:1]:
         place = series.format_times(series.time_s[row : row + 1])[0]
-        cause = f"a flow of {flow_m3h[row]:g} m³/h is impossible"
+        cause = say("a flow of {} is impossible", FLOW(flow_m3h[row]))
         raise InputError(source, cause, "Correct it, or empty the cell.", place)
     if not known.all():
         notes.append(f"{(~known).sum():,} empty rows are bridged with straight lines.")
@@ -127,7 +131,7 @@ def _bridged(source: Path, series: Series, notes: list[str]) -> np.ndarray:
 
 
 def _cycles(
-    source: Path, series: Series, seasons: list, days_per_year: float | None, notes: list[str]
+    source: Source, series: Series, seasons: list, days_per_year: float | None, notes: list[str]
 ) -> list[np.ndarray]:
     """Rows of hours, flow, price, repeats and clock; one array for each way the span is priced."""
     flow_m3h, time_s, end_s = _bridged(source, series, notes), series.time_s, series.end_s

@@ -1,29 +1,44 @@
 """A study file and the tables that it names."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from pumphouse_host.files.settings import load_settings
+from pumphouse_host.files.document import load_document
 from pumphouse_host.selection.catalogue import COLUMNS, read_catalogue
 from pumphouse_host.selection.demand import read_demand
 from pumphouse_host.selection.problem import Problem
 from pumphouse_host.selection.study import Study
 from pumphouse_host.tables.mapping import settle_options
-from pumphouse_host.tables.options import TableOptions
+from pumphouse_host.tables.options import Source, TableOptions
 
 _CATALOGUE_ROLES = {*COLUMNS, *(name.rsplit("_", 1)[0] for name in COLUMNS)}
 
 
-def load_problem(path: Path, options: TableOptions | None = None) -> tuple[Problem, list[str]]:
-    """Also returns what a reader of the result should know about the input."""
-    study, options = load_settings(path, Study), options or TableOptions()
+def load_study(source: object, changes: Mapping[str, Any] | None = None) -> Study:
+    return load_document(source, Study, "study", changes)
+
+
+def load_problem(
+    path: Path | Study,
+    options: TableOptions | None = None,
+    pumps: Source | None = None,
+    flows: Source | None = None,
+) -> tuple[Problem, list[str]]:
+    """Also returns what a reader of the result should know about the input.
+
+    `pumps` and `flows` take the place of the study's catalogue and its demand.
+    """
+    study, options = load_study(path), options or TableOptions()
+    folder = study.source.parent
     if study.catalogue_mapping:
-        for_catalogue = TableOptions(mapping=path.parent / study.catalogue_mapping)
+        for_catalogue = TableOptions(mapping=folder / study.catalogue_mapping)
     else:
         for_catalogue, options = _shared_out(settle_options(options))
-    catalogue = read_catalogue(path.parent / study.catalogue, study.assume, for_catalogue)
-    demand = read_demand(path, study, options)
-    notes = [*catalogue.notes, *demand.notes]
+    catalogue = read_catalogue(pumps or folder / study.catalogue, study.assume, for_catalogue)
+    demand = read_demand(study.source, study, options, flows)
+    notes = [*study.notes, *catalogue.notes, *demand.notes]
     if not study.tank_m3:
         notes.append("With no storage, on/off pumps could follow the demand only in theory.")
     return Problem(study, catalogue.types, demand), notes

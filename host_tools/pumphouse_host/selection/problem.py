@@ -11,6 +11,8 @@ from pumphouse_host.hydraulics.operating import CurveTable
 from pumphouse_host.selection.catalogue import PumpType
 from pumphouse_host.selection.demand import Demand
 from pumphouse_host.selection.study import Limits, Study
+from pumphouse_host.units.measures import LENGTH, VOLUME
+from pumphouse_host.units.style import say
 
 # A set of pumps: a position in `Problem.offers` for each pump, in rising order.
 Picks = tuple[int, ...]
@@ -102,22 +104,22 @@ class Problem:
 
         causes = []
         for i in kinds:
-            cause = ""
+            cause: str = ""
             if weak[i]:
-                cause = (
-                    f"too little head: it gives {table.max_head_m[i]:.1f} m at most, "
-                    f"{lacking_m[i]:.1f} m less than the main needs at its least flow"
+                cause = say(
+                    "too little head: it gives {} at most, "
+                    "{} less than the main needs at its least flow",
+                    LENGTH(table.max_head_m[i], 1),
+                    LENGTH(lacking_m[i], 1),
                 )
             elif np.isnan(alone_m3h[i]) and least[i] > most[i]:
-                cause = (
-                    f"too much head: its curve ends at {table.min_head_m[i]:.1f} m, "
-                    "more than this main ever holds back"
+                cause = say(
+                    "too much head: its curve ends at {}, more than this main ever holds back",
+                    LENGTH(table.min_head_m[i], 1),
                 )
             elif starts and own_m3h[i] > 4 * starts * self.tank_m3:
-                cause = (
-                    f"too large for the storage: {starts} starts an hour need "
-                    f"{own_m3h[i] / 4 / starts:,.1f} m³"
-                )
+                cause = f"too large for the storage: {starts} starts an hour need "
+                cause += VOLUME(own_m3h[i] / 4 / starts, 1)
             causes.append(cause)
         return least, np.maximum(most, least), np.where(most >= self.needed_m3h, share, 0), causes
 

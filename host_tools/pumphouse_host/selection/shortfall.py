@@ -1,11 +1,16 @@
 """When no set meets the duty: what falls short, and by how much."""
 
-import math
-
 from pumphouse_host.selection.families import identical_sets, neighbours
 from pumphouse_host.selection.problem import Picks, Problem
 from pumphouse_host.selection.ranking import unpadded
 from pumphouse_host.selection.sets import firm_flows_m3h
+from pumphouse_host.units.measures import (
+    FLOW,
+    LENGTH,
+    VOLUME,
+    Measure,
+)
+from pumphouse_host.units.style import say
 
 
 def strongest_set(problem: Problem) -> tuple[Picks, float]:
@@ -18,9 +23,8 @@ def strongest_set(problem: Problem) -> tuple[Picks, float]:
     return best, best_m3h
 
 
-def _up(value: float) -> str:
-    """Rounded up, so that a user who types the figure in has enough."""
-    return f"{math.ceil(value * 10 - 1e-6) / 10:.1f}"
+def _up(measure: Measure, value: float) -> str:
+    return measure(value, 1, up=True)
 
 
 def explain_shortfall(problem: Problem) -> tuple[str, str] | None:
@@ -50,11 +54,12 @@ def _for_starts(problem: Problem, free: Problem, starts: int) -> tuple[str, str]
     while high - low > 1e-2:
         middle = (low + high) / 2
         low, high = (low, middle) if meets(middle) else (middle, high)
-    return (
-        f"the tank is short by {_up(high - problem.tank_m3)} m³: in {problem.tank_m3:,g} m³, pumps "
-        f"large enough for the flow would start more than {starts} times an hour",
-        f"Raise tank_m3 to {_up(high)}, or allow more starts or more pumps.",
+    cause = say(
+        "the tank is short by {}: in {}, pumps large enough for the flow would start more than "
+        "{} times an hour",
+        *(_up(VOLUME, high - problem.tank_m3), VOLUME(problem.tank_m3), starts),
     )
+    return cause, say("Raise tank_m3 to {}, or allow more starts or more pumps.", _up(VOLUME, high))
 
 
 def _for_head(problem: Problem, firm_m3h: float) -> tuple[str, str] | None:
@@ -64,11 +69,11 @@ def _for_head(problem: Problem, firm_m3h: float) -> tuple[str, str] | None:
     low = (problem.limits.min_flow_pct or 0) / 100
     tops_m = {m: c.head_m(max(c.min_flow_m3h, low * c.best_flow_m3h)) for m, c in curves.items()}
     model, needed_m = max(tops_m, key=lambda m: tops_m[m]), problem.head_m(problem.needed_m3h)
-    duty = f"the main needs {needed_m:,.1f} m at {problem.needed_m3h:,.1f} m³/h"
+    duty = say("the main needs {} at {}", LENGTH(needed_m, 1), FLOW(problem.needed_m3h, 1))
     if tops_m[model] < needed_m:
         return (
-            f"the head is short by {_up(needed_m - tops_m[model])} m: {duty}, and the most that "
-            f"any pump gives is {tops_m[model]:,.1f} m ({model})",
+            say("the head is short by {}: {}, ", _up(LENGTH, needed_m - tops_m[model]), duty)
+            + say("and the most that any pump gives is {} ({})", LENGTH(tops_m[model], 1), model),
             "Add pumps of higher head to the catalogue, or check [main].",
         )
     if firm_m3h:
@@ -77,31 +82,36 @@ def _for_head(problem: Problem, firm_m3h: float) -> tuple[str, str] | None:
     model = min((m for m in curves if tops_m[m] >= needed_m), key=lambda m: curves[m].min_head_m)
     excess_m = curves[model].min_head_m - needed_m
     if excess_m > 0:
-        nearest = f"the curve of {model}, the nearest, ends {_up(excess_m)} m above that"
+        nearest = say(
+            "the curve of {}, the nearest, ends {} above that", model, _up(LENGTH, excess_m)
+        )
     else:
-        nearest = f"{model}, the nearest: {problem.rejected.get(model, 'too much head')}"
+        nearest = say("{}, the nearest: {}", model, problem.rejected.get(model, "too much head"))
     return (
-        f"no pump runs within its curve at this head: {duty}; {nearest}",
+        say("no pump runs within its curve at this head: {}; {}", duty, nearest),
         "Add pumps that suit this main, allow a trim or a wider range, or check [main].",
     )
 
 
 def _for_flow(problem: Problem, picks: Picks, firm_m3h: float) -> tuple[str, str]:
     demand, standby = problem.demand, problem.limits.standby
-    lacking = f"{_up(problem.needed_m3h - firm_m3h)} m³/h"
-    strongest = (
-        f"the strongest set, {problem.label(picks)}, gives {firm_m3h:,.1f} m³/h"
-        f"{f' with {standby} out' if standby else ''} where {problem.needed_m3h:,.1f} is needed"
+    lacking = _up(FLOW, problem.needed_m3h - firm_m3h)
+    strongest = say(
+        "the strongest set, {}, gives {}{} where {} is needed",
+        problem.label(picks),
+        FLOW(firm_m3h, 1),
+        f" with {standby} out" if standby else "",
+        FLOW.bare(problem.needed_m3h, 1),
     )
     if firm_m3h < demand.busiest_mean_m3h:
         return (
-            f"the flow is short by {lacking}: {strongest}, and no tank would help, since the "
-            f"demand averages {demand.busiest_mean_m3h:,.1f} m³/h",
+            say("the flow is short by {}: {}, and no tank would help, ", lacking, strongest)
+            + say("since the demand averages {}", FLOW(demand.busiest_mean_m3h, 1)),
             "Raise max_pumps, or add larger pumps to the catalogue.",
         )
     tank_m3 = demand.tank_needed_m3(firm_m3h)
+    short = _up(VOLUME, tank_m3 - problem.tank_m3)
     return (
-        f"the tank is short by {_up(tank_m3 - problem.tank_m3)} m³, or the flow by {lacking}: "
-        f"{strongest}",
-        f"Raise tank_m3 to {_up(tank_m3)}, or allow more or larger pumps.",
+        say("the tank is short by {}, or the flow by {}: {}", short, lacking, strongest),
+        say("Raise tank_m3 to {}, or allow more or larger pumps.", _up(VOLUME, tank_m3)),
     )

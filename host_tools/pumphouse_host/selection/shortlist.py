@@ -9,6 +9,8 @@ import numpy as np
 from pumphouse_host.selection.operation import Operation
 from pumphouse_host.selection.problem import Picks, Problem
 from pumphouse_host.selection.solver import Programme
+from pumphouse_host.units.measures import LENGTH
+from pumphouse_host.units.style import say
 
 SHORTLIST_SETS = 20
 MAX_KEPT_TYPES = 20
@@ -31,17 +33,16 @@ def filter_types(problem: Problem, smoothed: Operation) -> Filtered:
     for i in np.argsort(misses, kind="stable").tolist():
         nearest.setdefault(problem.offers[i].model, i)
 
-    kept, causes = [], {}
+    kept = []
+    causes: dict[str, str] = {}
     for model, i in nearest.items():
         curve = problem.offers[i].curve
         if misses[i] > HEAD_TOLERANCE:
-            causes[model] = (
-                f"its best head is {curve.best_head_m:.1f} m, "
-                f"and mean demand needs {mean_head_m:.1f} m"
-            )
+            heads = LENGTH(curve.best_head_m, 1), LENGTH(mean_head_m, 1)
+            causes[model] = say("its best head is {}, and mean demand needs {}", *heads)
         elif not problem.peak_share_m3h[i]:
             needed_m = problem.head_m(problem.needed_m3h)
-            causes[model] = f"it cannot run at the {needed_m:.1f} m of greatest demand"
+            causes[model] = say("it cannot run at the {} of greatest demand", LENGTH(needed_m, 1))
         elif curve.min_head_m > problem.head_m(max(least_m3h, curve.max_flow_m3h)):
             causes[model] = "it runs off the end of its curve at the head of least demand"
         else:

@@ -10,8 +10,9 @@ from pumphouse_host.errors import InputError
 from pumphouse_host.selection.operation import Design, time_shares
 from pumphouse_host.selection.problem import Problem
 from pumphouse_host.station.model import Station
+from pumphouse_host.units.measures import FLOW, LENGTH, VOLUME
 
-_MARGIN_M = 0.5  # below and above the working band
+_MARGIN_M, _US_MARGIN_M = 0.5, 1.5 * LENGTH.us_in_metric  # below and above the working band
 
 
 def _text(text: str) -> str:
@@ -27,34 +28,43 @@ def station_text(problem: Problem, design: Design, name: str) -> str:
     except ValidationError as error:
         cause = f"a station file cannot hold the winner: {error.errors()[0]['msg']}"
         remedy = "Lower max_types or tank_m3 in the study."
-        raise InputError("--station", cause.replace("Value error, ", ""), remedy) from error
+        raise InputError("out", cause.replace("Value error, ", ""), remedy) from error
     return text
 
 
 def _compose(problem: Problem, design: Design, name: str) -> str:
     study, limits = problem.study, problem.limits
-    high_m, top_m = _MARGIN_M + study.band_m, 2 * _MARGIN_M + study.band_m
+    style, us = study.style, study.style.us
+    m, margin_m = style(LENGTH.unit), _US_MARGIN_M if us else _MARGIN_M
+    high_m, top_m = margin_m + study.band_m, 2 * margin_m + study.band_m
+    volume = VOLUME.convert(study.tank_m3 / study.band_m * top_m, style)
+
+    def length(length_m: float) -> str:
+        return repr(float(f"{LENGTH.convert(length_m, style):.10g}"))
+
     lines = [
         "# Written by `pumphouse select`. The study gives only the working volume, so the levels",
         "# are those of a plain upright vessel: put in the real ones before flashing a board.",
         "version = 1",
         f"name = {_text(name)}",
         f'duty = "{problem.demand.duty}"',
+        *(['units = "us"'] if us else []),
+        *([f"currency = {_text(study.currency)}"] if study.currency else []),
         "",
         "[well]",
-        f"level_volume = [[0.0, 0], [{top_m:g}, {study.tank_m3 / study.band_m * top_m:.9g}]]",
-        f"low_level_m = {_MARGIN_M}",
-        f"high_level_m = {high_m:g}",
-        f"overflow_level_m = {top_m:g}",
-        f"start_level_m = {top_m / 2:g}",
+        f"level_volume{f'_{m}_gal' * us} = [[0.0, 0], [{length(top_m)}, {volume:.9g}]]",
+        f"low_level_{m} = {length(margin_m)}",
+        f"high_level_{m} = {length(high_m)}",
+        f"overflow_level_{m} = {length(top_m)}",
+        f"start_level_{m} = {length(top_m / 2)}",
         "",
         "[floats]",
-        f"low_m = {_MARGIN_M / 2}",
-        f"high_m = {high_m + _MARGIN_M / 2:g}",
+        f"low_{m} = {length(margin_m / 2)}",
+        f"high_{m} = {length(high_m + margin_m / 2)}",
         "",
         "[main]",
-        f"static_head_m = {study.main.static_head_m!r}",
-        f"friction = {study.main.friction!r}",
+        f"static_head_{m} = {length(study.main.static_head_m)}",
+        f"friction{'_ft_gpm' * us} = {length(study.main.friction / FLOW.convert(1, style) ** 2)}",
     ]
     for letter, (offer, count) in zip(ascii_uppercase, problem.counted(design.picks), strict=False):
         lines += [
@@ -62,11 +72,12 @@ def _compose(problem: Problem, design: Design, name: str) -> str:
             f"[[pumps]]  # {_text(offer.label)}",
             f'name = "{letter}"',
             f"count = {count}",
+            f"curve{'_gpm_ft' * us} = [  # {style(FLOW.unit)}, {m}, % wire to water",
         ]
-        lines.append("curve = [  # flow_m3h, head_m, wire-to-water efficiency_pct")
-        lines += [f"  [{q:.8g}, {max(h, 0):.8g}, {e:.8g}]," for q, h, e in offer.curve.points()]
+        for flow_m3h, head_m, pct in offer.curve.points():
+            flow, head = FLOW.convert(flow_m3h, style), LENGTH.convert(max(head_m, 0), style)
+            lines.append(f"  [{flow:.8g}, {head:.8g}, {pct:.8g}],")
         lines.append("]")
-
     settings = []
     if limits.standby:
         running = design.points.running[list(time_shares(problem, design))].sum(axis=1)

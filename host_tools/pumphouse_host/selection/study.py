@@ -1,14 +1,17 @@
 """The study file."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from pumphouse_host.files.document import Document
 from pumphouse_host.files.settings import Section, SettingError
 from pumphouse_host.files.tariff import Tariff
 from pumphouse_host.hydraulics.curves import TrimLaw
 from pumphouse_host.station.pumps import Main
+from pumphouse_host.units.factors import FACTORS
+from pumphouse_host.units.keys import Spelling
 
 MAX_PUMPS = 12
 MAX_TRIMS = 20
@@ -79,6 +82,19 @@ class Assume(Section):
     price_per_kw: Money | None = None
     price_exponent: float = Field(default=1.0, gt=0, le=2)
 
+    @classmethod
+    def spellings(cls) -> dict[str, Spelling]:
+        return {"price_per_hp": Spelling("price_per_kw", (1 / FACTORS["hp"],))}
+
+    @classmethod
+    def in_our_units(cls, table: dict[str, Any]) -> dict[str, Any]:
+        converted, exponent = super().in_our_units(table), table.get("price_exponent", 1)
+        in_hp = "price_per_kw" in converted and "price_per_kw" not in table
+        if in_hp and type(exponent) in (int, float) and 0 < exponent <= 2:
+            rest = Spelling("price_per_kw", (FACTORS["hp"] ** (1 - exponent),))
+            converted["price_per_kw"] = rest.convert(converted["price_per_kw"])
+        return converted
+
     @property
     def has_price_rule(self) -> bool:
         return self.price_base is not None or self.price_per_kw is not None
@@ -92,7 +108,7 @@ class Day(Section):
     days_per_year: float = Field(gt=0, le=366)
 
 
-class Study(Section):
+class Study(Document):
     name: str | None = Field(default=None, min_length=1, max_length=60)
     catalogue: FileName
     catalogue_mapping: FileName | None = None

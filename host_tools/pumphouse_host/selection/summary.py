@@ -1,4 +1,4 @@
-"""A selection as plain data: what `--json` prints, and what the terminal and report show."""
+"""A selection as plain data: the job's figures, which the terminal and report show too."""
 
 import numpy as np
 
@@ -7,8 +7,12 @@ from pumphouse_host.selection.comparisons import Scenario
 from pumphouse_host.selection.method import Selection
 from pumphouse_host.selection.operation import Design, time_shares
 from pumphouse_host.selection.problem import Problem
+from pumphouse_host.summary import Rows, Summary
+from pumphouse_host.units.measures import money, money_heading
+from pumphouse_host.units.style import join, say
 
 _MANY_STARTS_PER_HOUR = 10
+_FLAGS_SHOWN = 5
 
 
 def summarise(
@@ -46,8 +50,11 @@ def verdict(result: dict) -> str:
     if result["proved"]:
         return "No permitted set is cheaper, to within 0.01%."
     return (
-        f"No permitted set costs less than {result['lower_bound']:,.0f}, so the winner is within "
-        f"{result['gap_pct']:.2f}% of the optimum; the search stopped before it could prove more."
+        say(
+            "No permitted set costs less than {}, so the winner is within ",
+            money(result["lower_bound"]),
+        )
+        + f"{result['gap_pct']:.2f}% of the optimum; the search stopped before it could prove more."
     )
 
 
@@ -60,10 +67,48 @@ def against_usual(result: dict) -> str:
         return f"{start} is the winner here: nothing is gained by departing from it."
     extra = usual["total_cost"] - winner["total_cost"]
     share = f" ({100 * abs(extra) / winner['total_cost']:.1f}%)" if winner["total_cost"] > 0 else ""
-    return (
-        f"{start} is at best {usual['label']}. It costs {usual['total_cost']:,.0f}, "
-        f"which is {abs(extra):,.0f}{share} {'more' if extra >= 0 else 'less'}."
+    text = say("{} is at best {}. It costs {}, ", start, usual["label"], money(usual["total_cost"]))
+    return text + say(
+        "which is {}{} {}.", money(abs(extra)), share, "more" if extra >= 0 else "less"
     )
+
+
+def flag_notes(result: dict) -> list[str]:
+    flagged = [pump for pump in result["types"] if pump["flags"] and pump["status"] != "chosen"]
+    notes: list[str] = [
+        say("{}: {}.", p["model"], join("; ", p["flags"])) for p in flagged[:_FLAGS_SHOWN]
+    ]
+    if len(flagged) > _FLAGS_SHOWN:
+        notes.append(f"{len(flagged) - _FLAGS_SHOWN} more types are flagged; `types` lists them.")
+    return notes
+
+
+def in_words(result: dict, with_types: bool) -> Summary:
+    costs = {"Initial": "initial_cost", "Running": "running_cost", "Total": "total_cost"}
+    rows = [
+        [row["label"], *(f"{row[key]:,.0f}" for key in costs.values())] for row in result["ranking"]
+    ]
+    tables = [Rows("Cheapest sets over their life", ["Pumps", *map(money_heading, costs)], rows)]
+    lines: list[str] = [say("Winner: {}. {}", result["ranking"][0]["label"], verdict(result))]
+    if 0 < result["places_proved"] < len(result["ranking"]):
+        lines.append(
+            f"Below place {result['places_proved']}, sets that were not costed may belong."
+        )
+    if with_types:
+        header, rows = (
+            ["Model", "Head %", "Eff. points", "Fate"],
+            [*map(_type_row, result["types"])],
+        )
+        tables.insert(0, Rows("Types, with each fit's worst miss", header, rows))
+    return Summary(tables, [*lines, against_usual(result)])
+
+
+def _type_row(pump: dict) -> list[str]:
+    errors = (pump["head_fit_error_pct"], pump["efficiency_fit_error_pct"])
+    remarks = dict.fromkeys([pump["reason"], *pump["flags"]])
+    if pump["filter"]:
+        remarks["outside the filter: " + pump["filter"]] = None
+    return [pump["model"], *("" if e is None else f"{e:.2f}" for e in errors), join("; ", remarks)]
 
 
 def _design(problem: Problem, design: Design) -> dict:
@@ -141,23 +186,24 @@ def _fate(selection: Selection, model: str, bounds: dict[str, float]) -> tuple[s
             if place == 1:
                 return "chosen", "it is in the winning set"
             extra = design.total_cost - best
-            return "ranked", f"it is first seen in place {place}, at {extra:,.0f} more"
+            return "ranked", say("it is first seen in place {}, at {} more", place, money(extra))
     extra = max(bounds[model], selection.unseen_bound) - best
     if extra == float("inf"):
         return "rejected", "no permitted set that holds it meets the duty"
     if extra >= 1:
-        return "dearer", f"any set that holds it costs at least {int(extra):,} more"
+        return "dearer", say("any set that holds it costs at least {} more", money(int(extra)))
     if selection.proved:
         return "dearer", "no set that holds it is cheaper than the winner"
     return "open", "no cheaper set that holds it was found, but the search did not rule one out"
 
 
 def _cautions(problem: Problem, winner: Design) -> list[str]:
-    cautions, points, limits = [], winner.points, problem.limits
+    cautions: list[str] = []
+    points, limits = winner.points, problem.limits
     chosen = {offer.model for offer, _ in problem.counted(winner.picks)}
     for pump in problem.types:
         if pump.model in chosen:
-            cautions += [f"{pump.model}, which is chosen: {flag}." for flag in pump.flags]
+            cautions += [say("{}, which is chosen: {}.", pump.model, flag) for flag in pump.flags]
     for column in np.flatnonzero((points.running.sum(axis=1) == 1) & (points.flow_m3h[0] == 0)):
         model = problem.offers[points.kinds[0, points.running[column].argmax()]].model
         cautions.append(

@@ -1,6 +1,6 @@
 """Runs a scenario under a control chosen by name."""
 
-from pumphouse_host.terminal import progress
+from pumphouse_host.progress import Progress, quiet
 from pumphouse_sim.baselines import BASELINES
 from pumphouse_sim.control import FirmwareControl
 from pumphouse_sim.outcome import Outcome
@@ -8,13 +8,14 @@ from pumphouse_sim.run import run
 from pumphouse_sim.scenario import Scenario
 
 
-def run_control(scenario: Scenario, control: str = "plan", runtime: str = "cpython") -> Outcome:
-    with progress(f"Simulating {control} control") as on_progress:
-        if runtime == "micropython":
-            from pumphouse_host.boards.micropython import run_in_micropython
+def run_control(
+    scenario: Scenario, control: str = "plan", runtime: str = "cpython", progress: Progress = quiet
+) -> Outcome:
+    if runtime == "micropython":
+        from pumphouse_host.simulation.micropython import run_in_micropython
 
-            return run_in_micropython(scenario, on_progress)
-        return run(scenario, BASELINES.get(control, FirmwareControl), on_progress)
+        return run_in_micropython(scenario, progress)
+    return run(scenario, BASELINES.get(control, FirmwareControl), progress)
 
 
 def other_controls(outcome: Outcome, control: str) -> list[str]:

@@ -6,17 +6,19 @@ from pathlib import Path
 
 import numpy as np
 
-from pumphouse_host.errors import InputError
+from pumphouse_host.durations import duration_s
+from pumphouse_host.errors import InputError, ParameterError
 from pumphouse_host.station.compile import Compiled, compile_station
-from pumphouse_host.station.model import load_station
-from pumphouse_host.tables.options import TableOptions
+from pumphouse_host.station.model import Station, load_station
+from pumphouse_host.tables.options import Source, TableOptions
 from pumphouse_host.tables.series import Series, read_series
+from pumphouse_host.units.measures import FLOW
+from pumphouse_host.units.style import say
 from pumphouse_sim.faults import KINDS, LEVEL_KINDS, PUMP_KINDS, SIZES_PCT, Fault
 from pumphouse_sim.record import Record
 from pumphouse_sim.scenario import Scenario
 
 MOST_YEARS = 30
-_UNIT_S = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ class Study:
 
     def scenario(self, from_text: str | None = None, faults: tuple[str, ...] = ()) -> Scenario:
         record = self.record
-        from_s = record.start_s if from_text is None else self._time_s(from_text, "--from")
+        from_s = record.start_s if from_text is None else self._time_s(from_text, "start")
         listed = [self._fault(text) for text in faults]
         return Scenario(self.compiled.works, self.compiled.values, record, from_s, listed)
 
@@ -37,7 +39,7 @@ class Study:
         if not self.record.start_s <= time_s < self.record.end_s:
             first, last = self.series.format_times(self.record.edges_s[[0, -1]])
             cause = f"{text} is outside the series"
-            raise InputError(option, cause, f"Choose a time from {first} to before {last}.")
+            raise ParameterError(option, cause, f"Choose a time from {first} to before {last}.")
         return time_s
 
     def _fault(self, text: str) -> Fault:
@@ -45,13 +47,13 @@ class Study:
         time, _, duration = when.rpartition("+")
         if not time:
             remedy = "Write it as level-stuck@2024-09-05T03:00+36h."
-            raise InputError("--fault", f"{text!r} is not KIND@TIME+DURATION", remedy)
+            raise ParameterError("faults", f"{text!r} is not KIND@TIME+DURATION", remedy)
         kind, *details = kind.split(":")
         if kind not in KINDS:
-            raise InputError(
-                "--fault", f"{kind!r} is unknown", f"The kinds are {', '.join(KINDS)}."
+            raise ParameterError(
+                "faults", f"{kind!r} is unknown", f"The kinds are {', '.join(KINDS)}."
             )
-        from_s, subject, size_pct = self._time_s(time, "--fault"), 0, None
+        from_s, subject, size_pct = self._time_s(time, "faults"), 0, None
         subjects = self.compiled.station.pump_names if kind in PUMP_KINDS else []
         subjects = ["first", "second"] if kind in LEVEL_KINDS else subjects
         for detail in details:
@@ -62,19 +64,11 @@ class Study:
             else:
                 takes = [*subjects, *(["a percentage"] if kind in SIZES_PCT else [])]
                 remedy = f"It takes {', '.join(takes) or 'nothing'} after a colon."
-                raise InputError("--fault", f"{kind} does not take {detail!r}", remedy)
-        return Fault(kind, from_s, from_s + duration_s(duration, "--fault"), subject, size_pct)
+                raise ParameterError("faults", f"{kind} does not take {detail!r}", remedy)
+        return Fault(kind, from_s, from_s + duration_s(duration, "faults"), subject, size_pct)
 
 
-def duration_s(text: str, option: str) -> int:
-    part = r"(\d{1,9}(?:\.\d+)?) ?(min|[smhd])"
-    spoken = text.strip().lower()
-    if not re.fullmatch(f"(?:{part})+", spoken):
-        raise InputError(option, f"{text!r} is not a duration", "Write it as 90s, 15m, 36h or 2d.")
-    return round(sum(float(number) * _UNIT_S[unit] for number, unit in re.findall(part, spoken)))
-
-
-def record_of(series: Series, source: Path | str) -> tuple[Record, list[str]]:
+def record_of(series: Series, source: Source | str) -> tuple[Record, list[str]]:
     """The series as the simulator takes it, and what the user should be told."""
     flow_m3h, notes = series.flow_m3h, list(series.notes)
     if np.isnan(flow_m3h).all():
@@ -85,8 +79,8 @@ def record_of(series: Series, source: Path | str) -> tuple[Record, list[str]]:
         )
     if np.nanmax(flow_m3h) > 1e8:
         when = series.format_times(series.time_s[[np.nanargmax(flow_m3h)]])[0]
-        cause = f"the flow {np.nanmax(flow_m3h):g} m³/h is beyond any station"
-        raise InputError(source, cause, "Correct it, or mark it with --missing.", when)
+        cause = say("the flow {} is beyond any station", FLOW(np.nanmax(flow_m3h)))
+        raise InputError(source, cause, "Correct it, or mark it with `missing`.", when)
     rain_mm, ahead_mm = (
         None if values is None else np.maximum(values, 0)
         for values in (series.rain_mm, series.rain_forecast_mm)
@@ -96,8 +90,8 @@ def record_of(series: Series, source: Path | str) -> tuple[Record, list[str]]:
 
 
 def load_study(
-    station_path: Path,
-    series_path: Path,
+    station_path: Path | Station,
+    series_path: Source,
     options: TableOptions | None = None,
     objective: str | None = None,
     planner: str | None = None,
@@ -113,7 +107,7 @@ def load_study(
         notes.append(f"{gaps:,} rows have no flow. These gaps are bridged by straight lines.")
     compiled = compile_station(
         station,
-        station_path,
+        station.source,
         objective=objective,
         planner=planner,
         zone=series.utc_offsets,

@@ -73,23 +73,20 @@ def _solve(
     middle_m = (station.lower_level_m + station.well.high_level_m) / 2
     deeper_m = np.append(levels_m, middle_m) - middle_m
     static_m = station.main.static_head_m + (deeper_m if station.fill else -deeper_m)
-    kinds = np.flatnonzero(counts)[:, None]
-    running = np.array(counts)[kinds]
-    # Past the end of its curve a pump is held at its last point, so there is always an answer.
-    low_m, high_m = static_m, np.maximum(static_m, 0) + 10 * table.max_head_m.max()
-    for _ in range(50):
-        head_m = (low_m + high_m) / 2
-        flows_m3h = table.flow_m3h(kinds, head_m)
-        short = static_m + station.main.friction * (running * flows_m3h).sum(0) ** 2 > head_m
-        low_m, high_m = np.where(short, head_m, low_m), np.where(short, high_m, head_m)
+    kinds = np.flatnonzero(counts)
+    flows_m3h, head_m, powers_kw = table.solve(
+        np.tile(kinds, (len(static_m), 1)),
+        np.array(counts)[kinds],
+        static_m,
+        station.main.friction,
+        beyond_curves=True,
+    )
     if head_m[-1] > table.max_head_m[kinds].min() + 1e-6:
         return None
-    held_m = np.clip(head_m, table.min_head_m[kinds], table.max_head_m[kinds])
-    powers_kw = (running * table.power_kw(kinds, flows_m3h, held_m)).sum(0)
-    on_curve = head_m[-1] >= table.min_head_m[kinds].max() - 1e-6
-    flows = (running * flows_m3h).sum(0)[:-1].tolist()
-    use = PLANNED if on_curve else GUARD_ONLY
-    return Combination(counts, flows, powers_kw[:-1].tolist(), total("fuel_lh"), use)
+    use = PLANNED if head_m[-1] >= table.min_head_m[kinds].max() - 1e-6 else GUARD_ONLY
+    return Combination(
+        counts, flows_m3h[:-1].tolist(), powers_kw[:-1].tolist(), total("fuel_lh"), use
+    )
 
 
 def _apply_power_cap(station: Station, ordered: list[Combination]) -> None:

@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from pumphouse.station.combos import PLANNED
-from pumphouse_host.boards.wiring import hardware_settings
-from pumphouse_host.errors import InputError
+from pumphouse_host.errors import InputError, ParameterError, errors_in
 from pumphouse_host.files.settings import SettingError
 from pumphouse_host.station.combinations import Combination, combinations, table_levels_m
 from pumphouse_host.station.model import Station
 from pumphouse_host.station.network_settings import network_settings
 from pumphouse_host.station.planning import objective_name
+from pumphouse_host.station.wiring import hardware_settings
 from pumphouse_sim.plant import Works
 
 _BOARD_POINTS = 32
@@ -49,7 +49,8 @@ def compile_station(
         weights = _weights(station, name)
         hardware = hardware_settings(station, source) | network_settings(station, source)
     except SettingError as error:
-        raise InputError(source, error.cause, error.remedy, error.key) from error
+        with errors_in(station.style):
+            raise InputError(source, error.cause, error.remedy, error.key) from error
     values = (
         _levels(station) | _pumps(station, combos) | _planning(station, combos, weights, planner)
     )
@@ -67,7 +68,9 @@ def compile_station(
     }
     values |= station.protection.compiled() | station.care.compiled() | station.alarms.compiled()
     values |= hardware
-    notes = []
+    if station.style.us or station.currency:  # a station only passes this on, to whoever asks
+        values["style"] = [station.units, station.currency]
+    notes = list(station.notes)
     if weights.get("cost") and not priced:
         notes.append("There is no tariff and no price column, so every kWh is planned at 1.")
     return Compiled(station, values, _works(station, combos), name, notes)
@@ -174,7 +177,7 @@ def _objective(station: Station, override: str | None, priced: bool) -> str:
         try:
             return objective_name(override)
         except SettingError as error:
-            raise InputError("--objective", error.cause, error.remedy) from error
+            raise ParameterError("objective", error.cause, error.remedy) from error
     objective = station.objective
     if objective.weights and objective.minimise not in (None, "weighted"):
         cause = f"they are unused while minimise is {objective.minimise}"
@@ -196,7 +199,9 @@ def _weights(station: Station, name: str) -> dict[str, float]:
     if weights.get("run_time") and objective.pump is None:
         raise SettingError("objective.pump", "run_time needs it", "Name the pump to spare.")
     if weights.get("fuel") and not any(block.fuel_lh for block in station.pumps):
-        raise SettingError("pumps", "the fuel objective needs fuel_lh", "Give litres an hour.")
+        raise SettingError(
+            "pumps", "the fuel objective needs fuel_lh", "Give each pump's fuel in an hour."
+        )
     return {term: weight for term, weight in weights.items() if weight}
 
 

@@ -1,6 +1,6 @@
 """The `[hardware]` table."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -14,7 +14,8 @@ from pumphouse_host.boards.profiles import (
     Serial,
     Timeout,
 )
-from pumphouse_host.files.settings import Section
+from pumphouse_host.files.settings import Section, SettingError
+from pumphouse_host.units.keys import Spelling, spellings
 
 STATION_CONTACTS = (
     "low_float", "high_float", "lead_float", "lag_float", "suction_dry", "mains_failed",
@@ -39,10 +40,36 @@ class Sensor(Registers):
     channel: int = Field(1, ge=1, le=64)
     range: Pair | None = None  # at 4 mA and at 20 mA
 
+    @classmethod
+    def spellings(cls) -> dict[str, Spelling]:
+        return {}  # only a level's range is a length
+
 
 class LevelSensor(Sensor):
     mounted_m: float | None = Field(None, ge=-1000, le=9100)
     density: float = Field(1000, ge=700, le=1500)  # kg/m³
+
+    @classmethod
+    def spellings(cls) -> dict[str, Spelling]:
+        return spellings(cls.model_fields)
+
+    @classmethod
+    def in_our_units(cls, table: dict[str, Any]) -> dict[str, Any]:
+        converted = super().in_our_units(table)
+        unit = next((str(key)[6:].lower() for key in table if str(key)[:6] == "range_"), None)
+        if unit and "range" in converted:
+            density = table.get("density", 1000)
+            if unit in ("psi", "bar", "kpa") and type(density) in (int, float) and density > 0:
+                converted["range"] = Spelling("range", (1000 / density,)).convert(
+                    converted["range"]
+                )
+            stated = str(table.get("unit", "mA")).strip().lower()
+            if stated == unit:
+                del converted["unit"]  # or the range would be converted twice
+            elif stated not in ("ma", "ua", "µa", "μa"):
+                cause = f"the range is in {unit}, and unit says {table['unit']!r:.30}"
+                raise SettingError("", cause, "Remove unit.")
+        return converted
 
 
 class PumpWiring(Section):

@@ -2,12 +2,15 @@
 
 import math
 import zoneinfo
+from collections.abc import Mapping
+from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from pumphouse_host.files.settings import Section, SettingError, load_settings
+from pumphouse_host.files.document import Document, load_document
+from pumphouse_host.files.settings import Section, SettingError
 from pumphouse_host.files.tariff import Tariff
 from pumphouse_host.station.hardware import Hardware
 from pumphouse_host.station.network import Mqtt, Scada
@@ -15,6 +18,7 @@ from pumphouse_host.station.operation import Alarms, Care, Protection
 from pumphouse_host.station.planning import Forecast, Objective, Planner
 from pumphouse_host.station.pumps import MOST_PUMPS, Main, Pumps
 from pumphouse_host.station.well import Floats, Well
+from pumphouse_host.units.measures import LENGTH
 
 MOST_COMBINATIONS = 256
 
@@ -32,7 +36,7 @@ class Limits(Section):
     never_together: list[list[str]] = Field([], max_length=120)  # names of blocks
 
 
-class Station(Section):
+class Station(Document):
     name: str = Field("Station", max_length=200)
     duty: Literal["drain", "fill"] = "drain"
     timezone: str | None = None
@@ -93,7 +97,7 @@ class Station(Section):
             raise SettingError("objective.pump", f"there is no {self.objective.pump!r:.60}", remedy)
         target_m = self.planner.target_level_m
         if target_m is not None and not self.lower_level_m <= target_m <= self.well.high_level_m:
-            cause = f"{target_m:g} m is outside the working band"
+            cause = LENGTH(target_m) + " is outside the working band"
             raise SettingError("planner.target_level_m", cause, "Choose a level inside it.")
         return self
 
@@ -147,13 +151,27 @@ class Station(Section):
                 raise SettingError("limits.never_together", cause, f"They are {', '.join(blocks)}.")
 
 
-def load_station(path: Path) -> Station:
-    def read_named_table(content: dict[str, Any]) -> None:
-        well = content.get("well")
-        if isinstance(well, dict) and isinstance(well.get("level_volume"), str):
-            from pumphouse_host.tables.level_volume import read_level_volume
+def load_station(
+    path: str | PathLike[str] | Mapping[str, Any] | Station,
+    changes: Mapping[str, Any] | None = None,
+) -> Station:
+    """Read and check a station file, or a dict with the same keys.
 
-            points = read_level_volume(path.parent / well["level_volume"])
-            well["level_volume"] = [list(point) for point in points]
+    `changes` replace keys first, as in `{"well.high_level_ft": 7, "pumps[1].count": 3}`. None
+    removes a key. They may also be applied to a station that is already loaded.
+    """
+    return load_document(path, Station, "station", changes, _read_named_table)
 
-    return load_settings(path, Station, prepare=read_named_table)
+
+def _read_named_table(content: dict[str, Any], path: Path) -> None:
+    well = content.get("well")
+    keys = [key for key in well if key.startswith("level_volume")] if isinstance(well, dict) else []
+    if not well or len(keys) != 1 or not isinstance(well[keys[0]], str):
+        return
+    from pumphouse_host.tables.level_volume import read_level_volume
+
+    spelling = Well.spellings().get(keys[0].lower())
+    if spelling or keys[0] == "level_volume":
+        factors = spelling.factors if spelling else (1.0, 1.0)
+        points = read_level_volume(path.parent / well.pop(keys[0]), factors)
+        well["level_volume"] = [list(point) for point in points]

@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from pumphouse_host.boards.profiles import Serial
-from pumphouse_host.boards.wiring import Wiring, serial_line, wire
 from pumphouse_host.errors import InputError
 from pumphouse_host.files.settings import SettingError
 from pumphouse_host.station.model import Station
 from pumphouse_host.station.network import Rtu
+from pumphouse_host.station.wiring import Wiring, serial_line, wire
 
 
 def network_settings(station: Station, source: Path | str) -> dict:
@@ -37,7 +37,7 @@ def _line(rtu: Rtu, wiring: Wiring) -> dict:
 
 def login_settings(station: Station, source: Path) -> dict:
     """Only for what is sent to the station, so that a study needs no password and can leak none."""
-    from pumphouse_host.fleet.logins import load_login, user_name
+    from pumphouse_host.station.logins import load_login, user_name
 
     if station.mqtt is None:
         return {}

@@ -6,6 +6,8 @@ from pydantic import Field, model_validator
 
 from pumphouse.health.alarms import HIGH, KINDS, LOW, MEDIUM
 from pumphouse_host.files.settings import Section, SettingError
+from pumphouse_host.units.measures import LENGTH
+from pumphouse_host.units.style import say
 
 PRIORITIES = {"high": HIGH, "medium": MEDIUM, "low": LOW}
 Priority = Literal["high", "medium", "low"]
@@ -67,8 +69,9 @@ class Care(Section):
                     f"care.{key}", "this is for a wet well, not a tank", "Remove it."
                 )
         if self.start_spread_m > band_m / 2:
-            cause = f"{self.start_spread_m:g} m is over half the working band"
-            raise SettingError("care.start_spread_m", cause, f"Use at most {band_m / 2:g} m.")
+            cause = LENGTH(self.start_spread_m) + " is over half the working band"
+            remedy = say("Use at most {}.", LENGTH(band_m / 2))
+            raise SettingError("care.start_spread_m", cause, remedy)
 
 
 class AlarmRule(Section):

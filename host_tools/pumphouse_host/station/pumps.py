@@ -15,7 +15,7 @@ def _figures(value: Any) -> Any:
     """One figure or a list, with one message for both."""
     figures = value if isinstance(value, list) else [value]
     if not figures or not all(type(f) in (int, float) and 0 <= f <= 1e6 for f in figures):
-        cause = f"{value!r:.60} is not a number from 0 to a million, or a list of them"
+        cause = "it is not a number from 0 to a million, or a list of them"
         raise SettingError(
             "", cause, "Give one figure for each pump, or totals for 1, 2, 3 running."
         )
@@ -66,7 +66,7 @@ class Pumps(Section):
             try:
                 self.pump_curve()
             except ValueError as error:
-                remedy = "Give [flow_m3h, head_m, efficiency_pct] points from the maker's curve."
+                remedy = "Give [flow, head, efficiency in %] points from the maker's curve."
                 raise SettingError("curve", str(error), remedy) from error
             return self
         totals = [self.total("flow_m3h", running) for running in range(self.count + 1)]

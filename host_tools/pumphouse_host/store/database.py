@@ -10,7 +10,7 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
-from pumphouse_host.errors import InputError
+from pumphouse_host.errors import InputError, ParameterError
 from pumphouse_host.store.records import Record
 from pumphouse_host.store.schema import SchemaError, logs, prepare, records
 from pumphouse_host.store.timeline import Run, Timeline
@@ -170,7 +170,7 @@ def open_store(place: str | Path, create: bool = True) -> Iterator[Store]:
     is_file = url.drivername == "sqlite"
     shown = str(url.database) if is_file else url.set(query={}).render_as_string()
     if is_file and not create and not Path(shown).is_file():
-        raise InputError(shown, "there is no such store", "Run `pumphouse sync`, or give --store.")
+        raise InputError(shown, "there is no such store", "Run `pumphouse sync`, or give `store`.")
     try:
         options = {"timeout": _LOCK_WAIT_S} if is_file else {"connect_timeout": 10}
         engine = sa.create_engine(url, connect_args=options, pool_pre_ping=not is_file)
@@ -181,10 +181,10 @@ def open_store(place: str | Path, create: bool = True) -> Iterator[Store]:
         prepare(engine, create)
         yield Store(engine)
     except SchemaError as error:
-        raise InputError(shown, str(error), "Give another --store, or upgrade.") from error
+        raise InputError(shown, str(error), "Give another `store`, or upgrade.") from error
     except sa.exc.DBAPIError as error:
         cause = str(error.orig).strip().partition("\n")[0]
-        remedy = "Check --store, and that it can be reached and written."
+        remedy = "Check `store`, and that it can be reached and written."
         raise InputError(shown, cause, remedy) from error
     finally:
         engine.dispose()
@@ -197,9 +197,9 @@ def _url(place: str) -> sa.URL:
     try:
         url = sa.make_url(place)
     except (sa.exc.ArgumentError, ValueError):
-        raise InputError("--store", "this is not a database URL", remedy) from None
+        raise ParameterError("store", "this is not a database URL", remedy) from None
     if url.get_backend_name() in ("postgres", "postgresql"):
         return url.set(drivername="postgresql+psycopg")
     if url.drivername != "sqlite" or not url.database:
-        raise InputError("--store", f"a {url.drivername} URL of this form is not usable", remedy)
+        raise ParameterError("store", f"a {url.drivername} URL of this form is not usable", remedy)
     return url

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
 from typing import Any
 
-from pumphouse_host.errors import InputError
+from pumphouse_host.errors import ParameterError
 from pumphouse_host.store.database import Placed, Store
 
 
@@ -50,17 +50,17 @@ def select_history(
 ) -> History:
     stations = {each.name: each for each in store.stations()}
     if not stations:
-        raise InputError("--store", "it holds no station", "Run `pumphouse sync` first.")
+        raise ParameterError("store", "it holds no station", "Run `pumphouse sync` first.")
     if name is None and len(stations) == 1:
         name = next(iter(stations))
     if name is None or name not in stations:
         cause = "the store holds several" if name is None else f"the store holds no {name!r}"
-        raise InputError("--station", cause, f"Choose from {', '.join(list(stations)[:20])}.")
+        raise ParameterError("station", cause, f"Choose from {', '.join(list(stations)[:20])}.")
     description = stations[name].description
     clock = _zone(zone or description.get("timezone"))
-    from_s, before_s = _time_s(since, clock, "--from"), _time_s(before, clock, "--before")
+    from_s, before_s = _time_s(since, clock, "start"), _time_s(before, clock, "before")
     if from_s is not None and before_s is not None and before_s <= from_s:
-        raise InputError("--before", "it is not after --from", "Choose a later time.")
+        raise ParameterError("before", "it is not after `start`", "Choose a later time.")
     return History(store, name, description, clock, from_s, before_s)
 
 
@@ -69,7 +69,7 @@ def _zone(name: str | None) -> tzinfo:
         return zoneinfo.ZoneInfo(name) if name else UTC
     except (ValueError, OSError, zoneinfo.ZoneInfoNotFoundError) as error:
         remedy = "Use a name such as Europe/Copenhagen."
-        raise InputError("--zone", f"{name!r:.60} is unknown", remedy) from error
+        raise ParameterError("zone", f"{name!r:.60} is unknown", remedy) from error
 
 
 def _time_s(text: str | None, zone: tzinfo, option: str) -> int | None:
@@ -80,4 +80,4 @@ def _time_s(text: str | None, zone: tzinfo, option: str) -> int | None:
         return int(moment.replace(tzinfo=moment.tzinfo or zone).timestamp())
     except (ValueError, OverflowError) as error:
         remedy = "Write it as 2026-01-01 or 2026-01-01T06:30."
-        raise InputError(option, f"{text!r:.60} is not a time", remedy) from error
+        raise ParameterError(option, f"{text!r:.60} is not a time", remedy) from error

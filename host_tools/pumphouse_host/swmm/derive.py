@@ -14,6 +14,8 @@ from pumphouse_host.swmm.rules import own_depths_m, without_own_control
 from pumphouse_host.swmm.scratch import Scratch
 from pumphouse_host.swmm.site import Site, kind_of
 from pumphouse_host.swmm.storage import volumes_m3
+from pumphouse_host.units.measures import LENGTH
+from pumphouse_host.units.style import say
 
 EFFICIENCY = 0.65  # wire to water; SWMM knows none
 _LEAST_LIFT_M = 1.0
@@ -36,12 +38,14 @@ def derive_station(scratch: Scratch, site: Site, start: datetime.datetime) -> st
     model = scratch.model
     overflow_m, where = site.first_spill()
     if overflow_m < _LEAST_DEPTH_M:
-        cause = f"the well overflows at a depth of only {overflow_m:.2f} m, at {where}"
-        remedy = "Name the true overflows with --relief, or give a station file."
+        cause: str = say(
+            "the well overflows at a depth of only {}, at {}", LENGTH(overflow_m, 2), where
+        )
+        remedy = "Name the true overflows with `reliefs`, or give a station file."
         raise InputError(model.path, cause, remedy)
     if len(site.pumps) > MOST_PUMPS:
         cause = f"the well has {len(site.pumps)} pumps, and the most is {MOST_PUMPS}"
-        raise InputError(model.path, cause, "Name those to control with --pump.")
+        raise InputError(model.path, cause, "Name those to control with `pumps`.")
     stops_m, starts_m = own_depths_m(model, site.well, site.invert_m, site.pump_keys)
     high_m = max((m for m in starts_m if m <= 0.95 * overflow_m), default=0.7 * overflow_m)
     low_m = min((m for m in stops_m if m <= 0.95 * high_m), default=0.2 * high_m)
@@ -117,7 +121,9 @@ def _test_pumps(
                 samples.append((sum(map(engine.flow_m3h, links)), lift_m))
             flow_m3h, lift_m = np.mean(samples[-_MEASURE_S // _STEP_S :], 0).tolist()
             if not flow_m3h >= 0.1:
-                cause = f"{block[0].words[0]} gives no flow with {depth_m:.2f} m in the well"
+                cause = say(
+                    "{} gives no flow with {} in the well", block[0].words[0], LENGTH(depth_m, 2)
+                )
                 raise InputError(model.path, cause, "Check its curve, or give a station file.")
             flow_m3h = max([flow_m3h, *(1.01 * fewer + 0.01 for fewer in flows_m3h)])
             flows_m3h.append(round(flow_m3h, 2))

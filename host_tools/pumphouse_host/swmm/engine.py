@@ -17,6 +17,7 @@ from swmm.toolkit.shared_enum import (
 
 from pumphouse_host.errors import InputError
 from pumphouse_host.swmm.scratch import Scratch
+from pumphouse_host.units.measures import SMALL_LENGTH
 
 _REPORT = "model.rpt"
 _DEPTH, _HEAD = NodeResult.DEPTH, NodeResult.HEAD
@@ -29,7 +30,7 @@ class Engine:
     def __init__(self, scratch: Scratch) -> None:
         model = scratch.model
         self._m, self._m3h = model.m_per_length, model.m3h_per_flow
-        self._mm = 25.4 if model.us_units else 1.0
+        self._mm = SMALL_LENGTH.us_in_metric if model.us_units else 1.0
         self.start, self.end = (
             datetime.datetime(*solver.simulation_get_datetime(which))
             for which in (TimeProperty.START_DATE, TimeProperty.END_DATE)
@@ -56,8 +57,9 @@ class Engine:
     def advance(self, span_s: int) -> None:
         solver.swmm_stride(span_s)
 
-    def switch(self, link: int, on: bool) -> None:
-        solver.link_set_target_setting(link, float(on))
+    def switch(self, link: int, share: float) -> None:
+        """0 is off, and 1 is the whole of its curve's flow."""
+        solver.link_set_target_setting(link, float(share))
 
     def is_on(self, link: int) -> bool:
         return solver.link_get_result(link, _SETTING) > 0

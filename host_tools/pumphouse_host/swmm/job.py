@@ -2,58 +2,42 @@
 
 import multiprocessing
 import tempfile
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
-from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from pumphouse_host.errors import InputError
+from pumphouse_host.progress import Progress, quiet
+from pumphouse_host.swmm.request import Answer, Job
+
+_shares: list[Any] = []
 
 
-@dataclass(frozen=True)
-class Job:
-    model: Path
-    station: Path | None = None
-    well: str | None = None
-    pumps: list[str] = field(default_factory=list)
-    reliefs: list[str] = field(default_factory=list)
-    gauge: str | None = None
-    floor_level_m: float | None = None
-    extra_days: float = 0
-    objective: str | None = None
-    planner: str | None = None
-    noise_mm: float | None = None
-    seed: int = 0
-    tick_s: int | None = None
-
-
-@dataclass(frozen=True)
-class Answer:
-    figures: dict  # what --json prints
-    warnings: list[str]
-    station_toml: str | None  # if it was derived
-
-
-def run_apart(job: Job) -> Answer:
+def run_apart(job: Job, progress: Progress = quiet) -> Answer:
     context = multiprocessing.get_context("spawn")
+    share = context.RawValue("d", 0.0)
     with (
         tempfile.TemporaryDirectory(prefix="pumphouse-swmm-") as folder,
-        ProcessPoolExecutor(1, context) as pool,
+        ProcessPoolExecutor(1, context, _keep, (share,)) as pool,
     ):
         try:
-            answer = pool.submit(_work, job, Path(folder)).result()
+            answer = pool.submit(_work, job, Path(folder))
+            while wait([answer], timeout=0.2).not_done:
+                if share.value:
+                    progress(share.value)
+            return answer.result()
         except BrokenProcessPool as error:
             remedy = "Check that the model runs in SWMM 5.2."
             raise InputError(job.model, "SWMM crashed on it", remedy) from error
-    if isinstance(answer, Answer):
-        return answer
-    raise InputError(*answer)
 
 
-def _work(job: Job, folder: Path) -> Answer | tuple[str, str, str, str]:
+def _keep(share: Any) -> None:
+    """Shared memory can be handed to a process only as it starts."""
+    _shares.append(share)
+
+
+def _work(job: Job, folder: Path) -> Answer:
     from pumphouse_host.swmm.study import run_study
 
-    try:
-        return run_study(job, folder)
-    except InputError as error:  # which does not survive pickling
-        return error.source, error.cause, error.remedy, error.place
+    return run_study(job, folder, lambda share: setattr(_shares[0], "value", share))

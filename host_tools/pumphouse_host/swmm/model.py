@@ -7,11 +7,10 @@ from pathlib import Path
 
 from pumphouse_host.errors import InputError
 from pumphouse_host.files.text import read_text
+from pumphouse_host.units.factors import FACTORS
 
 MOST_BYTES = 100_000_000
-_FOOT_M = 0.3048
-_FLOW_M3H = {"CFS": 101.9406, "GPM": 0.2271247, "MGD": 157.7255, "CMS": 3600, "LPS": 3.6}
-_FLOW_M3H["MLD"] = 1000 / 24
+_FLOWS = {"CFS": "cfs", "GPM": "gpm", "MGD": "MGD", "CMS": "m³/s", "LPS": "L/s", "MLD": "ML/d"}
 _WORD = re.compile(r'"([^"]*)"?|([^ \t\xa0]+)')
 # SWMM knows a section by how its name begins.
 _SECTIONS = re.compile(
@@ -73,9 +72,9 @@ class Model:
             raise InputError(path, "it is an EPANET model", "Give a SWMM model.")
         self.options = {row.word(0): row.word(1) for row in self.rows["OPTION"]}
         units = self.options.get("FLOW_UNITS", "CFS")[:3]
-        self.m3h_per_flow = _FLOW_M3H.get(units, 1.0)  # SWMM refuses unknown units
+        self.m3h_per_flow = FACTORS[_FLOWS.get(units, "m³/h")]  # SWMM refuses unknown units
         self.us_units = units in ("CFS", "GPM", "MGD")
-        self.m_per_length = _FOOT_M if self.us_units else 1.0
+        self.m_per_length = FACTORS["ft"] if self.us_units else 1.0
         self.backs_up = self.options.get("FLOW_ROUTING", "DW").startswith(("DYN", "DW"))
 
     def by_name(self, *sections: str) -> dict[str, Row]:

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
-from pumphouse_host.errors import InputError
+from pumphouse_host.errors import InputError, ParameterError
 from pumphouse_host.swmm.engine import Engine
 from pumphouse_host.swmm.model import Model, Row, key
 
@@ -83,7 +83,7 @@ def find_site(
     links = {
         row.word(0): _link(model, kind, row, nodes) for kind in _GRAVITY for row in model.rows[kind]
     }
-    named = [links[name] for name in _named(model, "--relief", reliefs, _GRAVITY)]
+    named = [links[name] for name in _named(model, "reliefs", reliefs, _GRAVITY)]
     inner = [link for link in links.values() if link not in named]
     outfalls = model.by_name("OUTFALL").keys()
     ours = _reach([well], [(link.outlet, link.inlet) for link in inner], outfalls)
@@ -145,7 +145,7 @@ def _named(model: Model, option: str, names: list[str], sections: Iterable[str])
     for name in names:
         if key(name) not in rows:
             remedy = f"It has {listing(row.words[0] for row in rows.values()) or 'none'}."
-            raise InputError(option, f"the model has no {name!r:.60} of that kind", remedy)
+            raise ParameterError(option, f"the model has no {name!r:.60} of that kind", remedy)
     return list(dict.fromkeys(map(key, names)))
 
 
@@ -153,18 +153,18 @@ def _pumps(model: Model, well: str | None, names: list[str]) -> list[Row]:
     rows = model.by_name("PUMP")
     if not rows:
         raise InputError(model.path, "it has no pumps", "Add the station's under [PUMPS].")
-    chosen = [rows[name] for name in _named(model, "--pump", names, ["PUMP"]) or rows]
+    chosen = [rows[name] for name in _named(model, "pumps", names, ["PUMP"]) or rows]
     wells = {row.word(1): row.words[1] for row in chosen}
     if names and len(wells) > 1:
         cause = f"they draw from different wells: {listing(wells.values())}"
-        raise InputError("--pump", cause, "Name the pumps of one well.")
+        raise ParameterError("pumps", cause, "Name the pumps of one well.")
     if well is not None:
         chosen = [row for row in chosen if row.word(1) == key(well)]
         if not chosen:
             cause = f"no {'named ' if names else ''}pump draws from {well!r:.60}"
-            raise InputError("--well", cause, f"Choose from {listing(wells.values())}.")
+            raise ParameterError("well", cause, f"Choose from {listing(wells.values())}.")
     elif len(wells) > 1:
-        remedy = f"Choose one with --well: {listing(wells.values())}."
+        remedy = f"Choose one with `well`: {listing(wells.values())}."
         raise InputError(model.path, f"it has {len(wells)} pump stations", remedy)
     for row in chosen:
         if row.word(3) in ("", "*"):
@@ -177,7 +177,7 @@ def _pumps(model: Model, well: str | None, names: list[str]) -> list[Row]:
 def _gauge(model: Model, name: str | None, ours: Collection[str]) -> str | None:
     """The one over most of the area that drains here. SWMM runs no gauge without runoff."""
     if name is not None:
-        return _named(model, "--gauge", [name], ["RAINGAGE"])[0]
+        return _named(model, "gauge", [name], ["RAINGAGE"])[0]
     catchments = model.rows["SUBCATCHMENT"]
     draining = _reach(ours, [(row.word(2), row.word(0)) for row in catchments], ())
     areas: Counter[str] = Counter()

@@ -1,43 +1,47 @@
 """The two runs side by side, for people."""
 
-from collections import Counter
+from pumphouse_host.simulation.verdict import LABELS, alarm_counts
+from pumphouse_host.summary import Rows, Summary
+from pumphouse_host.swmm.request import Answer
+from pumphouse_host.units.measures import LENGTH, VOLUME, money_heading
+from pumphouse_host.units.style import join, say
 
-from pumphouse_host.swmm.job import Answer
-from pumphouse_host.terminal import print_table
-
-_ROWS = (
-    ("Starts", "starts", 0),
-    ("Overflow, m³", "overflow_m3", 1),
-    ("Highest level, m", "highest_level_m", 2),
-    ("Lowest level, m", "lowest_level_m", 2),
-    ("End level, m", "end_level_m", 2),
-    ("Pumped, m³", "pumped_m3", 0),
-    ("Energy, kWh", "energy_kwh", 1),
+OWN = "The model's own controls"
+_MEASURED = (
+    ("Overflow", "overflow_m3", VOLUME, 1),
+    ("Highest level", "highest_level_m", LENGTH, 2),
+    ("Lowest level", "lowest_level_m", LENGTH, 2),
+    ("End level", "end_level_m", LENGTH, 2),
+    ("Pumped", "pumped_m3", VOLUME, 0),
 )
-_PRICED_ROWS = (("Energy cost", "energy_cost", 2), ("With starts", "total_cost", 2))
+_COSTS = {
+    "Energy cost": "energy_cost",
+    "End level cost": "end_level_cost",
+    "Total with starts": "cost_with_end_level",
+}
 
 
-def print_summary(answer: Answer) -> None:
-    ours, own = answer.figures, answer.figures["own_controls"]
-    rows = [
-        [label, *(f"{run[name]:,.{places}f}" for run in (ours, own))]
-        for label, name, places in (*_ROWS, *(_PRICED_ROWS if ours["priced"] else ()))
+def summarise(answer: Answer) -> Summary:
+    runs = ours, own = answer.figures, answer.figures["own_controls"]
+    name = LABELS[ours["control"]]
+    rows = [["Starts", *(f"{run['starts']:,}" for run in runs)]]
+    for label, key, measure, places in _MEASURED:
+        rows.append([measure.heading(label), *(measure.bare(run[key], places) for run in runs)])
+    rows.append(["Energy, kWh", *(f"{run['energy_kwh']:,.1f}" for run in runs)])
+    for label, key in _COSTS.items() if ours["priced"] else ():
+        rows.append([money_heading(label), *(f"{run[key]:z,.2f}" for run in runs)])
+    lines = [
+        "Pumps: " + ", ".join(f"{pump['name']} is {pump['link']}" for pump in ours["pumps"]),
+        f"Relief links: {', '.join(ours['relieved_m3']) or 'none'}",
     ]
-    title = f"{ours['well']}: {ours['days']:.4g} days in SWMM"
-    print_table(title, ["", "Pumphouse", "The model's own controls"], rows)
-    print("Pumps: " + ", ".join(f"{pump['name']} is {pump['link']}" for pump in ours["pumps"]))
-    print(f"Relief links: {', '.join(ours['relieved_m3']) or 'none'}")
     if ours["planned_h"]:
-        print(
-            f"A plan was in force for {ours['planned_h']:,.0f} of {ours['days'] * 24:,.0f} hours."
-        )
-    for label, run in (("Pumphouse", ours), ("its own controls", own)):
-        spills = [(m3, f"through {name}") for name, m3 in run["relieved_m3"].items() if m3]
-        spills += [(m3, f"flooded at {name}") for name, m3 in run["flooded_m3"].items()]
+        hours = f"{ours['planned_h']:,.0f} of {ours['days'] * 24:,.0f} hours"
+        lines.append(f"A plan was in force for {hours}.")
+    for label, run in ((name, ours), ("its own controls", own)):
+        spills = [(m3, f"through {link}") for link, m3 in run["relieved_m3"].items() if m3]
+        spills += [(m3, f"flooded at {node}") for node, m3 in run["flooded_m3"].items()]
         if spills:
-            largest = ", ".join(f"{m3:,.1f} m³ {at}" for m3, at in sorted(spills, reverse=True)[:5])
-            print(f"Under {label} the model overflowed: {largest}.")
-    for line in answer.warnings:
-        print(line)
-    if kinds := Counter(alarm["alarm"] for alarm in ours["alarms"]):
-        print("Alarms: " + ", ".join(f"{kind} ×{count}" for kind, count in kinds.items()))
+            largest = (VOLUME(m3, 1) + f" {at}" for m3, at in sorted(spills, reverse=True)[:5])
+            lines.append(say("Under {} the model overflowed: {}.", label, join(", ", largest)))
+    table = Rows(f"{ours['well']}: {ours['days']:.4g} days in SWMM", ["", name, OWN], rows)
+    return Summary([table], lines + answer.warnings + alarm_counts(ours))

@@ -1,23 +1,22 @@
 """How a table was understood, for `inspect`."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pumphouse_host.errors import InputError
-from pumphouse_host.tables.column import Column
+from pumphouse_host.errors import InputError, ParameterError
+from pumphouse_host.tables.formats.sheet import Sheet
 from pumphouse_host.tables.mapping import settle_options
-from pumphouse_host.tables.options import TableOptions
+from pumphouse_host.tables.options import Source, TableOptions
+from pumphouse_host.tables.quantities.roles import role_key
 from pumphouse_host.tables.records import read_records
-from pumphouse_host.tables.roles import role_key
 from pumphouse_host.tables.series import Series, series_of
-from pumphouse_host.tables.sheet import Sheet
+from pumphouse_host.tables.structure.column import Column
+from pumphouse_host.tables.structure.time_columns import NoTimeError
 from pumphouse_host.tables.table import load_table
-from pumphouse_host.tables.time_columns import NoTimeError
 
 
-def describe(path: Path, options: TableOptions) -> dict[str, Any]:
+def describe(path: Source, options: TableOptions) -> dict[str, Any]:
     options = settle_options(options)
     try:
         table = load_table(path, options)
@@ -30,7 +29,7 @@ def describe(path: Path, options: TableOptions) -> dict[str, Any]:
         notes += series.notes
     except InputError as error:
         # A file may be no series, but the user's own options must fit it.
-        if options.rain_file or error.source.startswith("--") or "headed" in error.cause:
+        if options.rain_file or isinstance(error, ParameterError) or "headed" in error.cause:
             raise
         problem = str(error).removeprefix(error.source).lstrip(":, ")
     start, end = table.format_times(table.time_s[[0, -1]])
@@ -94,7 +93,7 @@ def _series(series: Series) -> dict[str, Any]:
     }
 
 
-def _without_time(path: Path, options: TableOptions, no_time: NoTimeError) -> dict[str, Any]:
+def _without_time(path: Source, options: TableOptions, no_time: NoTimeError) -> dict[str, Any]:
     records = read_records(path, options)
     if len(records.names) < 2 or not records.lines or no_time.expected:
         raise no_time
@@ -115,7 +114,7 @@ def _without_time(path: Path, options: TableOptions, no_time: NoTimeError) -> di
         "time_columns": [],
         "columns": columns,
         "series": None,
-        "not_a_series": "no column holds a date. If one does, give --column time=HEADING.",
+        "not_a_series": "no column holds a date. If one does, give `columns={'time': 'HEADING'}`.",
         **_form(records.sheet, records.header_line),
         "notes": records.notes,
     }

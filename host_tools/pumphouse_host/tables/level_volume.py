@@ -1,52 +1,61 @@
 """A well's level-volume table from a file."""
 
-import tomllib
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from pumphouse_host.errors import InputError
-from pumphouse_host.files.settings import MAX_SETTINGS_BYTES
-from pumphouse_host.files.text import read_text
-from pumphouse_host.tables import words
-from pumphouse_host.tables.layout import list_names
+from pumphouse_host.files.settings import read_settings
 from pumphouse_host.tables.options import TableOptions
 from pumphouse_host.tables.records import Records, read_records
-from pumphouse_host.tables.units import bracketed_unit
+from pumphouse_host.tables.structure.layout import list_names
+from pumphouse_host.tables.text import words
+from pumphouse_host.tables.text.units import bracketed_unit
+from pumphouse_host.units.measures import LENGTH, VOLUME
+from pumphouse_host.units.style import say
 
 
 def named_table(station_path: Path) -> Path | None:
     """The file that a station file takes its volumes from, which no output may replace."""
     try:
-        name = tomllib.loads(read_text(station_path, MAX_SETTINGS_BYTES))["well"]["level_volume"]
-    except (ValueError, RecursionError, LookupError, TypeError):
+        well = read_settings(station_path)["well"]
+        name = next(well[key] for key in well if key.startswith("level_volume"))
+    except (InputError, LookupError, TypeError, AttributeError, StopIteration):
         return None  # loading the station will say what is wrong
     return station_path.parent / name if isinstance(name, str) else None
 
 
-def read_level_volume(path: Path) -> list[tuple[float, float]]:
-    """(m, m³) by rising level. The volume may stay level, but never falls."""
+def read_level_volume(
+    path: Path, factors: Sequence[float] = (1.0, 1.0)
+) -> list[tuple[float, float]]:
+    """(m, m³) by rising level. The volume may stay level, but never falls.
+
+    `factors` are those of the level and the volume, for a column whose heading has no unit.
+    """
     try:
-        return _read_points(path, None)
+        return _read_points(path, None, factors)
     except InputError as doubt:
-        if "--decimal" not in doubt.remedy:
+        if "`decimal" not in doubt.remedy:
             raise
         # No option reaches this file, but in the wrong reading of 2,300 the table falls.
         readings = []
         for decimal in ("point", "comma"):
             with suppress(InputError):
-                readings.append(_read_points(path, decimal))
+                readings.append(_read_points(path, decimal, factors))
         if len(readings) != 1:
             remedy = "Write the numbers without thousands marks, and not with three decimals."
             raise InputError(path, doubt.cause, remedy, doubt.place) from doubt
         return readings[0]
 
 
-def _read_points(path: Path, decimal: str | None) -> list[tuple[float, float]]:
+def _read_points(
+    path: Path, decimal: str | None, factors: Sequence[float]
+) -> list[tuple[float, float]]:
     records = read_records(path, TableOptions(decimal=decimal), ("level", "volume"))
-    levels_m = _column(records, "level", "length", words.LEVEL, 0)
-    volumes_m3 = _column(records, "volume", "volume", words.VOLUME, 1)
+    levels_m = _column(records, "level", "length", words.LEVEL, 0, factors[0])
+    volumes_m3 = _column(records, "volume", "volume", words.VOLUME, 1, factors[1])
     rows = list(zip(records.lines, levels_m.tolist(), volumes_m3.tolist(), strict=True))
     rows = [row for row in rows if not np.isnan(row[1:]).all()]
     if rows and rows[0][1] > rows[-1][1]:  # written from the top down
@@ -59,12 +68,12 @@ def _read_points(path: Path, decimal: str | None) -> list[tuple[float, float]]:
         if points and (level_m, volume_m3) == points[-1]:
             continue
         if points and level_m <= points[-1][0]:
-            cause = f"the level {level_m:g} m does not rise above {points[-1][0]:g} m"
+            levels = LENGTH(level_m), LENGTH(points[-1][0])
+            cause: str = say("the level {} does not rise above {}", *levels)
             raise records.sheet.error(line, cause, "Put the rows in order, one for each level.")
         if points and volume_m3 < points[-1][1]:
-            cause = (
-                f"the volume falls from {points[-1][1]:g} to {volume_m3:g} m³ as the level rises"
-            )
+            volumes = VOLUME.bare(points[-1][1]), VOLUME(volume_m3)
+            cause = say("the volume falls from {} to {} as the level rises", *volumes)
             raise records.sheet.error(line, cause, "Give the whole volume below each level.")
         points.append((level_m, volume_m3))
     if len(points) < 2:
@@ -74,8 +83,9 @@ def _read_points(path: Path, decimal: str | None) -> list[tuple[float, float]]:
     return points
 
 
-def _column(records: Records, what: str, kind: str, says: words.Words, place: int) -> np.ndarray:
-    """Without a unit it is in m or m³, like the station file that names it."""
+def _column(
+    records: Records, what: str, kind: str, says: words.Words, place: int, factor: float
+) -> np.ndarray:
     units = {name: records.unit(name) for name in records.names}
     measured = [name for name, unit in units.items() if unit and unit.kind == kind]
     named = [name for name in records.names if says.within(name)]
@@ -92,4 +102,4 @@ def _column(records: Records, what: str, kind: str, says: words.Words, place: in
         remedy = "Use m, cm, mm, ft or in for levels, and m3, L, gal or ft3 for volumes."
         cause = f"{stated} is not a known unit of {what}"
         raise InputError(records.sheet.path, cause, remedy, f"column {name!r}")
-    return records.numbers(name) * (unit.factor if unit else 1.0)
+    return records.numbers(name) * (unit.factor if unit else factor)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from pumphouse_host.errors import InputError
+from pumphouse_host.errors import InputError, ParameterError
 from pumphouse_host.files.settings import Section, load_settings
 from pumphouse_host.tables.options import TableOptions
 
@@ -31,7 +31,7 @@ class _Mapping(Section):
 
 
 def settle_options(options: TableOptions | None) -> TableOptions:
-    """The options, checked, with the mapping file's filling what the command line left open."""
+    """The options, checked, with the mapping file's filling what they left open."""
     options = options or TableOptions()
     values: dict[str, Any] = {"mapping": None}
     if options.mapping:
@@ -47,6 +47,7 @@ def settle_options(options: TableOptions | None) -> TableOptions:
         if given := typed or values.get(key):
             values[key] = _SPELLINGS.get(given, given.strip().lower())
             if values[key] not in choices:
-                source = f"--{key.replace('_', '-')}" if typed else f"{options.mapping}, {key}"
-                raise InputError(source, f"{given!r} is unknown", f"Use {' or '.join(choices)}.")
+                kind, source = (ParameterError, key) if typed else (InputError, options.mapping)
+                remedy = f"Use {' or '.join(choices)}."
+                raise kind(source, f"{given!r} is unknown", remedy, "" if typed else key)
     return replace(options, **values)

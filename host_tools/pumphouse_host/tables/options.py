@@ -2,8 +2,23 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 NO_COLUMN = "none"  # as a heading, it leaves the role out
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """A DataFrame in a file's place. Messages name it by its parameter."""
+
+    name: str
+    data: Any
+
+    def __str__(self) -> str:
+        return self.name
+
+
+Source = Path | Frame
 
 
 @dataclass(frozen=True)
@@ -21,6 +36,6 @@ class TableOptions:
     newest_first: bool = False
     rows_from: str | None = None
     rows_before: str | None = None
-    rain_file: Path | None = None
+    rain_file: Source | None = None
     rain_kind: str | None = None
     mapping: Path | None = None

@@ -3,22 +3,27 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from unicodedata import normalize
 
 import numpy as np
 
-from pumphouse_host.errors import InputError
-from pumphouse_host.tables import limits, words
-from pumphouse_host.tables.cells import Kind, kind_of
-from pumphouse_host.tables.column import settle_unit
-from pumphouse_host.tables.layout import Layout, find_heading, find_layout, no_such_heading
+from pumphouse_host.errors import InputError, ParameterError, argument
+from pumphouse_host.tables import limits
+from pumphouse_host.tables.formats.sheet import Row, Sheet
 from pumphouse_host.tables.mapping import settle_options
-from pumphouse_host.tables.numbers import NumberReader, table_mark
-from pumphouse_host.tables.options import TableOptions
-from pumphouse_host.tables.sheet import Row, Sheet
-from pumphouse_host.tables.source import open_table
-from pumphouse_host.tables.units import Unit, parse_unit, split_unit
+from pumphouse_host.tables.options import Source, TableOptions
+from pumphouse_host.tables.structure.column import settle_unit
+from pumphouse_host.tables.structure.layout import (
+    Layout,
+    find_heading,
+    find_layout,
+    no_such_heading,
+)
+from pumphouse_host.tables.structure.numbers import NumberReader, table_mark
+from pumphouse_host.tables.structure.source import open_table
+from pumphouse_host.tables.text import words
+from pumphouse_host.tables.text.cells import Kind, kind_of
+from pumphouse_host.tables.text.units import Unit, parse_unit, split_unit
 
 _SUMMARY_LABELS = {"total", "totals", "sum", "grandtotal", "summe", "gesamt", "average", "合計"}
 
@@ -52,8 +57,8 @@ class Records:
             if self._find(subject) == index:
                 if unit := parse_unit(text):
                     return unit
-                raise InputError(
-                    "--unit", f"{text!r} is not a known unit", "See the manual's list."
+                raise ParameterError(
+                    "units", f"{text!r} is not a known unit", "See the manual's list."
                 )
         in_cells = self._reader(index).units
         unit, fault = settle_unit(self.sheet, heading, self._layout.units[index], in_cells)
@@ -100,7 +105,8 @@ class Records:
             twin = self._layout.names.index(f"{heading} #2")
             given = any(words.key(role) == words.key(name) for role, _ in self._options.columns)
             if self._cells[twin] != self._cells[index] and not given:
-                remedy = f"Rename one, or choose by number, as in --column {name}={twin + 1}."
+                choice = argument("columns", {name: str(twin + 1)})
+                remedy = f"Rename one, or choose by number, as in {choice}."
                 raise InputError(self.sheet.path, f"two columns are headed {heading!r}", remedy)
         return index
 
@@ -130,7 +136,7 @@ class Records:
 
 
 def read_records(
-    path: Path, options: TableOptions | None = None, expect: Sequence[str] = ()
+    path: Source, options: TableOptions | None = None, expect: Sequence[str] = ()
 ) -> Records:
     options = settle_options(options)
     notes: list[str] = []

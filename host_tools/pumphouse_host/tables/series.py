@@ -1,21 +1,16 @@
 """A record of inflow or demand, with its rain and prices."""
 
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 
 from pumphouse_host.errors import InputError
-from pumphouse_host.tables import words
-from pumphouse_host.tables.amounts import hourly_rate
-from pumphouse_host.tables.clock import Clock, spell_span, spell_time
-from pumphouse_host.tables.column import Column
-from pumphouse_host.tables.layout import list_names
 from pumphouse_host.tables.mapping import settle_options
-from pumphouse_host.tables.options import TableOptions
-from pumphouse_host.tables.prices import find_price, kwh_prices
-from pumphouse_host.tables.rain import find_rain, load_rain_file, rain_depths_mm
-from pumphouse_host.tables.roles import (
+from pumphouse_host.tables.options import Source, TableOptions
+from pumphouse_host.tables.quantities.amounts import hourly_rate
+from pumphouse_host.tables.quantities.prices import find_price, kwh_prices
+from pumphouse_host.tables.quantities.rain import find_rain, load_rain_file, rain_depths_mm
+from pumphouse_host.tables.quantities.roles import (
     FLOW_ROLES,
     check_roles,
     choose,
@@ -23,8 +18,12 @@ from pumphouse_host.tables.roles import (
     unit_kind,
     with_unit,
 )
-from pumphouse_host.tables.signals import usual_step_s
+from pumphouse_host.tables.structure.column import Column
+from pumphouse_host.tables.structure.layout import list_names
+from pumphouse_host.tables.structure.signals import usual_step_s
 from pumphouse_host.tables.table import Table, load_table
+from pumphouse_host.tables.text import words
+from pumphouse_host.tables.times.clock import Clock, spell_span, spell_time
 
 _LONGEST_HOLE_S = 2 * 366 * 86400
 _LARGEST_FLOW_M3H = 1e9  # above the Amazon's
@@ -44,15 +43,22 @@ class Series:
     notes: list[str]
     is_utc: bool = False
     sources: dict[str, str] = field(default_factory=dict)  # role: heading
+    zone: str | None = None
+
+    @property
+    def clock(self) -> Clock:
+        return Clock(self.utc_offsets, self.is_utc, self.zone)
 
     def parse_time(self, text: str, option_name: str) -> int:
-        return Clock(self.utc_offsets, self.is_utc).parse(text, option_name)
+        return self.clock.parse(text, option_name)
 
     def format_times(self, time_s: np.ndarray) -> list[str]:
-        return Clock(self.utc_offsets).format(time_s)
+        return self.clock.format(time_s)
 
 
-def read_series(path: Path, options: TableOptions | None = None, zone: str | None = None) -> Series:
+def read_series(
+    path: Source, options: TableOptions | None = None, zone: str | None = None
+) -> Series:
     options = settle_options(options)
     return series_of(load_table(path, options, zone), options, zone)
 
@@ -92,6 +98,7 @@ def series_of(table: Table, options: TableOptions, zone: str | None = None) -> S
         notes,
         table.clock.is_utc,
         {role: column.name for role, column in found.items() if column},
+        table.clock.name,
     )
 
 
@@ -113,6 +120,10 @@ def _find_flow(table: Table, options: TableOptions) -> tuple[str, Column]:
     def not_pumped(column: Column) -> bool:
         return not words.OUTFLOW.within(column.name) and not words.PUMP.within(column.name)
 
+    def is_alone(column: Column) -> bool:
+        # Whoever made a DataFrame could have named its column.
+        return len(table.columns) == 1 and bool(options.units or not table.sheet.is_frame)
+
     role = next((role for role in FLOW_ROLES if is_given(options, role)), "inflow")
     column = choose(
         table,
@@ -125,11 +136,14 @@ def _find_flow(table: Table, options: TableOptions) -> tuple[str, Column]:
         is_rate,
         lambda each: says(words.FLOW, each),
         lambda each: unit_kind(each) == "flow" and words.FORECAST.within(each.name),
-        lambda each: could_be(each) and each.holds == "numbers" and len(table.columns) == 1,
+        lambda each: is_alone(each) and could_be(each) and each.holds == "numbers",
     )
     if column is None:
         names = list_names([each.name for each in table.columns]) or "only the time"
-        remedy = f"Head it inflow_m3h, or give --column inflow=HEADING. The columns are {names}."
+        remedy = (
+            "Head it inflow_m3h or demand_m3h, or give `columns={'inflow': 'HEADING'}`. "
+            f"The columns are {names}."
+        )
         raise InputError(table.sheet.path, "no column holds the inflow or demand", remedy)
     if is_given(options, role):
         name = role
@@ -151,13 +165,13 @@ def _flows_m3h(
         raise InputError(table.sheet.path, "it holds no numbers", "Check the export.", place)
     if (huge := flow_m3h > _LARGEST_FLOW_M3H).any():
         row = int(np.argmax(huge))
-        remedy = "Correct it, or if it means no value, name it with --missing."
+        remedy = "Correct it, or if it means no value, name it with `missing`."
         raise table.sheet.error(lines[row], f"{flow.values[row]:g} is too large", remedy, flow.name)
     below = flow_m3h < 0
     if below.any():
         line = lines[np.argmax(below)]
         if -flow_m3h[below].sum() > flow_m3h[flow_m3h > 0].sum() / 4:
-            remedy = "Check the meter's direction, or name a marker for no value with --missing."
+            remedy = "Check the meter's direction, or name a marker for no value with `missing`."
             raise table.sheet.error(line, "much of the flow is below zero", remedy, flow.name)
         notes.append(
             f"Flows below zero were read as zero: {below.sum():,} in all, the first at "
@@ -171,7 +185,7 @@ def check_leaps(table: Table, time_s: np.ndarray, lines: np.ndarray) -> None:
     """A mistyped year would otherwise be simulated, second by second."""
     steps_s = np.diff(time_s)
     for row in np.flatnonzero(steps_s > _LONGEST_HOLE_S)[:1]:
-        remedy = "Correct the date, or read one part with --rows-from or --rows-before."
+        remedy = "Correct the date, or read one part with `rows_from` or `rows_before`."
         raise table.sheet.error(
             lines[row + 1], f"the time leaps by {spell_span(steps_s[row])}", remedy
         )

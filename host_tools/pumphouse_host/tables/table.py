@@ -1,23 +1,22 @@
 """Any table with a time in each row."""
 
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
 from pumphouse_host.errors import InputError
-from pumphouse_host.tables.assemble import assemble, plan_bodies
-from pumphouse_host.tables.clock import Clock
-from pumphouse_host.tables.column import Column
-from pumphouse_host.tables.labels import LABEL_ROLES
-from pumphouse_host.tables.layout import Layout, find_heading, find_layout, list_names
+from pumphouse_host.tables.formats.sheet import Sheet
 from pumphouse_host.tables.mapping import settle_options
-from pumphouse_host.tables.numbers import table_mark
-from pumphouse_host.tables.options import TableOptions
-from pumphouse_host.tables.sheet import Sheet
-from pumphouse_host.tables.signals import Repeats, Signals, between, merge, usual_step_s
-from pumphouse_host.tables.source import open_table
-from pumphouse_host.tables.time_columns import find_time_columns
+from pumphouse_host.tables.options import Source, TableOptions
+from pumphouse_host.tables.structure.assemble import assemble, plan_bodies
+from pumphouse_host.tables.structure.column import Column
+from pumphouse_host.tables.structure.labels import LABEL_ROLES
+from pumphouse_host.tables.structure.layout import Layout, find_heading, find_layout, list_names
+from pumphouse_host.tables.structure.numbers import table_mark
+from pumphouse_host.tables.structure.signals import Repeats, Signals, between, merge, usual_step_s
+from pumphouse_host.tables.structure.source import open_table
+from pumphouse_host.tables.structure.time_columns import find_time_columns
+from pumphouse_host.tables.times.clock import Clock
 
 __all__ = ["Column", "Table", "load_table", "read_table"]
 
@@ -57,8 +56,8 @@ class Table:
         return InputError(self.sheet.path, f"no single column is headed {heading!r}", remedy)
 
 
-def read_table(path: Path, options: TableOptions | None = None, zone: str | None = None) -> Table:
-    """For callers that go by the headings: `--column NAME=HEADING` renames a column."""
+def read_table(path: Source, options: TableOptions | None = None, zone: str | None = None) -> Table:
+    """For callers that go by the headings: `options.columns` renames columns."""
     options = settle_options(options)
     table = load_table(path, options, zone)
     columns = {column.name: column for column in table.columns}
@@ -81,7 +80,7 @@ def read_table(path: Path, options: TableOptions | None = None, zone: str | None
 
 
 def load_table(
-    path: Path, options: TableOptions, zone: str | None = None, repeats: Repeats = "refuse"
+    path: Source, options: TableOptions, zone: str | None = None, repeats: Repeats = "refuse"
 ) -> Table:
     """`options` are settled. Notes about single columns stay with those columns."""
 
@@ -96,6 +95,7 @@ def load_table(
 
     notes: list[str] = []
     sheet, layout = open_table(path, options, timed_layout, notes, first_time)
+    zone = zone or sheet.zone
     bodies = plan_bodies(sheet, layout, options)
     for block in sheet.blocks(layout.first_line, len(layout.names)):
         for body in bodies:

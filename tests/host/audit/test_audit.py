@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from benchmarks.audit import START, WEAR, hourly_error, log_columns, run_plant, write_log
-from pumphouse_host.audit.level_span import parse_span
-from pumphouse_host.audit.study import run_audit
+from pumphouse_host.auditing.level_span import parse_span
+from pumphouse_host.auditing.study import run_audit
 from pumphouse_host.errors import InputError
 from pumphouse_host.tables.series import read_series
 
@@ -335,7 +335,7 @@ def test_a_level_as_a_share_of_its_range(truth, station, tmp_path, heading, logg
     assert error_of(truth, audit) < 0.015
     assert audit.summary()["pumps"][0]["capacity_m3h"] == pytest.approx(600, rel=0.02)
     assert any("was read as" in note for note in audit.notes)
-    with pytest.raises(InputError, match="--level-span"):
+    with pytest.raises(InputError, match="level_span"):
         run_audit(station, log, replay_days=0)
 
 
@@ -343,6 +343,8 @@ def test_a_span_is_refused_where_it_cannot_apply(truth, station, tmp_path):
     log = write_log(tmp_path / "log.csv", log_columns(truth, "states", 60))
     with pytest.raises(InputError, match="this one is in m"):
         run_audit(station, log, replay_days=0, level_span=parse_span("0..5"))
-    for text in ("5", "0,5", "2..2", "0..15ft", ""):
+    for text in ("5", "0,5", "2..2", "0..15yd", ""):
         with pytest.raises(InputError, match="two different levels"):
             parse_span(text)
+    assert parse_span("1..15 FT") == pytest.approx((0.3048, 4.572))
+    assert parse_span("6in..2m") == pytest.approx((0.1524, 2))

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from pumphouse.station.readings import Readings
-from pumphouse_host.boards.adapter import open_adapter
+from pumphouse_host.rs485.adapter import open_adapter
 from pumphouse_sim.hil.devices import Devices
 from tests.hil.stations import compiled, station_text
 from tests.hil.terminals import answered_by
@@ -14,7 +14,7 @@ QUICK = ["--baud", "9600", "--addresses", "1-2,192", "--timeout-ms", "250", "--j
 
 @pytest.fixture(autouse=True)
 def listen_briefly(monkeypatch):
-    monkeypatch.setattr("pumphouse_host.boards.adapter._LISTEN_S", 0.1)
+    monkeypatch.setattr("pumphouse_host.rs485.adapter._LISTEN_S", 0.1)
 
 
 @pytest.fixture
@@ -62,7 +62,7 @@ def test_it_reads_a_stations_own_sensors(cli, devices, tmp_path):
 
 
 def test_it_stays_off_a_bus_that_is_in_use(cli, monkeypatch):
-    monkeypatch.setattr("pumphouse_host.boards.adapter._LISTEN_S", 20)
+    monkeypatch.setattr("pumphouse_host.rs485.adapter._LISTEN_S", 20)
     heard = []
     with answered_by(lambda data: heard.append(data) or bytes(8)) as port:
         outcome = cli("scan", port, *QUICK)

@@ -125,7 +125,7 @@ def test_a_model_without_coordinates_still_gets_a_report(cli, town, write, tmp_p
         ("pressure:J9", "pressure:J9 (L/s)", (), "L/s is not a unit of pressure"),
         ("", "", ("--areas", 6), "6 areas need as many pressure sensors, and there are 5"),
         ("", "", ("--breaks", "b.csv"), "it needs --pipes"),
-        ("", "", ("--length-share", "nan"), "is not a share"),
+        ("", "", ("--length-share", "nan"), "--length-share: nan is out of range"),
     ],
 )
 def test_bad_input_gets_one_message(cli, town, write, old, new, options, message):

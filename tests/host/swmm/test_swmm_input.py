@@ -63,7 +63,7 @@ def test_one_of_several_stations_is_chosen_by_well_or_pump(model, study):
 @pytest.mark.parametrize(
     "changes, more, options, message",
     [
-        ((), SECOND, {}, "2 pump stations. Choose one with --well: Well, Far"),
+        ((), SECOND, {}, "2 pump stations. Choose one with `well`: Well, Far"),
         ((), SECOND, {"pumps": ["Pump", "Other"]}, "different wells"),
         ((), "", {"well": "Up"}, "no pump draws from 'Up'"),
         ((), "", {"reliefs": ["Gate"]}, "no 'Gate'"),

@@ -101,11 +101,11 @@ def test_dates_in_words(series, spelling):
         (text("time,inflow_m3h", "{t},5").replace("11-12 10", "11-11 10"), "line 36.*backwards"),
         (HEADER + "".join(ROWS + rows("{t},5")), "line 74.*backwards"),
         (text("time,inflow_m3h", "{t:%F %I:%M},{q}"), "AM and PM"),
-        (text("Time,What,How much,Unit", LONG), "--column tag="),
-        (text("Site,time,inflow_m3h", "A,{t},{q}\nB,{t:%F %H}:01,7"), "inflow=A inflow_m3h"),
-        (text("time,Inflow (m3/h) x 1000", "{t},{q}"), "x 1000.*--unit"),
-        (text("time,inflow_m3h,Lluvia acumulada (mm)", "{t},5,{q}", RAIN), "--rain-kind"),
-        (text("time,inflow_m3h,Rain last 24h (mm)", "{t},5,{q}", RAIN), "rain=none"),
+        (text("Time,What,How much,Unit", LONG), "columns=.'tag'"),
+        (text("Site,time,inflow_m3h", "A,{t},{q}\nB,{t:%F %H}:01,7"), "'inflow': 'A inflow_m3h'"),
+        (text("time,Inflow (m3/h) x 1000", "{t},{q}"), "x 1000.*units="),
+        (text("time,inflow_m3h,Lluvia acumulada (mm)", "{t},5,{q}", RAIN), "rain_kind"),
+        (text("time,inflow_m3h,Rain last 24h (mm)", "{t},5,{q}", RAIN), "'rain': 'none'"),
     ],
     ids=lambda value: value if len(value) < 30 else "",
 )
@@ -146,7 +146,7 @@ def test_a_sheet_for_each_day(workbook):
     assert_is_the_record(read_series(workbook(**dict(reversed(days.items())))))
     assert len(read_series(workbook(**days), TableOptions(sheet="Day 2")).time_s) == 24
     days["Day 2"][3] = [TIMES[5], 1]
-    with pytest.raises(InputError, match=r"sheet 'Day 2', row 4.*--sheet"):
+    with pytest.raises(InputError, match=r"sheet 'Day 2', row 4.*`sheet`"):
         read_series(workbook(**days))
 
 

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pumphouse_host.errors import InputError
-from pumphouse_host.tables import delimited
+from pumphouse_host.tables.formats import delimited
 from pumphouse_host.tables.options import TableOptions
 from pumphouse_host.tables.series import read_series
 from pumphouse_host.tables.table import read_table
@@ -189,8 +189,8 @@ def test_a_quality_column_voids_its_own_reading(series, flags):
 @pytest.mark.parametrize(
     ("text", "named"),
     [
-        ("time,inflow_m3h\n01/02/2024 00:00,1\n01/02/2024 01:00,1\n", ["line 2", "--date-order"]),
-        ("time,inflow_m3h\n01/02/2024,1\n01/03/2024,1\n01/04/2024,1\n", ["--date-order"]),
+        ("time,inflow_m3h\n01/02/2024 00:00,1\n01/02/2024 01:00,1\n", ["line 2", "date_order="]),
+        ("time,inflow_m3h\n01/02/2024,1\n01/03/2024,1\n01/04/2024,1\n", ["date_order="]),
         ("time,inflow_m3h\n" + CLEAN + "2024-02-30 00:00,1\n", ["line 5", "2024-02-30"]),
         ("time,inflow_m3h\n" + CLEAN + "2024-02-01 00:30,1\n", ["line 5", "backwards"]),
         ("time,inflow_m3h\n" + CLEAN + "2024-02-01 01:00,1\n", ["line 5", "twice"]),
@@ -200,13 +200,13 @@ def test_a_quality_column_voids_its_own_reading(series, flags):
         ("time,inflow_m3h\n" + rows("{t},{q}\nlater,5"), ["line 3", "later"]),
         ("time,inflow_m3h\n" + rows("{t},{q}\n,7"), ["line 3", "no time"]),
         ("time,inflow_m3h\n" + rows("{t},{q}", COMMAS), ["line 2", "3 cells"]),
-        ("time;inflow_m3h\n" + rows("{t};{q}", ["950", "1.020", "990"]), ["line 3", "--decimal"]),
-        ("time,inflow_m3h\n" + rows('{t},"{q}"', ["1,950", "1,020", "1,990"]), ["--decimal"]),
-        ("time,inflow_m3h\n" + rows("{t},{q}", [1, "<0.5", 2]), ["line 3", "<0.5", "--missing"]),
+        ("time;inflow_m3h\n" + rows("{t};{q}", ["950", "1.020", "990"]), ["line 3", "decimal="]),
+        ("time,inflow_m3h\n" + rows('{t},"{q}"', ["1,950", "1,020", "1,990"]), ["decimal="]),
+        ("time,inflow_m3h\n" + rows("{t},{q}", [1, "<0.5", 2]), ["line 3", "<0.5", "`missing`"]),
         ("time,inflow_m3h,x\n" + rows('{t},{q},"open', FLOWS), ["line 2", "quotation"]),
-        ("time,Inflow\n" + CLEAN, ["no unit", "--unit inflow="]),
+        ("time,Inflow\n" + CLEAN, ["no unit", "units={'inflow'"]),
         ("time,Inflow (L/s)\n,m3/h\n" + CLEAN, ["both as L/s and as m³/h"]),
-        ("time,Flow (L/s),Flow (L/s)\n" + rows("{t},{q},1"), ["Flow (L/s) #2", "--column"]),
+        ("time,Flow (L/s),Flow (L/s)\n" + rows("{t},{q},1"), ["Flow (L/s) #2", "columns="]),
         (
             "time,inflow_m3h\n" + CLEAN + "time,inflow_ls\n2024-02-02,1\n",
             ["line 5", "second table"],

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pumphouse_host.errors import InputError
-from pumphouse_host.tables.units import split_unit
+from pumphouse_host.tables.text.units import split_unit
 
 
 def table(headings, *columns, step_min=15, start="2024-05-20T00:00"):
@@ -72,7 +72,7 @@ def test_a_rain_counter_with_a_reset(series, heading):
 
 def test_rain_mm_that_climbs_must_be_settled(series):
     text = table("inflow_m3h,rain_mm", [1] * len(COUNTER), COUNTER)
-    with pytest.raises(InputError, match="--rain-kind"):
+    with pytest.raises(InputError, match="rain_kind"):
         series(text)
     assert series(text, rain_kind="depth").rain_mm.tolist() == COUNTER
 

@@ -59,5 +59,5 @@ def form_groups(
     of_junction[others], of_junction[alone] = labels, shared + np.arange(len(alone))
     if shared + len(alone) > MAX_SERIES:
         cause = f"it would need {shared + len(alone)} demand series, and the limit is {MAX_SERIES}"
-        raise InputError(network.path, cause, "Use fewer --groups, boundaries or demand: columns.")
+        raise InputError(network.path, cause, "Use fewer `groups`, boundaries or demand: columns.")
     return Groups(of_junction, nominal_m3h, np.r_[np.zeros(shared, bool), np.isin(alone, crossing)])

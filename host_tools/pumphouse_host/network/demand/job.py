@@ -1,20 +1,22 @@
-"""One run of `pumphouse demand`, from readings to files. Nothing is replaced until all is done."""
+"""One run from readings to predictions. No file is replaced until all is done."""
 
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
+from io import StringIO
 from pathlib import Path
+from typing import TextIO
 
 import numpy as np
 
-from pumphouse_host.errors import InputError
+from pumphouse_host.errors import InputError, ParameterError
 from pumphouse_host.files.output import replacing
 from pumphouse_host.network.demand import state as states
 from pumphouse_host.network.demand.filter import DemandFilter, Forecast
 from pumphouse_host.network.demand.groups import USUAL_GROUPS, Groups, form_groups
 from pumphouse_host.network.demand.tables import WideTable, write_flags
 from pumphouse_host.network.demand.uncertainty import Z_95, Candidate, SensorRanking, Unmodelled
-from pumphouse_host.network.demand.watch import Flag, Score, Watch
+from pumphouse_host.network.demand.watch import Flag, Score, Trace, Watch
 from pumphouse_host.network.measurements import Measurements
 from pumphouse_host.network.model import Network
 from pumphouse_host.network.readings import tie
@@ -26,8 +28,8 @@ _RANKED_ROWS = 48
 
 @dataclass(frozen=True)
 class Request:
-    out: Path
-    intervals: Path | None = None
+    out: Path | StringIO
+    intervals: Path | StringIO | None = None
     flags: Path | None = None
     state: Path | None = None
     published: bool | None = None  # None follows the saved state
@@ -56,6 +58,7 @@ def forecast_demands(
     measured: Measurements,
     request: Request,
     progress: Callable[[float], None] = lambda share: None,
+    trace: Trace | None = None,
 ) -> Outcome:
     notes = network.text.notes + measured.notes
     saved = memory = None
@@ -83,6 +86,7 @@ def forecast_demands(
         tracker.memory = memory
         write = _writer(stack, tracker, request)
         watch = Watch(tracker, request.threshold, readings.time_s[:rows])
+        watch.trace = trace or watch.trace
         ranking = SensorRanking(tracker)
         sampled = _RANKED_ROWS if request.rank else 0
         ranked_rows = np.linspace(watch.first_scored, rows - 1, sampled).astype(int)
@@ -115,19 +119,26 @@ def forecast_demands(
 
 def _groups(network: Network, metered: np.ndarray, request: Request) -> Groups:
     junctions = Names(network.node_names[: network.junctions], "junction")
-    boundaries = np.array([junctions.find(name, "--boundary") for name in request.boundaries], int)
+    try:
+        boundaries = np.array([junctions.find(name, "") for name in request.boundaries], int)
+    except InputError as error:
+        raise ParameterError("boundaries", error.cause, error.remedy) from None
     return form_groups(network, metered, boundaries, request.groups or USUAL_GROUPS)
+
+
+def _opened(stack: ExitStack, target: Path | StringIO) -> TextIO:
+    return stack.enter_context(replacing(target)) if isinstance(target, Path) else target
 
 
 def _writer(
     stack: ExitStack, tracker: DemandFilter, request: Request
 ) -> Callable[[str, Forecast], None]:
     headings, groups = tracker.outputs.headings(), tracker.groups
-    table = WideTable(stack.enter_context(replacing(request.out)), headings)
+    table = WideTable(_opened(stack, request.out), headings)
     bounds = None
     if request.intervals:
         both = (f"{side}:{name}" for name in headings for side in ("low", "high"))
-        bounds = WideTable(stack.enter_context(replacing(request.intervals)), both)
+        bounds = WideTable(_opened(stack, request.intervals), both)
     unmodelled = Unmodelled(tracker)
     least = np.full(len(headings), -np.inf)  # a customer gives no water back
     least[np.flatnonzero(~groups.at_boundary & (groups.nominal_m3h > 0))] = 0.0

@@ -22,7 +22,7 @@ from pumphouse_host.network.simulation import Moment
 
 FORMAT, VERSION = "pumphouse demand state", 1
 MAX_STATE_BYTES = 400_000_000
-START_AGAIN = "Name another --state file to start afresh."
+START_AGAIN = "Name another `state` file to start afresh."
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Flags readings far from their prediction, and scores the predictions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -28,6 +28,15 @@ class Score:
     last_reading_error: float | None
 
 
+@dataclass
+class Trace:
+    """Each row's readings and their predictions, in the order of the scores."""
+
+    labels: list[str] = field(default_factory=list)
+    measured: list[np.ndarray] = field(default_factory=list)
+    predicted: list[np.ndarray] = field(default_factory=list)
+
+
 class Watch:
     def __init__(self, tracker: DemandFilter, threshold: float, time_s: np.ndarray) -> None:
         self._tracker, self._threshold = tracker, threshold
@@ -40,10 +49,14 @@ class Watch:
         self._largest = np.abs(tracker.groups.loading_m3h).argmax(axis=0)
         self._cut_off: list[str] = []
         self.flags: list[Flag] = []
+        self.trace = Trace()
 
     def add(self, row: int, label: str, forecast: Forecast) -> None:
         tracker, measured = self._tracker, forecast.measured
         predicted = forecast.values[tracker.sensed]
+        self.trace.labels.append(label)
+        self.trace.measured.append(measured)
+        self.trace.predicted.append(predicted)
         if forecast.cut_off:
             self._cut_off.append(label)
         errors = np.abs([measured - predicted, measured - self._last])

@@ -14,6 +14,7 @@ from pumphouse_host.files.output import replacing
 from pumphouse_host.files.settings import Section
 from pumphouse_host.network.model import Network
 from pumphouse_host.network.sensors import Names, key
+from pumphouse_host.tables.options import Source
 from pumphouse_host.tables.records import Records, read_records
 
 Factor = Annotated[float, Field(gt=0, le=1e6)]
@@ -46,7 +47,7 @@ class Coefficients(Section):
 class Pipes:
     """The rows of the user's pipe table."""
 
-    path: Path
+    path: Source
     lines: list[int]
     link: np.ndarray
     material: list[str]
@@ -57,14 +58,14 @@ class Pipes:
     notes: list[str]
 
 
-def require(records: Records, path: Path, *columns: str) -> None:
+def require(records: Records, path: Source, *columns: str) -> None:
     for column in columns:
         if not records.has(column):
             remedy = f"It needs the columns {', '.join(columns)}."
             raise InputError(path, f"it has no column {column!r}", remedy)
 
 
-def read_pipes(path: Path, network: Network) -> Pipes:
+def read_pipes(path: Source, network: Network) -> Pipes:
     records = read_records(path, expect=("pipe", "material", "year"))
     require(records, path, "pipe", "material", "year")
     links, year = Names(network.link_names, "pipe"), records.numbers("year")

@@ -1,16 +1,16 @@
 """Virtual areas: formed from the model and the sensors' positions, or read from the user's list."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
-from pumphouse_host.errors import InputError
+from pumphouse_host.errors import InputError, ParameterError
 from pumphouse_host.network.grouping import Spread, merge
 from pumphouse_host.network.linear import Linearised
 from pumphouse_host.network.model import Network
 from pumphouse_host.network.sensors import Names, Sensors, key
 from pumphouse_host.network.simulation import DAY_S, Simulation
+from pumphouse_host.tables.options import Source
 from pumphouse_host.tables.records import read_records
 
 MAX_AREAS = 50
@@ -47,7 +47,7 @@ def form_areas(network: Network, sensors: Sensors, count: int | None = None) -> 
     count = count or int(np.clip((gauges + 1) // 2, 1, _USUAL_AREAS))
     if count > max(gauges, 1):
         cause = f"{count} areas need as many pressure sensors, and there are {gauges}"
-        raise InputError("--areas", cause, "Ask for fewer, or list your own with --area-file.")
+        raise ParameterError("areas", cause, "Ask for fewer, or list your own with `area_file`.")
     labels = np.zeros(network.junctions, int)
     if count > 1:
         spread = Spread(network)
@@ -77,7 +77,7 @@ def _signatures(network: Network, sensors: Sensors) -> np.ndarray:
     return (total / (np.linalg.norm(total, axis=0) + 1e-12)).T
 
 
-def read_areas(path: Path, network: Network) -> tuple[Areas, list[str]]:
+def read_areas(path: Source, network: Network) -> tuple[Areas, list[str]]:
     """Junctions that the list leaves out join the area of the nearest one that it has."""
     records = read_records(path, expect=("node", "area"))
     if not (records.has("node") and records.has("area") and records.lines):

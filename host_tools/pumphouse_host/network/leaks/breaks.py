@@ -1,7 +1,6 @@
 """The ageing formula's coefficients from a break history, by Poisson regression."""
 
 import re
-from pathlib import Path
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +10,7 @@ from pumphouse_host.network.leaks import ageing
 from pumphouse_host.network.leaks.ageing import Coefficients, Curve, Pipes
 from pumphouse_host.network.model import Network
 from pumphouse_host.network.sensors import Names, key
+from pumphouse_host.tables.options import Source
 from pumphouse_host.tables.records import read_records
 
 FEWEST_BREAKS = 10
@@ -23,7 +23,7 @@ _YEAR = re.compile(r"(?<![0-9])(?:1[7-9]|2[01])[0-9]{2}(?=(?:[01][0-9][0-3][0-9]
 
 
 def fit_breaks(
-    path: Path,
+    path: Source,
     network: Network,
     pipes: Pipes,
     since: int | None = None,
@@ -35,7 +35,7 @@ def fit_breaks(
     if counted.sum() < FEWEST_BREAKS:
         usable = f"{counted.sum()} of its {len(rows)} breaks"
         cause = f"only {usable} fall on listed pipes, after their laying"
-        remedy = f"A fit needs {FEWEST_BREAKS}, and is rough below 100; or give --coefficients."
+        remedy = f"A fit needs {FEWEST_BREAKS}, and is rough below 100; or give `coefficients`."
         raise InputError(path, cause, remedy)
     span = np.arange(first, last + 1)
     counts = np.zeros((len(pipes.link), len(span)))
@@ -87,7 +87,7 @@ def _short(value: float) -> float:
     return float(f"{value:.4g}")
 
 
-def _read(path: Path, network: Network, pipes: Pipes) -> tuple[np.ndarray, np.ndarray, list[str]]:
+def _read(path: Source, network: Network, pipes: Pipes) -> tuple[np.ndarray, np.ndarray, list[str]]:
     """Each break's row in the pipe table, or -1, and its year; and the reader's notes."""
     records = read_records(path, expect=("pipe",))
     when = "date" if records.has("date") else "year"

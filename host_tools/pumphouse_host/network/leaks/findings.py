@@ -10,6 +10,8 @@ from pumphouse_host.network.leaks.fit import Fit
 from pumphouse_host.network.leaks.intervals import CONFIDENCE, shortest_interval
 from pumphouse_host.network.model import Network
 from pumphouse_host.network.readings import Readings
+from pumphouse_host.units.measures import DAILY_FLOW, LENGTH, PRESSURE
+from pumphouse_host.units.style import say
 
 TIGHT_SHARE = 0.03  # of supply
 _CONFUSED = -0.6  # correlation between two areas' errors
@@ -52,16 +54,20 @@ class Findings:
         def share(m3d: float) -> str:
             return f"{100 * m3d / (self.supply_m3d or 1):.1f}% of supply"
 
+        bound = DAILY_FLOW(self.total_high_m3d, 0) + f" ({share(self.total_high_m3d)})"
         if self.verdict == "tight":
-            bound = f"{self.total_high_m3d:,.0f} m³/d ({share(self.total_high_m3d)})"
-            return f"The network is tight: no leakage shows, and it is under {bound}."
+            return say("The network is tight: no leakage shows, and it is under {}.", bound)
         if self.verdict == "unclear":
-            bound = f"{self.total_high_m3d:,.0f} m³/d ({share(self.total_high_m3d)})"
-            return f"No leakage shows clearly, but these readings cannot rule out up to {bound}."
+            return say(
+                "No leakage shows clearly, but these readings cannot rule out up to {}.", bound
+            )
         worst = self.ranked[0]
-        text = (
-            f"About {self.total_m3d:,.0f} m³/d leaks ({share(self.total_m3d)}), and between "
-            f"{self.total_low_m3d:,.0f} and {self.total_high_m3d:,.0f} m³/d."
+        text = say(
+            "About {} leaks ({}), and between {} and {}.",
+            DAILY_FLOW(self.total_m3d, 0),
+            share(self.total_m3d),
+            DAILY_FLOW.bare(self.total_low_m3d, 0),
+            DAILY_FLOW(self.total_high_m3d, 0),
         )
         if len(self.areas) > 1:
             chance = f"{min(worst.chance_leakiest, 0.99):.0%}"
@@ -85,16 +91,11 @@ def interpret(network: Network, readings: Readings, areas: Areas, fit: Fit) -> F
         f"the sensors cannot tell {first} from {second} well: trust their sum more than either"
         for first, second in confused
     ]
-    warnings += [
-        f"{each['sensor']} reads {abs(each['bias']):g}{' m' if each['unit'] == 'm' else '%'} too "
-        f"{'high' if each['bias'] > 0 else 'low'}, or the model is wrong there; "
-        "the fit allows for it"
-        for each in biased
-    ]
+    warnings += map(_about_bias, biased)
     if free_m3d < -3 * error_m3d:
         warnings.append(
-            f"the readings show {-free_m3d:,.0f} m³/d less than the model's steady use; "
-            "its demands may already include the leakage"
+            say("the readings show {} less than the model's steady use; ", DAILY_FLOW(-free_m3d, 0))
+            + "its demands may already include the leakage"
         )
     warnings += _doubts(network, readings, fit)
     leakiest = np.bincount(draws_m3d.argmax(axis=1), minlength=len(areas.names)) / len(draws_m3d)
@@ -156,19 +157,28 @@ def _biased(network: Network, readings: Readings, fit: Fit) -> list[dict[str, An
     return found
 
 
+def _about_bias(biased: dict[str, Any]) -> str:
+    size, way = abs(biased["bias"]), "high" if biased["bias"] > 0 else "low"
+    measure = PRESSURE if biased["sensor"].startswith("pressure") else LENGTH
+    amount = measure(size, digits=3) if biased["unit"] == "m" else f"{size:g}%"
+    text = "{} reads {} too {}, or the model is wrong there; the fit allows for it"
+    return say(text, biased["sensor"], amount, way)
+
+
 def _doubts(network: Network, readings: Readings, fit: Fit) -> list[str]:
     doubts = []
     poor = any(fit.fault_sizes.get(name, 0.0) > most for name, most in _POOR_FIT.items())
     if poor or not fit.settled:
         doubts.append(
             "the model fits the readings poorly, so the intervals may be too narrow; check the "
-            "clock, --model-day, the units, and which valves are shut"
+            "clock, `model_day`, the units, and which valves are shut"
         )
     valves = np.flatnonzero(network.is_pressure_valve)
     for valve, change_m in zip(valves, fit.faults.get("valve", ()), strict=False):
         if abs(change_m) > _OFFSET_M:
             name = network.link_names[valve]
-            doubts.append(f"valve {name} holds a head {change_m:+.1f} m from the model's setting")
+            change = "+" * bool(change_m > 0) + PRESSURE(change_m, 1)
+            doubts.append(say("valve {} holds {} from the model's setting", name, change))
     headings = readings.sensors.headings(network, ["pressure", "flow"])
     used = (fit.evidence.figure_of_cell[:, : len(headings)] >= 0).sum(axis=0)
     for name, count, rejected in zip(

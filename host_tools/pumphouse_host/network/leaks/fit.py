@@ -64,7 +64,7 @@ def fit_leaks(
 ) -> Fit:
     if len(readings.time_s) > MAX_ROWS:
         cause = f"it has {len(readings.time_s):,} rows, and a fit takes {MAX_ROWS:,}"
-        remedy = "A few days are enough: choose them with --rows-from and --rows-before."
+        remedy = "A few days are enough: choose them with `rows_from` and `rows_before`."
         raise InputError(readings.source, cause, remedy)
     applied = _Applied(
         np.zeros(network.junctions),

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pumphouse_host.errors import InputError
+from pumphouse_host.errors import ParameterError
 from pumphouse_host.files.output import replacing, spreadsheet_text
 from pumphouse_host.network.leaks.ageing import Pipes
 from pumphouse_host.network.leaks.areas import Areas, pipe_m_at_junctions
@@ -98,7 +98,7 @@ def write_survey(path: Path, survey: dict[int, SurveyRow]) -> None:
 def crs_name(text: str) -> str:
     found = re.fullmatch(r"(?:epsg:)?([0-9]{4,6})", text.strip().lower())
     if not found:
-        raise InputError("--crs", f"{text!r:.60} is not an EPSG code", "Write it as EPSG:25832.")
+        raise ParameterError("crs", f"{text!r:.60} is not an EPSG code", "Write it as EPSG:25832.")
     return f"urn:ogc:def:crs:EPSG::{found[1]}"
 
 

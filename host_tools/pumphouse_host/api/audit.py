@@ -1,0 +1,97 @@
+"""What an existing station did, and what Pumphouse would save."""
+
+from __future__ import annotations
+
+from dataclasses import fields
+from functools import cached_property
+from pathlib import Path
+from typing import Unpack
+
+from pumphouse_host.api import arguments, frames
+from pumphouse_host.api.arguments import DataFrame, FilePath, Reading, Table
+from pumphouse_host.api.result import Result
+from pumphouse_host.api.stations import AnyStation, input_files
+from pumphouse_host.auditing import output
+from pumphouse_host.auditing.history import PumpFigures
+from pumphouse_host.auditing.level_span import parse_span
+from pumphouse_host.auditing.replay import Year
+from pumphouse_host.auditing.study import Audit, run_audit
+from pumphouse_host.errors import errors_in
+from pumphouse_host.progress import Progress
+from pumphouse_host.station.model import load_station
+from pumphouse_host.summary import Rows, Summary
+
+
+def audit(
+    station: AnyStation,
+    log: Table,
+    *,
+    objective: str | None = None,
+    replay_days: int = 28,
+    level_span: str | tuple[float, float] | None = None,
+    progress: Progress | None = None,
+    **reading: Unpack[Reading],
+) -> AuditResult:
+    """Rebuild a station's inflow from its log, and replay its last days under each control.
+
+    The log has the level, with the pumps' states or flows. For a level in % or mA, `level_span`
+    gives the two ends of the range: (0.2, 4.2) in metres, or "0..15ft".
+    """
+    days, report = (
+        arguments.whole("replay_days", replay_days, 0, 3660),
+        arguments.reporter(progress),
+    )
+    ends = arguments.texts("level_span", level_span)
+    span = None if level_span is None else parse_span("..".join(ends))
+    source, options = arguments.table("log", log), arguments.table_options(reading)
+    loaded = load_station(station)
+    with errors_in(loaded.style):
+        done = run_audit(loaded, source, options, objective, days, report, span)
+    report(1)
+    return AuditResult(done, input_files(loaded, source, options))
+
+
+class AuditResult(Result):
+    def __init__(self, done: Audit, inputs: list[object]) -> None:
+        super().__init__(done.summary(), done.notes, done.compiled.station.style, inputs)
+        self._audit = done
+
+    @cached_property
+    def pumps(self) -> DataFrame:
+        """What each pump did, and its measured capacity."""
+        return frames.from_rows(
+            self.figures["pumps"], (f.name for f in fields(PumpFigures)), "name"
+        )
+
+    @cached_property
+    def inflow(self) -> DataFrame:
+        """The rebuilt inflow or demand, as a series that the other jobs take."""
+        index = frames.times(self._audit.history.log.table.clock, self._audit.record.edges_s[:-1])
+        return frames.from_columns(output.inflow_columns(self._audit), index)
+
+    @cached_property
+    def year(self) -> DataFrame:
+        """A year as logged, and under each control."""
+        rows = ({"control": name, **year} for name, year in self.figures["year"].items())
+        return frames.from_rows(rows, ["control", *(f.name for f in fields(Year))], "control")
+
+    def write_csv(self, path: FilePath) -> None:
+        """The rebuilt inflow."""
+        output.write_inflow(self._output(path), self._audit)
+
+    def write_pumps(self, path: FilePath) -> None:
+        """Each pump's figures, as CSV."""
+        output.write_pumps(self._output(path), self._audit)
+
+    def summary(self) -> Summary:
+        figures = self.figures
+        title = f"{figures['station']}: {figures['days']:.1f} days from {figures['start'][:10]}"
+        tables = [Rows(title, *output.pump_rows(figures))]
+        if figures["year"]:
+            tables.append(Rows("For a year, by simulation", *output.year_rows(figures)))
+        return Summary(tables, self._audit.verdict.sentences)
+
+    def _report(self, path: Path) -> None:
+        from pumphouse_host.reports.audit import write_report
+
+        write_report(path, self._audit, self.style)

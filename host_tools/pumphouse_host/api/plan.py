@@ -1,0 +1,135 @@
+"""One plan, with the record taken as certain."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal, Unpack
+
+import numpy as np
+
+from pumphouse_host.api import arguments, frames
+from pumphouse_host.api.arguments import DataFrame, FilePath, Reading, Table
+from pumphouse_host.api.result import Result
+from pumphouse_host.api.stations import AnyStation, study_of
+from pumphouse_host.durations import duration_s
+from pumphouse_host.errors import ParameterError
+from pumphouse_host.files.output import spreadsheet_text, write_rows
+from pumphouse_host.progress import Progress
+from pumphouse_host.simulation import planning
+from pumphouse_host.simulation.plan_figures import plan_figures
+from pumphouse_host.simulation.study import Study
+from pumphouse_host.summary import Rows, Summary
+from pumphouse_host.units.measures import FLOW, LENGTH, VOLUME, money
+from pumphouse_host.units.style import say
+
+_MOST_STEPS = 1_000_000
+_ROWS_SHOWN = 60
+
+
+def plan(
+    station: AnyStation,
+    series: Table,
+    *,
+    planner: Literal["qrs", "dp"] | str | None = None,
+    objective: str | None = None,
+    step: str | float | None = None,
+    progress: Progress | None = None,
+    **reading: Unpack[Reading],
+) -> PlanResult:
+    """Plan the whole of a series at once. `step` is the dp planner's: "15m", or seconds."""
+    report, step_s = arguments.reporter(progress), None
+    if step is not None:
+        spelt = isinstance(step, str)
+        step_s = duration_s(str(step), "step") if spelt else arguments.whole("step", step, 0)
+    study, inputs = study_of(station, series, objective, planner, reading)
+    scenario, wanted = study.scenario(), study.compiled.station.planner
+    step_s = planning.usual_step_s(scenario) if step_s is None else step_s
+    if not 10 <= step_s <= 86400 or (study.record.end_s - scenario.from_s) / step_s > _MOST_STEPS:
+        cause = f"a step is from 10 s to a day, and a plan has at most {_MOST_STEPS:,}"
+        raise ParameterError("step", cause, "Choose another step.")
+    switches = wanted.max_switches if "max_switches" in wanted.model_fields_set else None
+    certain = planning.CertainPlanner(
+        scenario,
+        step_s,
+        plan_bins=wanted.bins or planning.DESK_BINS,
+        max_switches=switches or planning.DESK_SWITCHES,
+    )
+    figures = plan_figures(certain, certain.route(report)) | {"priced": certain.pricing.known}
+    notes = list(study.notes)
+    if not figures["feasible"]:
+        beyond = VOLUME(figures["beyond_band_m3"], 1)
+        notes.append(
+            say("No plan stays in the working band: this one leaves it by {}. ", beyond)
+            + "The pumps are too small, or the step, minimum run or fewest pumps running too large."
+        )
+    report(1)
+    return PlanResult(study, figures | {"notes": notes}, inputs)
+
+
+class PlanResult(Result):
+    def __init__(self, study: Study, figures: dict[str, Any], inputs: list[object]) -> None:
+        super().__init__(figures, figures["notes"], study.compiled.station.style, inputs)
+        self._study, self._segments = study, figures["segments"]
+        offsets_s = np.round([segment["start_s"] for segment in self._segments])
+        self._time_s = study.record.start_s + offsets_s.astype(np.int64)
+
+    @cached_property
+    def segments(self) -> DataFrame:
+        """From each `time` on, the `pumps` that run, with their `flow_m3h` and the `level_m`."""
+        frame = frames.from_rows(self._segments)
+        frame.insert(0, "time", frames.times(self._study.series.clock, self._time_s))
+        return frame
+
+    def write_csv(self, path: FilePath) -> None:
+        """The segments."""
+        rows = (
+            [
+                time,
+                s["start_s"],
+                spreadsheet_text(" ".join(s["pumps"])),
+                s["flow_m3h"],
+                s["level_m"],
+            ]
+            for time, s in zip(self._times(), self._segments, strict=True)
+        )
+        write_rows(self._output(path), ["time", "start_s", "pumps", "flow_m3h", "level_m"], rows)
+
+    def _times(self) -> list[str]:
+        return self._study.series.format_times(self._time_s)
+
+    def summary(self) -> Summary:
+        figures, lines = self.figures, []
+        rows = [
+            [
+                t,
+                " ".join(s["pumps"]) or "none",
+                FLOW.bare(s["flow_m3h"], 0),
+                LENGTH.bare(s["level_m"], 2),
+            ]
+            for t, s in zip(self._times(), self._segments[:_ROWS_SHOWN], strict=False)
+        ]
+        if hidden := len(self._segments) - len(rows):
+            lines.append(f"… and {hidden:,} more segments, which the CSV and the JSON list.")
+        cost = ", energy cost " + money(figures["energy_cost"], 2) if figures["priced"] else ""
+        totals = f"Starts {figures['starts']:,}, energy {figures['energy_kwh']:,.1f} kWh"
+        header = ["From", "Pumps", FLOW.heading("Flow"), LENGTH.heading("Level")]
+        table = Rows(self._study.compiled.station.name, header, rows)
+        return Summary([table], [*lines, totals + cost + "."])
+
+    def _report(self, path: Path) -> None:
+        from pumphouse_host.reports.brief import Line, Panel, write_brief
+
+        series, record = self._study.series, self._study.record
+        edges = series.format_times(record.edges_s)
+        times = [*self._times(), edges[-1]]
+        flows_m3h, levels_m = ([s[key] for s in self._segments] for key in ("flow_m3h", "level_m"))
+        outside = "Demand" if self._study.compiled.station.fill else "Inflow"
+        flows = [
+            Line(outside, edges, np.append(record.bridged_m3h, record.bridged_m3h[-1]), True),
+            Line("Pumped", times, [*flows_m3h, flows_m3h[-1]], True),
+        ]
+        level = Line("Level at each switch", times, [*levels_m, self.figures["end_level_m"]])
+        panels = [Panel("Flow", FLOW, flows), Panel("Level", LENGTH, [level])]
+        title = f"A plan for {self._study.compiled.station.name}"
+        write_brief(path, title, self.summary(), panels, self._notes, self.style)

@@ -1,1 +1,0 @@
-"""What an existing station did, from its log, and what Pumphouse would have done instead."""

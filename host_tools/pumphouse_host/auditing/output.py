@@ -1,0 +1,95 @@
+"""An audit as rows of text, for the terminal and the report, and as CSV files."""
+
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pumphouse_host.auditing.history import PumpFigures
+from pumphouse_host.auditing.study import Audit
+from pumphouse_host.files.output import spreadsheet_text, write_rows
+from pumphouse_host.units.measures import FLOW, SPECIFIC_ENERGY, VOLUME, money_heading
+from pumphouse_host.units.style import say
+
+CONTROL_NAMES = {
+    "logged": "As logged",
+    "staged": "Staged levels",
+    "level": "Level, whole band",
+    "clock": "Tariff clock",
+    "plan": "Pumphouse",
+}
+
+Rows = tuple[list[str], list[list[str]]]  # a header, and the rows under it
+
+
+def _figure(value: float | None, digits: int = 0) -> str:
+    return "–" if value is None else f"{value:,.{digits}f}"
+
+
+def pump_rows(summary: dict[str, Any]) -> Rows:
+    def cells(figures: dict[str, Any]) -> list[str]:
+        return [
+            _figure(figures["starts"]),
+            _figure(figures["run_hours"], 1),
+            VOLUME.bare(figures["pumped_m3"], 0),
+            _figure(figures["energy_kwh"]),
+            SPECIFIC_ENERGY.bare(figures["kwh_per_m3"], 4) or "–",
+        ]
+
+    rows = []
+    for pump in summary["pumps"]:
+        capacity = FLOW.bare(pump["capacity_m3h"], 0) or "–"
+        if pump["capacity_m3h"] is not None:
+            capacity += f" ({pump['capacity_m3h'] / pump['rated_m3h']:.0%})"
+        rows.append([pump["name"], *cells(pump), capacity])
+    header = ["Pump", "Starts", "Hours", VOLUME.unit, "kWh", SPECIFIC_ENERGY.unit]
+    return [*header, "Capacity " + FLOW.unit], [*rows, ["All", *cells(summary), ""]]
+
+
+def year_rows(summary: dict[str, Any]) -> Rows:
+    years = summary["year"]
+    columns = {"starts": "Starts", "energy_kwh": "kWh"}
+    if years["logged"]["total_cost"] is not None:
+        columns["energy_cost"] = money_heading("Energy cost")
+        columns["total_cost"] = money_heading("With starts")
+    lost = {
+        key: say("{} {} in replay", title, VOLUME.unit)
+        for key, title in (("overflow_m3", "Spilled"), ("shortfall_m3", "Short"))
+        if any((year[key] or 0) >= 0.5 for year in years.values())
+    }
+    rows = [
+        [
+            title,
+            *(_figure(years[name][key]) for key in columns),
+            *(VOLUME.bare(years[name][key], 0) or "–" for key in lost),
+        ]
+        for name, title in CONTROL_NAMES.items()
+        if name in years
+    ]
+    return ["Control", *columns.values(), *lost.values()], rows
+
+
+def inflow_columns(audit: Audit) -> dict[str, np.ndarray]:
+    """As a series that `simulate` and `forecast` read."""
+    record = audit.record
+    flow = "demand_m3h" if audit.compiled.station.fill else "inflow_m3h"
+    columns = {flow: record.flow_m3h.round(2), "rain_mm": record.rain_mm, "price": record.price}
+    return {name: values for name, values in columns.items() if values is not None}
+
+
+def write_inflow(path: Path, audit: Audit) -> None:
+    cells = {
+        name: ["" if np.isnan(value) else f"{value:.10g}" for value in values.tolist()]
+        for name, values in inflow_columns(audit).items()
+    }
+    times = audit.history.log.table.format_times(audit.record.edges_s[:-1])
+    write_rows(path, ["time", *cells], zip(times, *cells.values(), strict=True))
+
+
+def write_pumps(path: Path, audit: Audit) -> None:
+    rows = []
+    for pump in audit.history.pumps if audit.history.log.each_pump else []:
+        name, *figures = asdict(pump).values()
+        rows.append([spreadsheet_text(name), *("" if f is None else round(f, 4) for f in figures)])
+    write_rows(path, (field.name for field in fields(PumpFigures)), rows)

@@ -1,0 +1,145 @@
+"""An audit from start to finish."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pumphouse.station.settings import Settings
+from pumphouse_host.auditing.history import History, study_log
+from pumphouse_host.auditing.level_span import LevelSpan
+from pumphouse_host.auditing.log import read_log
+from pumphouse_host.auditing.rated import Rated
+from pumphouse_host.auditing.replay import Replay, logged_cost, replay
+from pumphouse_host.auditing.verdict import Verdict, assumptions, judge
+from pumphouse_host.station.compile import Compiled, compile_station
+from pumphouse_host.station.model import Station, load_station
+from pumphouse_host.tables.mapping import settle_options
+from pumphouse_host.tables.options import Source, TableOptions
+from pumphouse_host.tables.quantities.amounts import rebin, spans_s
+from pumphouse_host.tables.quantities.prices import find_price, kwh_prices
+from pumphouse_host.tables.quantities.rain import find_rain, load_rain_file, rain_depths_mm
+from pumphouse_host.tables.quantities.roles import check_roles
+from pumphouse_host.tables.series import check_leaps
+from pumphouse_host.units.style import join
+from pumphouse_sim.pricing import Pricing
+from pumphouse_sim.record import Record
+
+
+@dataclass(frozen=True)
+class Audit:
+    compiled: Compiled
+    history: History
+    record: Record
+    energy_cost: float | None
+    replay: Replay | None
+    verdict: Verdict
+    assumptions: list[str]
+    notes: list[str]
+
+    def summary(self) -> dict[str, Any]:
+        """The job's figures."""
+        history, log, replayed = self.history, self.history.log, self.replay
+        totals = {
+            key: sum(getattr(pump, key) for pump in history.pumps)
+            for key in ("starts", "run_hours", "pumped_m3", "energy_kwh")
+        }
+        start, end = log.table.format_times(log.time_s[[0, -1]])
+        verdict = asdict(self.verdict)
+        return {
+            "station": self.compiled.station.name,
+            "start": start,
+            "end": end,
+            "days": float(log.held_s.sum() / 86400),
+            **totals,
+            "kwh_per_m3": totals["energy_kwh"] / totals["pumped_m3"]
+            if totals["pumped_m3"]
+            else None,
+            "energy_cost": self.energy_cost,
+            "mean_flow_m3h": history.mean_inflow_m3h,
+            "pumps": [asdict(pump) for pump in history.pumps] if log.each_pump else [],
+            "replayed_days": (replayed.to_s - replayed.from_s) / 86400 if replayed else 0,
+            "year": {name: asdict(year) for name, year in replayed.years.items()}
+            if replayed
+            else {},
+            "verdict": join(" ", verdict.pop("sentences")),
+            **verdict,
+            "assumptions": self.assumptions,
+            "columns": dict(log.sources),
+            "notes": self.notes,
+        }
+
+
+def run_audit(
+    station_path: Path | Station,
+    log_path: Source,
+    options: TableOptions | None = None,
+    objective: str | None = None,
+    replay_days: int = 28,
+    on_progress: Callable[[float], None] = lambda share: None,
+    level_span: LevelSpan | None = None,
+) -> Audit:
+    options, station = settle_options(options), load_station(station_path)
+    rated = Rated(
+        compile_station(station, station.source, objective=objective).works, station.pump_names
+    )
+    notes: list[str] = []
+    log = read_log(log_path, options, rated, station.timezone, level_span, notes)
+    check_leaps(log.table, log.time_s, log.table.lines)
+    history = study_log(log, rated, notes)
+    record = Record(
+        history.edges_s,
+        history.inflow_m3h,
+        _rain_mm(history, options, station.timezone, notes),
+        _prices(history, options, notes),
+    )
+    compiled = compile_station(
+        station,
+        station.source,
+        objective=objective,
+        zone=log.table.utc_offsets,
+        day_ahead_prices=record.price is not None,
+    )
+    replayed = replay(history, compiled, record, replay_days, on_progress)
+    pricing = Pricing(Settings(compiled.values), record, record.start_s)
+    return Audit(
+        compiled,
+        history,
+        record,
+        logged_cost(history, pricing, slice(None)),
+        replayed,
+        judge(history, compiled, replayed),
+        assumptions(history, compiled, replayed),
+        list(dict.fromkeys(notes + compiled.notes)),
+    )
+
+
+def _rain_mm(
+    history: History, options: TableOptions, zone: str | None, notes: list[str]
+) -> np.ndarray | None:
+    table = source = history.log.table
+    if options.rain_file:
+        source = load_rain_file(options, zone)
+        check_roles(options, [table, source])
+        notes += [f"{source.sheet.path.name}: {note}" for note in source.notes]
+    column = find_rain(source, options)
+    if column is None:
+        return None
+    return rain_depths_mm(source, column, options.rain_kind, history.edges_s, table, notes)
+
+
+def _prices(history: History, options: TableOptions, notes: list[str]) -> np.ndarray | None:
+    table = history.log.table
+    column = find_price(table, options, notes)
+    prices = kwh_prices(column, notes) if column else None
+    if prices is None:
+        return None
+    held_s = spans_s(table.time_s, table.step_s)
+    known_s = held_s * ~np.isnan(prices)
+    sums, seen_s = (
+        rebin(table.time_s, table.time_s + held_s, amounts, history.edges_s)
+        for amounts in (np.nan_to_num(prices) * held_s, known_s)
+    )
+    return np.where(seen_s > 0.5, np.round(sums / np.maximum(seen_s, 0.5), 8), np.nan)

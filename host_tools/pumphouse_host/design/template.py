@@ -1,0 +1,176 @@
+"""The commented station file that `init` writes."""
+
+import json
+from pathlib import Path
+
+from pumphouse_host.boards.profiles import Board, Device, Quantity, load_profile
+from pumphouse_host.files.settings import SettingError
+
+_STATION = """\
+# A Pumphouse station. Every figure here is an example: replace it with your own,
+# then run `pumphouse check` on this file. Levels are {lengths} above one datum, such as the floor.
+version = 1
+name = {name}
+duty = "{duty}"  # "drain" a wet well, or "fill" a tank
+# timezone = "Europe/London"  # the clock of the tariff and of daily patterns; UTC unless given
+units = "{units}"  # of what is shown, "metric" or "us"; each key's name gives its own unit
+# currency = "{currency}"
+
+[well]
+{shape}
+low_level_{m} = {low}  # pumps {at_low} here
+high_level_{m} = {high}  # and {at_high} here
+overflow_level_{m} = {overflow}
+
+[floats]  # they back up the level sensor; remove any that is not fitted, here and under inputs
+low_{m} = {low_float}
+high_{m} = {high_float}
+
+[[pumps]]  # one block for each kind of pump; these are {pump_names}
+name = "P"
+count = {count}
+{flow}  # of each pump, or a list of totals with 1, 2, 3 running
+power_kw = 7.5  # drawn from the supply, which is more than the motor's plate says
+
+[limits]  # from the motor's data sheet
+min_run_s = 60
+min_rest_s = 120
+start_gap_s = 10  # between any two starts, to spare the supply
+max_starts_per_hour = 6  # for each pump
+
+# [tariff]  # the price of a kWh from each time of day; with one, pumping seeks the cheap hours
+# "00:00" = 0.12
+# "07:00" = 0.25
+
+[hardware]
+board = {board}  # {board_title}
+{alarm_relay}
+[hardware.bus]
+{bus}# echo = true  # if the adapter hears its own requests; `pumphouse scan` tells
+# direction_pin = {spare_pin}  # if the RS-485 driver does not turn round by itself
+
+[hardware.level]
+{level}
+{rain}
+[hardware.inputs]  # dry contacts between a pin and ground; free pins: {free}
+low_float = {low_pin}  # closed while the water is below it
+high_float = {high_pin}  # closed while the water is above it
+# normally_closed = ["high_float"]  # contacts that open instead
+# suction_dry, mains_failed and acknowledge take a pin each too.
+
+# Pumps take relays 1, 2, 3 in order. A pump's table may name another, and its own contacts:
+# hand, off, tripped, hot, seal_wet and contactor.
+# [hardware.pumps.P1]
+# relay = 1
+# tripped = {other_pin}
+"""
+_EXAMPLES = {
+    "metric": {
+        "shape": "level_volume = [[0.0, 0.0], [4.0, 28.0]]  # [m, m³] from the bottom up; "
+        "or give diameter_m",
+        "flow": "flow_m3h = 100.0",
+        **{"lengths": "metres", "m": "m", "currency": "EUR"},
+        **{"low": 0.8, "high": 2.5, "overflow": 4.0, "low_float": 0.6, "high_float": 2.8},
+        **{"range": "range = [0.0, 5.0]", "distance": 4.8, "depth": 0.1},
+    },
+    "us": {
+        "shape": "diameter_ft = 10.0  # or length_ft and width_ft; or level_volume_ft_gal",
+        "flow": "flow_gpm = 440.0",
+        **{"lengths": "feet", "m": "ft", "currency": "USD"},
+        **{"low": 2.5, "high": 8.0, "overflow": 13.0, "low_float": 2.0, "high_float": 9.0},
+        **{"range": "range_ft = [0.0, 16.0]", "distance": 15.7, "depth": 0.3},
+    },
+}
+
+
+def _text(text: str) -> str:
+    """JSON's strings are TOML's too, but for this one character."""
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _comment(text: str) -> str:
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def station_text(
+    name: str,
+    duty: str,
+    count: int,
+    board_name: str,
+    level: str,
+    rain: str | None,
+    beside: Path,
+    units: str = "metric",
+) -> str:
+    board = load_profile(Board, board_name, beside, "board")
+    if count > len(board.relays):
+        cause = f"{count} pumps need more relays than this board's {len(board.relays)}"
+        raise SettingError("pumps", cause, "Choose a larger `board`.")
+    free = [pin for pin in board.free_pins if pin not in (board.bus.tx, board.bus.rx)]
+    if len(free) < 4:
+        raise SettingError("board", "it has under four free pins", "List more in its profile.")
+    addresses: list[int] = []
+    level_lines = _sensor(level, "level", beside, addresses, units)
+    rain_lines = '# [hardware.rain]\n# device = "xm9505"\n# address = 2\n'
+    if rain:
+        rain_lines = "[hardware.rain]\n" + _sensor(rain, "rain", beside, addresses, units)
+    alarm = f"alarm_relay = {len(board.relays)}  # closes for an alarm: wire a lamp or a dialler\n"
+    alarm += "# alarm_opens = true  # it opens instead, so a dead controller is an alarm too\n"
+    path = f"path = {_text(board.bus.path)}  # the RS-485 adapter\n" if board.bus.path else ""
+    at_low, at_high = ("start", "stop") if duty == "fill" else ("stop", "start")
+    return _STATION.format(
+        **_EXAMPLES[units],
+        units=units,
+        name=_text(name),
+        duty=duty,
+        at_low=at_low,
+        at_high=at_high,
+        count=count,
+        pump_names="P1" if count == 1 else f"P1 to P{count}",
+        board=_text(board_name),
+        board_title=_comment(board.title),
+        alarm_relay=alarm if count < len(board.relays) else "",
+        bus=path,
+        level=level_lines,
+        rain=rain_lines,
+        free=", ".join(map(str, sorted(free))),
+        low_pin=free[0],
+        high_pin=free[1],
+        other_pin=free[2],
+        spare_pin=free[3],
+    )
+
+
+def _sensor(name: str, quantity: Quantity, beside: Path, addresses: list[int], units: str) -> str:
+    device = load_profile(Device, name, beside, quantity)
+    value = device.values.get(quantity) or (quantity == "level" and device.values.get("signal"))
+    if not value:
+        raise SettingError(
+            quantity, f"{name} does not measure {quantity}", "See the list of profiles."
+        )
+    address, remark = device.address or len(addresses) + 1, "as the device is set"
+    if address in addresses:
+        address, remark = address % 247 + 1, f"change it in the device: {address} is taken"
+    addresses.append(address)
+    lines = [f"device = {_text(name)}  # {_comment(device.title)}"]
+    lines += [f"address = {address}  # {remark}", f"baud = {device.baud}"]
+    unknown: dict[str, tuple[object, str]] = {
+        "register": (value.register_, "0"),
+        "type": (value.type, '"uint16"'),
+    }
+    unknown["unit"] = (value.unit, '"mm"')
+    if quantity == "level":
+        unknown["measures"] = (value.measures, '"depth"')
+    remarks = {"measures": 'of water above it, or "distance" down to the water'}
+    lines += [
+        f"{key} = {example}  # {remarks.get(key, 'check this against the device and its manual')}"
+        for key, (known, example) in unknown.items()
+        if known is None
+    ]
+    example = _EXAMPLES[units]
+    if value.unit in ("mA", "uA"):
+        lines += ["channel = 1", f"{example['range']}  # {example['m']} at 4 mA and at 20 mA"]
+    if quantity == "level":
+        mounted = example[value.measures or "depth"]
+        lines.append(f"mounted_{example['m']} = {mounted}  # the level of the sensor itself")
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,117 @@
+"""Finds Modbus devices on a bus. It only ever reads."""
+
+import struct
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import minimalmodbus
+
+from pumphouse.io.points import Point
+from pumphouse.io.rtu import crc16
+from pumphouse.ports.linux_serial import ModbusBus, SerialLine
+from pumphouse_host.boards.profiles import Device, shipped
+from pumphouse_host.station.points import place
+from pumphouse_host.station.wiring import Wiring
+
+USUAL_BAUDS = (9600, 19200, 4800, 2400)
+
+
+@dataclass
+class Findings:
+    echo: bool
+    devices: list[dict] = field(default_factory=list)
+    garbled: list[dict] = field(default_factory=list)
+
+
+def usual_addresses() -> list[int]:
+    return sorted({*range(1, 17), *(each.address or 1 for each in shipped(Device).values())})
+
+
+def has_echo(line: SerialLine) -> bool:
+    """No device answers a read that is sent to all, so whatever comes back is the adapter's."""
+    request = struct.pack(">BBHH", 0, 3, 0, 1)
+    request += struct.pack("<H", crc16(request))
+    with line.opened() as port:
+        port.timeout = 0.15
+        port.reset_input_buffer()
+        port.write(request)
+        return port.read(len(request)) == request
+
+
+def scan_bus(
+    line: SerialLine,
+    framings: list[dict],
+    addresses: list[int],
+    on_progress: Callable[[float], None],
+) -> Findings:
+    findings, profiles = Findings(has_echo(line)), shipped(Device)
+    bus = ModbusBus(line, findings.echo)
+    places = [framing | {"address": address} for framing in framings for address in addresses]
+    for done, device in enumerate(places):
+        on_progress(done / len(places))
+        # Some devices ignore a register that they lack, so those expected here are asked too.
+        expected = [
+            (value.function or 3, value.register_)
+            for profile in profiles.values()
+            for value in profile.values.values()
+            if (profile.address, profile.baud) == (device["address"], device["baud"])
+            and value.register_ is not None
+        ]
+        answers = set()
+        for function, register in dict.fromkeys([(3, 0), *expected]):
+            answers.add(_probe(bus, device, function, register))
+            if "reply" in answers:
+                break
+        shown = {key: device[key] for key in ("address", "baud", "parity", "stop_bits")}
+        if "reply" in answers:
+            findings.devices.append(shown | {"fits": _fits(bus, device, profiles)})
+        elif "garbled" in answers:
+            findings.garbled.append(shown)
+    return findings
+
+
+def _probe(bus: ModbusBus, device: dict, function: int, register: int) -> str:
+    try:
+        bus.read(device, function, register, 1)
+    except minimalmodbus.SlaveReportedException:
+        return "reply"  # a refusal shows that something is there
+    except minimalmodbus.NoResponseError:
+        return "silence"
+    except minimalmodbus.MasterReportedException:
+        return "garbled"
+    return "reply"
+
+
+def _fits(bus: ModbusBus, device: dict, profiles: dict[str, Device]) -> list[dict]:
+    """Profiles whose registers exist. Those that ship at this address and speed come first."""
+    fits = []
+    for name, profile in profiles.items():
+        quantity, value = next(iter(profile.values.items()))
+        if value.register_ is None:
+            continue
+        table = (
+            place(name, value) | device | {"reading": "", "scale": value.scale or 1, "offset": 0}
+        )
+        point = Point({k: v for k, v in table.items() if k not in ("setup", "trigger")})
+        reading = point.read(bus)
+        if not point.failures:
+            usual = (profile.address, profile.baud) == (device["address"], device["baud"])
+            found = {"device": name, "quantity": quantity, "value": reading, "unit": value.unit}
+            fits.append(found | {"at_its_defaults": usual})
+    return sorted(fits, key=lambda fit: not fit["at_its_defaults"])
+
+
+def read_sensors(line: SerialLine, wiring: Wiring, wait: Callable[[], None]) -> list[dict]:
+    """Read a station's sensors as its firmware would, with their triggers and set-up."""
+    bus, results = ModbusBus(line, has_echo(line)), []
+    for fitted in wiring.sensors:
+        point = Point(fitted.point)
+        value = point.read(bus)
+        if value is None:
+            wait()
+            value = point.read(bus)
+        reading = fitted.point["reading"]
+        results.append(
+            {"sensor": fitted.key, "reading": reading, "value": value, "fault": point.fault}
+        )
+    return results

@@ -1,0 +1,143 @@
+"""A run set against the baselines, in figures and in words."""
+
+from collections import Counter
+from typing import Any
+
+from pumphouse_host.simulation.study import Study
+from pumphouse_host.units.measures import LENGTH, VOLUME, money, money_heading
+from pumphouse_host.units.style import say
+
+LABELS = {
+    "plan": "Pumphouse",
+    "level": "Level",
+    "staged": "Staged",
+    "clock": "Clock",
+    "plain": "Plain",
+}
+NAMES = {
+    "level": "full-band level control",
+    "staged": "staged levels",
+    "clock": "the tariff clock",
+    "plain": "plain control",
+}
+_WORTH_A_MENTION_PCT = 1
+
+
+def comparison(study: Study, results: dict[str, dict]) -> tuple[list[str], list[list[str]]]:
+    """A header, and a row for each control."""
+    station = study.compiled.station
+    columns: list[tuple[str, str, Any]] = [
+        ("Starts", "starts", None),
+        ("Energy, kWh", "energy_kwh", None),
+    ]
+    if next(iter(results.values()))["priced"]:
+        costs = [("Energy cost", "energy_cost"), ("End level cost", "end_level_cost")]
+        costs.append(
+            (
+                "Total with starts" if station.objective.start_cost else "Total",
+                "cost_with_end_level",
+            )
+        )
+        columns += [(money_heading(label), key, None) for label, key in costs]
+    columns.append((VOLUME.heading("Overflow"), "overflow_m3", VOLUME))
+    if station.fill:
+        columns.append((VOLUME.heading("Unmet"), "shortfall_m3", VOLUME))
+    rows = [
+        [
+            LABELS[name],
+            *(unit.bare(run[key], 0) if unit else f"{run[key]:z,.0f}" for _, key, unit in columns),
+            LENGTH.bare(run["end_level_m"], 2),
+        ]
+        for name, run in results.items()
+    ]
+    return ["Control", *(label for label, _, _ in columns), LENGTH.heading("End level")], rows
+
+
+def saving(study: Study, results: dict[str, dict]) -> dict[str, Any] | None:
+    """In what the station minimises, with each control charged for its end level."""
+    if not {"plan", "level"} <= results.keys():
+        return None
+    measure, objective = "starts", study.compiled.objective
+    if objective in ("energy", "specific_energy", "fuel"):
+        measure = "energy"
+    elif objective in ("cost", "weighted") and results["plan"]["priced"]:
+        measure = "cost"
+    amounts = {name: _amount(run, measure) for name, run in results.items()}
+    ours = amounts["plan"]
+    best = min((name for name in NAMES if name in amounts), key=lambda name: amounts[name])
+
+    def against(name: str) -> float:
+        return round(100 * (amounts[name] - ours) / abs(amounts[name]), 2) if amounts[name] else 0.0
+
+    return {
+        "measure": measure,
+        "against_level_pct": against("level"),
+        "best_baseline": best,
+        "against_best_pct": against(best),
+    }
+
+
+def _amount(run: dict, measure: str) -> float:
+    if measure == "energy":
+        return run["energy_kwh"] + run["end_level_kwh"]
+    return run["cost_with_end_level" if measure == "cost" else "starts"]
+
+
+def verdict(study: Study, results: dict[str, dict]) -> str:
+    """Against level control and against the best baseline, and plain where planning loses."""
+    found = saving(study, results)
+    if found is None:
+        return ""
+    measure, best = found["measure"], found["best_baseline"]
+
+    def against(name: str, saved_pct: float, opponent: str) -> str:
+        ours, theirs = (_amount(results[each], measure) for each in ("plan", name))
+        spell = money if measure == "cost" else "{:,.0f}".format
+        amounts = spell(ours) + " against " + spell(theirs) + " kWh" * (measure == "energy")
+        if saved_pct >= _WORTH_A_MENTION_PCT:
+            return say("cuts {} by {:.1f}% against {}: {}.", measure, saved_pct, opponent, amounts)
+        worse = f", and is {-saved_pct:.1f}% worse" if -saved_pct >= _WORTH_A_MENTION_PCT else ""
+        return say("gains nothing here in {} over {}{}: {}.", measure, opponent, worse, amounts)
+
+    text = "Planning " + against("level", found["against_level_pct"], NAMES["level"])
+    if best == "level":
+        text += " No other baseline does better than that."
+    else:
+        opponent = f"the best baseline ({NAMES[best]})"
+        text += " It " + against(best, found["against_best_pct"], opponent)
+    lost_m3 = {name: run["overflow_m3"] + run["shortfall_m3"] for name, run in results.items()}
+    for name in dict.fromkeys(("level", best)):
+        if abs(more_m3 := lost_m3["plan"] - lost_m3[name]) >= 0.5:
+            text += say(
+                " Against {}, it {} {} {}.",
+                NAMES[name],
+                "spills or leaves unmet" if study.compiled.station.fill else "spills",
+                VOLUME(abs(more_m3), 0),
+                "more" if more_m3 > 0 else "less",
+            )
+    return text
+
+
+def warnings(study: Study, result: dict) -> list[str]:
+    found: list[str] = []
+    station = study.compiled.station
+    if result["overflow_m3"] > 0:
+        vessel = "tank" if station.fill else "well"
+        found.append(say("The {} spilled {}.", vessel, VOLUME(result["overflow_m3"], 1)))
+    if result["shortfall_m3"] > 0:
+        unmet = VOLUME(result["shortfall_m3"], 1)
+        found.append(say("The tank ran empty: {} of demand was not met.", unmet))
+    # A float is set at or past the low level, so a station that stops on one always passes it.
+    if result["dry_running_s"] > 0 and station.has_level:
+        found.append(f"Pumps ran below the low level for {result['dry_running_s']:,.0f} s.")
+    if result["air_s"] > 0:
+        found.append(f"Pumps ran dry, close to the floor, for {result['air_s']:,.0f} s.")
+    if broken := [f"{name} {count:,}" for name, count in result["broken_limits"].items() if count]:
+        found.append(f"Timing limits gave way to the level: {', '.join(broken)}.")
+    return found
+
+
+def alarm_counts(result: dict) -> list[str]:
+    """One line, or none."""
+    kinds = Counter(alarm["alarm"] for alarm in result["alarms"])
+    return ["Alarms: " + ", ".join(f"{kind} ×{n}" for kind, n in kinds.items())] if kinds else []

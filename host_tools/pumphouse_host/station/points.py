@@ -1,0 +1,194 @@
+"""From a sensor in the station file and its profile to a point that the firmware can read."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+from pumphouse_host.boards.profiles import Device, Quantity, Registers, Value, load_profile
+from pumphouse_host.files.settings import SettingError
+from pumphouse_host.station.hardware import LevelSensor, Sensor
+from pumphouse_host.units.factors import FACTORS
+from pumphouse_host.units.measures import LENGTH
+from pumphouse_host.units.style import say
+
+_MM = {unit: 1000 * FACTORS[unit] for unit in ("mm", "cm", "m", "in", "ft")}
+_WATER_MM = {
+    unit: 1000 * FACTORS[unit]
+    for unit in ("Pa", "kPa", "MPa", "mbar", "bar", "psi", "mH2O", "mmH2O", "ftH2O", "inH2O")
+}
+_KW = {unit: FACTORS[unit] for unit in ("kW", "W", "hp")}
+_MILLIAMPS = {"mA": 1.0, "uA": 0.001}
+_UNITS = {"level": _MM, "rain": _MM, "power": _KW, "current": {"A": 1.0}}
+_LOOP_MA = (3.6, 21.0)  # beyond these a transmitter or its loop has failed
+_QUANTITIES: dict[str, tuple[Quantity, int | None]] = {  # and how often each is read, in ms
+    "level_mm": ("level", None),
+    "second_level_mm": ("level", None),
+    "rain_count": ("rain", 60_000),
+    "power_kw": ("power", 5000),
+    "current_a": ("current", 5000),
+}
+_COUNTS = {"int16": 2**15, "uint16": 2**16, "int32": 2**31, "uint32": 2**32}
+
+
+@dataclass(frozen=True)
+class Fitted:
+    key: str  # its place in the station file
+    sensor: Sensor
+    profile: Device
+    value: Registers  # the profile's, with the station's overrides
+    point: dict  # see pumphouse.io.points
+
+    @property
+    def wrap(self) -> int:
+        return self.value.wrap or _COUNTS[self.point["type"]]
+
+    @property
+    def reach_m(self) -> list[float]:
+        """The lowest and the highest level that a level sensor can show."""
+        point, value = self.point, self.value
+        counts = point.get("valid") or [0, math.inf]
+        if self.sensor.range:
+            counts = [ma / (_MILLIAMPS[value.unit or ""] * (value.scale or 1)) for ma in (4, 20)]
+        return sorted(round((point["offset"] + point["scale"] * n) / 1000, 3) for n in counts)
+
+    @property
+    def reach(self) -> str:
+        low_m, high_m = self.reach_m
+        if math.isinf(high_m):
+            return say("from {} up", LENGTH(low_m, digits=4))
+        start = "up" if math.isinf(low_m) else "from " + LENGTH.bare(low_m, digits=4)
+        return start + " to " + LENGTH(high_m, digits=4)
+
+
+def fit(key: str, sensor: Sensor, reading: str, beside: Path, pump: int | None = None) -> Fitted:
+    profile = load_profile(Device, sensor.device, beside, f"{key}.device")
+    quantity, every_ms = _QUANTITIES[reading]
+    shipped = profile.values.get(quantity) or (quantity != "rain" and profile.values.get("signal"))
+    if not shipped:
+        cause = f"{sensor.device} does not measure {quantity}"
+        raise SettingError(f"{key}.device", cause, "Choose another device.")
+    if shipped.unit in _MILLIAMPS:
+        sensor = _on_a_loop(key, sensor, shipped, quantity)
+    given = {name: getattr(sensor, name) for name in Registers.model_fields}
+    value = shipped.model_copy(update={n: v for n, v in given.items() if v is not None})
+    value = value.model_copy(update={"unit": value.unit and _spelt(value.unit)})
+    address = sensor.address or profile.address
+    needed = {"address": address, "register": value.register_, "type": value.type}
+    for name, setting in (needed | {"unit": value.unit}).items():
+        if setting is None:
+            cause = f"this is missing, and the profile of {sensor.device} cannot know it"
+            raise SettingError(f"{key}.{name}", cause, "Copy it from the device's manual.")
+    baud = sensor.baud or profile.baud
+    point = {
+        "reading": reading,
+        "address": address,
+        "baud": baud,
+        "parity": sensor.parity or profile.parity,
+        "stop_bits": sensor.stop_bits or profile.stop_bits,
+        # The device's own delay, a request and a reply on the wire, and a USB adapter's latency.
+        "timeout_ms": sensor.timeout_ms or min(500, profile.reply_ms + 17 * 11_000 // baud + 30),
+        **place(key, value, sensor.channel),
+    }
+    point |= _conversion(key, sensor, value, quantity)
+    point |= {name: v for name, v in (("pump", pump), ("every_ms", every_ms)) if v is not None}
+    return Fitted(key, sensor, profile, value, point)
+
+
+def _on_a_loop(key: str, sensor: Sensor, shipped: Value, quantity: Quantity) -> Sensor:
+    """The device reads a current, so a `unit` of length can only be that of the range."""
+    unit, units = _spelt(sensor.unit or ""), _units(sensor, shipped, quantity)
+    if unit not in units or (sensor.scale and not sensor.range):
+        return sensor
+    if not sensor.range:
+        cause = f"a 4–20 mA input needs one, or its raw counts would be read as {unit}"
+        remedy = f"Give the transmitter's {unit} at 4 mA and at 20 mA, such as range = [0, 15]."
+        raise SettingError(f"{key}.range", cause, remedy)
+    factor = units[unit] / (1000 if quantity == "level" else 1)
+    return sensor.model_copy(update={"unit": None, "range": [end * factor for end in sensor.range]})
+
+
+def _units(sensor: Sensor, value: Value, quantity: str) -> dict[str, float]:
+    units = dict(_UNITS[quantity])
+    if isinstance(sensor, LevelSensor) and (sensor.measures or value.measures) != "distance":
+        units |= {unit: mm * 1000 / sensor.density for unit, mm in _WATER_MM.items()}
+    return units
+
+
+def _spelt(unit: str) -> str:
+    """No two of our units differ by case alone."""
+    known = [*_WATER_MM, *_MILLIAMPS, *(name for units in _UNITS.values() for name in units)]
+    typed = unit.strip().casefold().replace("μ", "u")
+    return next((name for name in known if name.casefold() == typed), unit)
+
+
+def place(key: str, value: Value, channel: int = 1) -> dict:
+    """The part of a point that says which registers to read, and when they hold no reading."""
+    if channel > value.channels:
+        cause = f"it is {channel}, but the device has {value.channels}"
+        raise SettingError(f"{key}.channel", cause, "Channels count from 1.")
+    size = 1 if str(value.type).endswith("16") else 2
+    register = (value.register_ or 0) + (channel - 1) * size
+    status = value.status
+    setup = [[first + channel - 1, wanted] for first, wanted in value.setup or []]
+    ends = [register + size, *(first + 1 for first, _ in setup)]
+    if max(*ends, status.register_ + int(status.type[4:]) // 16 if status else 0) > 0x10000:
+        raise SettingError(f"{key}.register", "it runs past register 65535", "Correct it.")
+    if value.valid and value.valid[0] >= value.valid[1]:
+        raise SettingError(f"{key}.valid", "it is not [least, greatest]", "Put them in order.")
+    optional = {
+        "decimals_register": value.decimals_register,
+        "invalid": value.invalid or None,
+        "valid": value.valid,
+        "status": status and [status.register_, status.type, status.mask],
+        "trigger": value.trigger,
+        "setup": setup or None,
+    }
+    return {
+        "function": value.function or 3,
+        "register": register,
+        "type": value.type,
+        "order": value.order or "ABCD",
+        **{name: setting for name, setting in optional.items() if setting is not None},
+    }
+
+
+def _conversion(key: str, sensor: Sensor, value: Value, quantity: str) -> dict:
+    units = _units(sensor, value, quantity)
+    loops = {} if quantity == "rain" else _MILLIAMPS
+    unit, scale, offset, extra = value.unit or "", value.scale or 1.0, 0.0, {}
+    if unit in loops:
+        if not sensor.range or sensor.range[0] == sensor.range[1]:
+            remedy = "Give the transmitter's values at 4 mA and at 20 mA, such as [0, 5]."
+            raise SettingError(f"{key}.range", "a 4–20 mA signal needs two different ends", remedy)
+        if value.decimals_register is not None:
+            remedy = "Set the sensor to a unit of length or pressure."
+            raise SettingError(f"{key}.unit", "this device cannot be read in mA", remedy)
+        low, high = (end * (1000 if quantity == "level" else 1) for end in sensor.range)
+        extra["valid"] = value.valid or [ma / (loops[unit] * scale) for ma in _LOOP_MA]
+        scale, offset = scale * loops[unit] * (high - low) / 16, low - (high - low) / 4
+    elif unit in units:
+        if sensor.range:
+            remedy = 'If the register holds a current, write unit = "mA"; if not, remove the range.'
+            raise SettingError(f"{key}.range", "only a 4–20 mA signal has one", remedy)
+        scale *= units[unit]
+    else:
+        remedy = f"Use {', '.join([*units, *loops])}."
+        raise SettingError(f"{key}.unit", f"{unit!r:.30} is no unit for this {quantity}", remedy)
+    if not (math.isfinite(offset) and 1e-9 <= abs(scale) <= 1e9 and abs(offset) <= 1e9):
+        raise SettingError(key, "its scale or range is beyond any sensor", "Check both.")
+    if quantity == "rain" and (value.type == "float32" or value.decimals_register is not None):
+        raise SettingError(f"{key}.type", "rain must be a running count", "Use a whole number.")
+    if isinstance(sensor, LevelSensor):
+        return extra | _mounted(key, sensor, value, scale, offset)
+    return extra | {"scale": scale, "offset": offset}
+
+
+def _mounted(key: str, sensor: LevelSensor, value: Value, scale: float, offset: float) -> dict:
+    if value.measures is None:
+        remedy = 'Write "depth" for water above the sensor, or "distance" down to the water.'
+        raise SettingError(f"{key}.measures", "this is missing", remedy)
+    if sensor.mounted_m is None:
+        remedy = "Give the sensor's own level, from the same datum as the well's levels."
+        raise SettingError(f"{key}.mounted_m", "this is missing", remedy)
+    sign = -1 if value.measures == "distance" else 1
+    return {"scale": sign * scale, "offset": round(sensor.mounted_m * 1000 + sign * offset)}

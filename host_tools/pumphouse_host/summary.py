@@ -1,0 +1,17 @@
+"""A result in words and tables, which the terminal and a report can both show."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+
+class Rows(NamedTuple):
+    """The first column is a label, and the others are figures."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+
+
+class Summary(NamedTuple):
+    tables: list[Rows]
+    lines: list[str]

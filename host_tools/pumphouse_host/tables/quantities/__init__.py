@@ -1,0 +1,1 @@
+"""Which column measures what, and its values in our units."""

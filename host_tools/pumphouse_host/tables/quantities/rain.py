@@ -1,0 +1,142 @@
+"""Rain as depths, intensities or a counter, in the series' own file or in another."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from pumphouse_host.errors import InputError
+from pumphouse_host.tables.options import TableOptions
+from pumphouse_host.tables.quantities.amounts import (
+    counter_amounts,
+    falls_often,
+    looks_like_counter,
+    rebin,
+    spans_s,
+)
+from pumphouse_host.tables.quantities.roles import choose, is_given, unit_kind, with_unit
+from pumphouse_host.tables.structure.column import Column
+from pumphouse_host.tables.structure.signals import usual_step_s
+from pumphouse_host.tables.table import Table, load_table
+from pumphouse_host.tables.text import words
+
+
+def load_rain_file(options: TableOptions, zone: str | None) -> Table:
+    """Options about the place of things in the main file do not carry over."""
+    assert options.rain_file
+    own = replace(
+        options,
+        columns=(),
+        sheet=None,
+        header_line=None,
+        newest_first=False,
+        rows_from=None,
+        rows_before=None,
+    )
+    return load_table(options.rain_file, own, zone, repeats="keep")  # two tips may share a second
+
+
+def find_rain(table: Table, options: TableOptions, role: str = "rain") -> Column | None:
+    def named(column: Column) -> bool:
+        forecast = words.FORECAST.within(column.name)
+        fits = unit_kind(column) in ("length", "intensity", None) and column.holds != "states"
+        fits &= bool(column.measure) or not words.PUMP.within(column.name)  # a storm pump's state
+        return words.RAIN.within(column.name) and fits and forecast == (role != "rain")
+
+    def as_depth(column: Column) -> bool:
+        depth = unit_kind(column) == "length" and not words.COUNTER.within(column.name)
+        return named(column) and depth
+
+    column = choose(table, options, role, as_depth, lambda c: named(c) and bool(c.measure), named)
+    if not column and role == "rain" and table.sheet.path == options.rain_file:
+        column = choose(
+            table,
+            options,
+            role,
+            lambda each: unit_kind(each) in ("length", "intensity"),
+            lambda each: each.holds == "numbers",
+        )
+        if not column and not is_given(options, role):
+            raise InputError(table.sheet.path, "no column holds rain", "Check `rain_file`.")
+    return with_unit(table, options, role, column) if column else None
+
+
+def rain_depths_mm(
+    source: Table,
+    column: Column,
+    kind: str | None,
+    edges_s: np.ndarray,
+    main: Table,
+    notes: list[str],
+) -> np.ndarray:
+    """The rain between each two of `edges_s`, which are times of the `main` table."""
+    assert column.measure
+    rows = slice(None) if column.own_rows is None else column.own_rows
+    time_s, values = source.time_s[rows], column.values[rows] * (column.measure.factor * 1000)
+    step_s = usual_step_s(time_s)
+    notes += column.notes
+    if below := int((values < 0).sum()):
+        notes.append(f"In {column.name!r}, values below zero were read as gaps: {below:,} in all.")
+        values[values < 0] = np.nan
+    if column.measure.kind == "intensity":
+        values *= np.minimum(spans_s(time_s, step_s), max(step_s, 3600)) / 3600
+    elif kind == "counter" or (kind is None and _is_counter(source, column, values, step_s)):
+        notes.append(f"{column.name!r} was read as a running total. `rain_kind` says otherwise.")
+        values = counter_amounts(time_s, values)
+    if source is not main:
+        time_s = main.clock.adopt(source.clock, time_s)
+    if np.array_equal(time_s, edges_s[:-1]):
+        return values
+    depths_mm = _on_other_steps(time_s, step_s, values, edges_s)
+    if source is not main:
+        _check_cover(source, depths_mm, notes)
+    return depths_mm
+
+
+def _is_counter(table: Table, column: Column, values: np.ndarray, step_s: int) -> bool:
+    def doubt(
+        cause: str, remedy: str = "Give `rain_kind='counter'` or `rain_kind='depth'`."
+    ) -> None:
+        raise InputError(table.sheet.path, cause, remedy, f"column {column.name!r}")
+
+    hours = re.search(r"(?<![a-z0-9])([0-9]{1,2}) ?(?:h|hrs?|hours?)\b", words.fold(column.name))
+    if hours and int(hours[1]) * 3600 >= 2 * step_s and (values > 0).any():
+        doubt(
+            f"by its name it is the rain of {hours[1]} h, but the rows are closer than that",
+            "A sliding sum cannot be used: give `columns={'rain': 'none'}`. If it is something "
+            "else, give `rain_kind='counter'` or `rain_kind='depth'`.",
+        )
+    if words.COUNTER.within(column.name):
+        if falls_often(values):
+            doubt("by its name it is a running total, but it falls like the rain in each row")
+        return True
+    known = values[~np.isnan(values)]
+    never_dry = len(known) > 24 and known[-24] > 0 and known[0] < known[-1] == known[-24]
+    climbs = looks_like_counter(values) or (never_dry and bool((np.diff(known) >= 0).all()))
+    if climbs and column.name.lower() == "rain_mm":
+        doubt("by its name it is the rain in each row, but it climbs like a running total")
+    return bool(climbs)
+
+
+def _on_other_steps(
+    time_s: np.ndarray, step_s: int, depths_mm: np.ndarray, edges_s: np.ndarray
+) -> np.ndarray:
+    gaps = np.isnan(depths_mm)
+    time_s, firsts = np.unique(time_s, return_index=True)
+    depths_mm = np.add.reduceat(np.where(gaps, 0, depths_mm), firsts)
+    held_s = spans_s(time_s, step_s)
+    # Many gauges write nothing while it is dry, so a row's rain is not spread over a long silence.
+    falls_s = np.where(held_s > 4 * step_s, step_s, held_s)
+    known_s = rebin(time_s, time_s + held_s, held_s * ~gaps[firsts], edges_s)
+    sums_mm = np.round(rebin(time_s, time_s + falls_s, depths_mm, edges_s), 6)
+    return np.where((known_s * 2 >= np.diff(edges_s)) | (sums_mm > 0), np.abs(sums_mm), np.nan)
+
+
+def _check_cover(source: Table, depths_mm: np.ndarray, notes: list[str]) -> None:
+    missing = int(np.isnan(depths_mm).sum())
+    if missing == len(depths_mm):
+        span = " to ".join(source.format_times(source.time_s[[0, -1]]))
+        cause = f"its rain ({span}) covers none of the series"
+        raise InputError(source.sheet.path, cause, "Export the same period from both.")
+    if missing:
+        notes.append(f"{source.sheet.path.name} gives no rain for {missing:,} of the rows.")

@@ -1,0 +1,270 @@
+"""Which columns hold the time, and how their cells join into one date and time."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from pumphouse_host.errors import InputError
+from pumphouse_host.tables.formats.sheet import Sheet
+from pumphouse_host.tables.options import TableOptions
+from pumphouse_host.tables.structure.layout import Layout, find_heading, list_names, no_such_heading
+from pumphouse_host.tables.text import words
+from pumphouse_host.tables.text.cells import Kind, kind_of, read_cell
+from pumphouse_host.tables.text.stamps import ZONE_HOURS, read_stamps
+from pumphouse_host.tables.text.units import split_unit
+
+TIME_ROLES = ("time", "date", *words.TIME_PARTS)
+_TIME_HEADINGS = ("time", "timestamp", "datetime", "date")
+_DUMMY_DATE = re.compile(r"\b(?:1899|1900)\b")
+_END = words.Words("_end_ _ending_ _stop_ _to_ _until_ _bis_ _ende_ _fin_ 終了 结束")
+_SPAN_END = re.compile(r"(?<=[0-9]:[0-9]{2})[-–][0-9]{1,2}:[0-9]{2}$")
+_PART_JOINS = {"year": "", "month": "-", "day": "-", "hour": " ", "minute": ":", "second": ":"}
+
+
+class NoTimeError(InputError):
+    """No column holds dates. `expected` is whether a heading promises them."""
+
+    def __init__(self, sheet: Sheet, layout: Layout) -> None:
+        promised = [i for i, name in enumerate(layout.names) if words.key(name) in _TIME_HEADINGS]
+        self.expected = bool(promised)
+        cause, place = "no column holds a date", ""
+        remedy = "Name it with `columns={'time': 'HEADING'}`. "
+        remedy += f"The columns are {list_names(layout.names)}."
+        if not layout.sample:
+            cause, remedy = "it has no rows with a time and a number", "Check the export."
+        elif promised:
+            cause = f"{layout.sample[0][promised[0]]!r:.60} is not a date and time"
+            remedy, place = "Write it as 2024-01-31 13:00.", f"column {layout.names[promised[0]]!r}"
+        super().__init__(sheet.path, cause, remedy, place)
+
+
+@dataclass(frozen=True)
+class Part:
+    column: int
+    join: str = " "  # what comes before it
+    respell: Callable[[str], str] | None = None
+    repeats: bool = False  # an empty cell means the same as the one above
+
+
+@dataclass
+class TimeColumns:
+    parts: list[Part]
+    date_order: str | None = None
+    _last_date: str = ""
+
+    @property
+    def columns(self) -> list[int]:
+        return [part.column for part in self.parts]
+
+    def join(self, columns: Sequence[Sequence[str]]) -> Sequence[str]:
+        pieces = []
+        for part in self.parts:
+            cells = columns[part.column]
+            if part.respell:
+                spelt = {cell: part.respell(cell.strip()) for cell in set(cells)}
+                cells = [spelt[cell] for cell in cells]
+            if part.repeats:
+                cells = self._filled_down(cells, columns[self.parts[1].column])
+            pieces.append(cells)
+        if len(pieces) == 1:
+            return pieces[0]
+        form = "{}" + "".join(f"{part.join}{{}}" for part in self.parts[1:])
+        return list(map(form.format, *pieces))
+
+    def _filled_down(self, dates: Sequence[str], clocks: Sequence[str]) -> Sequence[str]:
+        filled = []
+        for date, clock in zip(dates, clocks, strict=True):
+            self._last_date = date or self._last_date
+            filled.append(self._last_date if clock else date)
+        return filled
+
+
+def find_time_columns(sheet: Sheet, layout: Layout, options: TableOptions) -> list[TimeColumns]:
+    """Usually one; more where each signal has a time column of its own."""
+    if not layout.sample:
+        raise NoTimeError(sheet, layout)
+    given = {}
+    for role, heading in options.columns:
+        if role.lower() in TIME_ROLES:
+            index = find_heading(layout.names, heading)
+            if index is None:
+                raise no_such_heading(sheet, layout.names, heading)
+            given[role.lower()] = index
+    cells = [[cell for cell in column if cell] for column in zip(*layout.sample, strict=True)]
+    kinds = [_usual_kind(column) for column in cells]
+    parts = _named_parts(layout, kinds) | {k: v for k, v in given.items() if k in _PART_JOINS}
+    dates = [index for index, kind in enumerate(kinds) if kind == Kind.DATE]
+    if "date" in given or ("time" in given and _reads_as_dates(cells[given["time"]])):
+        dates = [given.get("date", given.get("time", 0))]
+    elif {"year", "month", "day"} <= parts.keys() and (
+        "year" in given or not any(words.TIME.within(layout.names[index]) for index in dates)
+    ):
+        date = [Part(parts[name], _PART_JOINS[name], _whole) for name in ("year", "month", "day")]
+        return [TimeColumns(date + _clock_parts(layout, cells, kinds, parts, given, date), "ymd")]
+    else:
+        timed = [index for index, name in enumerate(layout.names) if words.TIME.within(name)]
+        dates = [i for i in timed if _reads_as_dates(cells[i])] or dates
+    if not dates:
+        raise NoTimeError(sheet, layout)
+    dates = [index for index in dates if not _DUMMY_DATE.search(cells[index][0])] or dates
+    # Not the time of the export, which is the same in each row, nor the end of the row's span.
+    main = min(
+        [index for index in dates if _has_clock(cells[index])] or dates[:1],
+        key=lambda index: (len(set(cells[index])) == 1, _END.within(layout.names[index])),
+    )
+    twins = [index for index in dates if _stem(layout, index) == _stem(layout, main)]
+    if len(twins) > 1 and _has_clock(cells[main]) and twins[1] > twins[0] + 1:
+        return [TimeColumns([Part(index)], _headed_order(layout, index)) for index in twins]
+    if _has_clock(cells[main]) and not ("date" in given and "time" in given):
+        found = [Part(main, respell=_span_start if _are_spans(cells[main]) else None)]
+    else:
+        clock = _clock_parts(layout, cells, kinds, parts, given, [Part(main)])
+        sparse = len(cells[main]) < len(layout.sample)
+        found = [Part(main, respell=_date_alone, repeats=sparse), *clock] if clock else [Part(main)]
+    return [TimeColumns(found + _suffixes(cells, found), _headed_order(layout, main))]
+
+
+def _stem(layout: Layout, index: int) -> str:
+    return words.key(layout.headings[index]).rstrip("0123456789")
+
+
+def _usual_kind(cells: list[str]) -> Kind:
+    kinds = [kind_of(cell) for cell in cells]
+    return max(sorted(set(kinds)), key=kinds.count, default=Kind.EMPTY)
+
+
+def _named_parts(layout: Layout, kinds: list[Kind]) -> dict[str, int]:
+    found: dict[str, int] = {}
+    for index, heading in enumerate(layout.headings):
+        name = words.key(re.sub(r"\(.*|\[.*", "", heading))
+        for part, spellings in words.TIME_PARTS.items():
+            named = name in spellings or name in (f"{part}s", f"{part}ending")
+            if named and part not in found and (kinds[index] == Kind.NUMBER or part == "month"):
+                found[part] = index
+                break
+    return found
+
+
+def _reads_as_dates(cells: list[str]) -> bool:
+    """True also for spreadsheet day numbers, Unix times and 20240131."""
+    if not cells:
+        return False
+    if _usual_kind(cells) == Kind.DATE:
+        return True
+    stamps = read_stamps(cells)
+    # 36000 and 39600 are seconds into a run, and not days ten years apart.
+    close = int(stamps.seconds.max() - stamps.seconds.min()) < len(cells) * 40 * 86400
+    return close and (stamps.date > 19000000).mean() > 0.9
+
+
+def _has_clock(cells: list[str]) -> bool:
+    return bool((read_stamps(cells).seconds % 86400).any())
+
+
+def _clock_parts(
+    layout: Layout,
+    cells: list[list[str]],
+    kinds: list[Kind],
+    parts: dict[str, int],
+    given: dict[str, int],
+    taken: list[Part],
+) -> list[Part]:
+    free = [i for i in range(len(cells)) if cells[i] and i not in [part.column for part in taken]]
+    clocks = [index for index in free if kinds[index] == Kind.CLOCK or _are_spans(cells[index])]
+    if "time" in given and given["time"] in free:
+        clocks = [given["time"]]
+    elif "hour" in parts and (not clocks or "hour" in given) and "minute" in parts:
+        names = [name for name in ("hour", "minute", "second") if name in parts]
+        return [Part(parts[name], _PART_JOINS[name], _whole) for name in names]
+    elif not clocks:
+        # "Time" or "Uhrzeit" in figures alone, but not "Run time" or a level headed "h [m]".
+        clocks = [
+            index
+            for index in free
+            if abs(index - taken[-1].column) == 1
+            and (index == parts.get("hour") or _names_a_clock(layout.headings[index]))
+            and (not (unit := split_unit(layout.names[index])[1]) or unit.kind == "duration")
+        ]
+    if not clocks:
+        return []
+    index = clocks[0]
+    if _are_spans(cells[index]):
+        return [Part(index, respell=_span_start)]
+    if words.key(layout.headings[index]) == "hourending":
+        return [Part(index, respell=_hour_before)]
+    return [Part(index, respell=None if kinds[index] == Kind.CLOCK else _speller(cells[index]))]
+
+
+def _names_a_clock(heading: str) -> bool:
+    return words.TIME.within(heading) and not re.search("run|lauf|betrieb", words.fold(heading))
+
+
+def _speller(cells: list[str]) -> Callable[[str], str] | None:
+    """For times of day written as 0.25 (of a day), 13.5 (hours), 1330, 13.30 or 13."""
+    numbers = [read_cell(cell).value for cell in cells]
+    if not all(number >= 0 for number in numbers):
+        return _clock_alone
+    if all(re.fullmatch(r"[0-9]{1,2}\.[0-5][0-9]", cell) for cell in cells):
+        return None
+    if all(number % 1 == 0 for number in numbers):
+        digits = max(map(len, cells))
+        if digits > 2 or len(set(numbers)) > 25 or max(numbers) > 24:
+            return lambda cell: cell.zfill(6 if digits > 4 else 4) if cell else cell
+        return _whole
+    scale_s = 86400 if max(numbers) <= 1 else 3600
+
+    def spell(cell: str) -> str:
+        seconds = read_cell(cell).value * scale_s
+        if not 0 <= seconds <= 86400:
+            return cell
+        minutes, second = divmod(round(seconds), 60)
+        return f"{minutes // 60}:{minutes % 60}:{second}"
+
+    return spell
+
+
+def _are_spans(cells: list[str]) -> bool:
+    """In "08:00-09:00" the end looks like a zone, but a zone does not change with each row."""
+    return len({end[0] for cell in cells if (end := _SPAN_END.search(cell))}) > 2
+
+
+def _span_start(cell: str) -> str:
+    return _SPAN_END.sub("", cell)
+
+
+def _hour_before(cell: str) -> str:
+    hour = re.fullmatch(r"([0-9]{1,2}?)(?::00|00|\.0)*", cell)
+    return str(int(hour[1]) - 1) if hour else cell
+
+
+def _whole(cell: str) -> str:
+    return re.sub(r"[.,]0+$", "", cell)
+
+
+def _date_alone(cell: str) -> str:
+    return re.sub(r"(?i)[ t][0-9]{1,2}:[0-9]{2}.*", "", cell)
+
+
+def _clock_alone(cell: str) -> str:
+    """Databases store a time of day under a dummy date."""
+    return re.sub(r"^[0-9]+[-/.][0-9]+[-/.][0-9]+[ T]", "", cell)
+
+
+def _suffixes(cells: list[list[str]], parts: list[Part]) -> list[Part]:
+    """AM and PM, or the zone, in the columns that follow."""
+    found = []
+    index = max(part.column for part in parts) + 1
+    for allowed in ({"am", "pm"}, ZONE_HOURS.keys()):
+        if index < len(cells) and cells[index] and {c.lower() for c in cells[index]} <= allowed:
+            found.append(Part(index))
+            index += 1
+    return found
+
+
+def _headed_order(layout: Layout, index: int) -> str | None:
+    """The order in a heading such as "Date (DD/MM/YYYY)"."""
+    text = f"{layout.headings[index]} {layout.units[index]}".lower()
+    match = re.search(r"\b([dmytja])\1{0,3}[-/.]([dm])\2{0,2}[-/.]([dytja])\3{0,3}\b", text)
+    order = "".join(match.groups()) if match else ""
+    order = {"tmj": "dmy", "jma": "dmy", "dma": "dmy", "dmj": "dmy"}.get(order, order)
+    return order if order in ("dmy", "mdy", "ymd") else None

@@ -1,0 +1,1 @@
+"""From dates as written to elapsed time, across zones and clock changes."""

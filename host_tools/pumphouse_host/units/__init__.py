@@ -1,0 +1,1 @@
+"""Units and money at the edge. Everything inside is metric."""
