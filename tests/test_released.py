@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 import tarfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -20,6 +21,7 @@ from pumphouse_host.fleet.simulated import SimulatedStation
 from pumphouse_host.station.model import load_station
 from pumphouse_host.tables.options import TableOptions
 from pumphouse_host.tables.series import read_series
+from tests.host.swmm.conftest import SMALL
 
 # Each top-level module of the release, and a name that a program could have taken from it.
 NAMES = """
@@ -130,3 +132,16 @@ def test_a_mapping(released):
         4,
         pytest.approx(27.255, abs=0.001),
     )
+
+
+def test_a_script_written_for_the_release(tmp_path):
+    folder = Path(__file__).parent / "released"
+    (tmp_path / "small.inp").write_text(SMALL, encoding="utf-8")
+    command = [sys.executable, folder / "script.py"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    found, expected = json.loads(done.stdout), json.loads((folder / "expected.json").read_text())
+    assert set(expected["names"]) - set(found["names"]) == set()
+    for name, figure in expected["figures"].items():
+        close = pytest.approx(figure, rel=1e-3) if isinstance(figure, float) else figure
+        assert found["figures"][name] == close, name

@@ -32,7 +32,9 @@ _PATHS = {
     "boards.wiring": "station.wiring",
     "deploy.spent": "deploy.startup_code",
     "fleet.logins": "station.logins",
-    "swmm.loop": "swmm.plant",
+    "fleet.display": "released.fleet_display",
+    "swmm.loop": "released.swmm_loop",
+    "swmm.summary": "released.swmm_summary",
 }
 _RENAMED = {"deploy.spent": {"find_spent": "find_startup_code"}}
 

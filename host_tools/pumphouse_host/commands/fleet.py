@@ -29,7 +29,7 @@ def fleet(
 ) -> None:
     """Show which stations need a visit, and what each has saved."""
     from pumphouse_host.durations import duration_s
-    from pumphouse_host.fleet.display import summarise, write_csv
+    from pumphouse_host.fleet.summary import summarise, write_csv
     from pumphouse_host.fleet.visits import survey
     from pumphouse_host.store.database import open_store
 

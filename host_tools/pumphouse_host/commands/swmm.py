@@ -47,7 +47,7 @@ def swmm(
     ] = None,
     relief: Annotated[
         list[str] | None,
-        typer.Option(metavar="LINK", help="A link whose flow is overflow. Repeatable."),
+        typer.Option(metavar="LINK", help="A link whose flow is overflow, or none. Repeatable."),
     ] = None,
     gauge: Annotated[
         str | None, typer.Option(metavar="NAME", help="The rain gauge that the controller reads.")
@@ -124,7 +124,7 @@ def swmm(
     )
     with terminal.progress("Running SWMM") as progress:
         answer = run_apart(job, progress)
-        from pumphouse_host.swmm.summary import summarise
+        from pumphouse_host.swmm.comparison import summarise
 
         style = terminal.speak(answer.style)
         if write_station:

@@ -42,7 +42,7 @@ def trial(
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(folder, "it is not an empty folder", "Remove it, or name another.")
     print(f"Starting a broker and {stations} invented stations.", file=sys.stderr, flush=True)
-    from pumphouse_host.fleet.display import summarise
+    from pumphouse_host.fleet.summary import summarise
     from pumphouse_host.fleet.trial import Trial
     from pumphouse_host.fleet.visits import survey
     from pumphouse_host.reports.fleet import write_fleet_report

@@ -155,7 +155,7 @@ def _wiring(station: Station, wiring: Wiring) -> Warnings:
     if bus.get("path") in ("/dev/serial0", "/dev/ttyS0") and any(
         point["parity"] != "N" for point in points
     ):
-        yield "parity", "A Pi's mini UART has no parity. Add `dtoverlay=disable-bt` to config.txt."
+        yield "parity", "A Pi's mini UART has no parity. Add dtoverlay=disable-bt to config.txt."
     if len({(point["baud"], point["parity"], point["stop_bits"]) for point in points}) > 1:
         yield (
             "mixed-speeds",

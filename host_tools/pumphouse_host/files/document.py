@@ -20,6 +20,7 @@ from pumphouse_host.units.keys import UNMARKED, is_us
 from pumphouse_host.units.style import Style, is_currency
 
 _MOST_DEPTH = 8  # no table of ours lies half as deep
+_USUAL_US = {("m", "ft"), ("mm", "in"), ("m3", "gal"), ("m3h", "gpm")}
 _STEP = re.compile(r"([^.\[\]]+)(?:\[([0-9]{1,4})\])?")
 
 
@@ -105,15 +106,22 @@ def _loaded(
         if spelling := known.get(name.lower()):
             spellings[table + spelling.key] = spellings[spelling.key] = name
         else:
-            spellings[table + name] = name
+            spellings[table + name] = spellings[name] = name
     us_keys = any(is_us(name.lower()) and name.lower() in known for _, name, _ in keys)
     units = str(content.get("units", "us" if us_keys else "metric")).strip().lower()
+    if units == "us":  # for the keys that it leaves out
+        usual = {each.key: name for name, each in known.items() if _is_usual_us(name, each.key)}
+        spellings = usual | spellings
     with errors_in(Style(units, None, spellings)):
         checked = dict(_plain(content))
         prepare(checked, path)
         document = check_settings(path, checked, kind)
     document._origin = _Origin(path, content, spellings, list(_unmarked(keys)) * us_keys)
     return document
+
+
+def _is_usual_us(name: str, key: str) -> bool:
+    return (key.rpartition("_")[2], name.rpartition("_")[2]) in _USUAL_US
 
 
 def _keys(table: Any, place: str = "", depth: int = 0) -> Iterator[tuple[str, str, dict]]:

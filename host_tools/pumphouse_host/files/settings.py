@@ -1,6 +1,7 @@
 """TOML settings files, checked against a model, with errors in the user's terms."""
 
 import difflib
+import re
 import tomllib
 import typing
 from collections.abc import Callable
@@ -15,6 +16,13 @@ from pumphouse_host.files.text import read_text
 from pumphouse_host.units.keys import Spelling, spellings
 
 MAX_SETTINGS_BYTES = 1_000_000
+MAX_KEY_PARTS = 16  # tomllib's time and memory grow as the square of a key's parts
+_QUOTED = re.compile(
+    r'"""(?:[^"\\]|\\.|"(?!""))*+"{0,5}|"(?:[^"\\\n]|\\.)*+"?|'
+    r"'''(?:[^']|'(?!''))*+'{0,5}|'[^'\n]*+'?|#[^\n]*+",
+    re.DOTALL,
+)
+_LONG_KEY = re.compile(rf"(?:\.[\w \t-]++){{{MAX_KEY_PARTS}}}")
 
 
 class Section(BaseModel):
@@ -29,9 +37,9 @@ class Section(BaseModel):
             return table
         spelt = cls.in_our_units(table)
         for key, field in cls.model_fields.items():
-            if isinstance(table.get(key), str):
+            if isinstance(spelt.get(key), str):
                 choices = {choice.lower(): choice for choice in _choices_in(field.annotation)}
-                spelt[key] = choices.get(table[key].strip().lower(), table[key])
+                spelt[key] = choices.get(spelt[key].strip().lower(), spelt[key])
         return spelt
 
     @classmethod
@@ -95,11 +103,17 @@ def load_settings(
 
 
 def read_settings(path: Path) -> dict[str, Any]:
+    text = read_text(path, MAX_SETTINGS_BYTES)
+    bare = _QUOTED.sub(lambda quoted: "x" + "\n" * quoted[0].count("\n"), text)
+    if long_key := _LONG_KEY.search(bare):
+        line = bare.count("\n", 0, long_key.start()) + 1
+        cause = f"a key has over {MAX_KEY_PARTS} dotted parts"
+        raise InputError(path, cause, "Check that it is the right file.", f"line {line}")
     try:
-        return tomllib.loads(read_text(path, MAX_SETTINGS_BYTES))
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         remedy = "Write `key = value`, with text in straight quotes and a point for decimals."
-        raise InputError(path, f"it is not valid TOML: {error}", remedy) from error
+        raise InputError(path, f"it is not valid TOML: {error!s:.300}", remedy) from error
     except (RecursionError, ValueError) as error:
         cause = "it is nested too deeply or holds an enormous number"
         raise InputError(path, cause, "Check that it is the right file.") from error
@@ -180,7 +194,9 @@ def _as_written(
 
 def _place(location: tuple[int | str, ...]) -> str:
     parts = (
-        f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in location if part != ""
+        f"[{part + 1}]" if isinstance(part, int) else f".{part:.80}"
+        for part in location
+        if part != ""
     )
     return "".join(parts).lstrip(".")
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import plotly.graph_objects as go
 
-from pumphouse_host.fleet.display import headline
+from pumphouse_host.fleet.summary import headline
 from pumphouse_host.fleet.visits import NEEDS, Fleet, in_currency, span
 from pumphouse_host.reports.page import chart, chart_text, write_page
 from pumphouse_host.units.style import Style

@@ -6,8 +6,8 @@ import numpy as np
 
 from pumphouse_host.reports.brief import Line, Panel, write_brief
 from pumphouse_host.simulation.verdict import LABELS
+from pumphouse_host.swmm.comparison import OWN, summarise
 from pumphouse_host.swmm.request import Answer
-from pumphouse_host.swmm.summary import OWN, summarise
 from pumphouse_host.tables.times.clock import Clock
 from pumphouse_host.units.measures import LENGTH
 from pumphouse_host.units.style import Style

@@ -1,6 +1,8 @@
 """A run set against the baselines, in figures and in words."""
 
 from collections import Counter
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from pumphouse_host.simulation.study import Study
@@ -25,32 +27,29 @@ _WORTH_A_MENTION_PCT = 1
 
 def comparison(study: Study, results: dict[str, dict]) -> tuple[list[str], list[list[str]]]:
     """A header, and a row for each control."""
-    station = study.compiled.station
-    columns: list[tuple[str, str, Any]] = [
-        ("Starts", "starts", None),
-        ("Energy, kWh", "energy_kwh", None),
+    station, count = study.compiled.station, "{:,.0f}".format
+    columns: list[tuple[str, str, Callable[[float], str]]] = [
+        ("Starts", "starts", count),
+        ("Energy, kWh", "energy_kwh", count),
     ]
     if next(iter(results.values()))["priced"]:
-        costs = [("Energy cost", "energy_cost"), ("End level cost", "end_level_cost")]
-        costs.append(
-            (
-                "Total with starts" if station.objective.start_cost else "Total",
-                "cost_with_end_level",
-            )
-        )
-        columns += [(money_heading(label), key, None) for label, key in costs]
-    columns.append((VOLUME.heading("Overflow"), "overflow_m3", VOLUME))
+        total = "Total with starts" if station.objective.start_cost else "Total"
+        costs = {"Energy cost": "energy_cost", "End level cost": "end_level_cost"}
+        for label, key in (costs | {total: "cost_with_end_level"}).items():
+            columns.append((money_heading(label), key, f"{{:z,.{_money_places(results)}f}}".format))
+    columns.append((VOLUME.heading("Overflow"), "overflow_m3", partial(VOLUME.bare, places=0)))
     if station.fill:
-        columns.append((VOLUME.heading("Unmet"), "shortfall_m3", VOLUME))
+        columns.append((VOLUME.heading("Unmet"), "shortfall_m3", partial(VOLUME.bare, places=0)))
+    columns.append((LENGTH.heading("End level"), "end_level_m", partial(LENGTH.bare, places=2)))
     rows = [
-        [
-            LABELS[name],
-            *(unit.bare(run[key], 0) if unit else f"{run[key]:z,.0f}" for _, key, unit in columns),
-            LENGTH.bare(run["end_level_m"], 2),
-        ]
+        [LABELS[name], *(spell(run[key]) for _, key, spell in columns)]
         for name, run in results.items()
     ]
-    return ["Control", *(label for label, _, _ in columns), LENGTH.heading("End level")], rows
+    return ["Control", *(label for label, _, _ in columns)], rows
+
+
+def _money_places(results: dict[str, dict]) -> int:
+    return 2 if max(abs(run["total_cost"]) for run in results.values()) < 1000 else 0
 
 
 def saving(study: Study, results: dict[str, dict]) -> dict[str, Any] | None:
@@ -92,7 +91,8 @@ def verdict(study: Study, results: dict[str, dict]) -> str:
 
     def against(name: str, saved_pct: float, opponent: str) -> str:
         ours, theirs = (_amount(results[each], measure) for each in ("plan", name))
-        spell = money if measure == "cost" else "{:,.0f}".format
+        places = _money_places(results)
+        spell = partial(money, places=places) if measure == "cost" else "{:,.0f}".format
         amounts = spell(ours) + " against " + spell(theirs) + " kWh" * (measure == "energy")
         if saved_pct >= _WORTH_A_MENTION_PCT:
             return say("cuts {} by {:.1f}% against {}: {}.", measure, saved_pct, opponent, amounts)

@@ -57,9 +57,9 @@ class Engine:
     def advance(self, span_s: int) -> None:
         solver.swmm_stride(span_s)
 
-    def switch(self, link: int, share: float) -> None:
+    def switch(self, link: int, on: float) -> None:
         """0 is off, and 1 is the whole of its curve's flow."""
-        solver.link_set_target_setting(link, float(share))
+        solver.link_set_target_setting(link, float(on))
 
     def is_on(self, link: int) -> bool:
         return solver.link_get_result(link, _SETTING) > 0

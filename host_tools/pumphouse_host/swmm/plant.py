@@ -17,11 +17,10 @@ class SwmmPlant(Plant):
     """Keeps the simulator's books, with every level and flow read from SWMM."""
 
     def __init__(
-        self, works: Works, engine: Engine, site: Site, floor_m: float, source: str, driven: bool
+        self, works: Works, engine: Engine, site: Site, floor_m: float, source: str = "the model"
     ) -> None:
-        """Unless it is `driven`, the model's own rules switch its pumps."""
         super().__init__(works)
-        self._source, self._driven, self._run_s = source, driven, 0
+        self.source, self._driven, self._run_s = source, False, 0
         self.engine, self._site, self._floor_m = engine, site, floor_m
         self._well = engine.node(site.well)
         self.links = [engine.link(name) for name in site.pump_keys]
@@ -31,6 +30,10 @@ class SwmmPlant(Plant):
         self.relieved_m3 = [0.0] * len(self._reliefs)
         self.rated_m3 = self.rain_total_mm = self._rated_m3h = self._kwh_per_m3 = 0.0
         self.level_m = self.lowest_m = self.highest_m = floor_m + engine.depth_m(self._well)
+
+    def take_over(self) -> None:
+        """From now on a control switches the pumps, and not the model's own rules."""
+        self._driven = True
         self.set_pumps(self.on)  # a hot start may leave pumps on
 
     def rainfall_mm(self, record: Record, edges_s: np.ndarray) -> Iterator[float | None]:
@@ -84,7 +87,7 @@ class SwmmPlant(Plant):
         self._run_s += span_s
         if not math.isfinite(level_m + self.pumped_m3):
             cause = f"SWMM's solution broke down after {self._run_s / 3600:.2f} h"
-            raise InputError(self._source, cause, "Check the model in SWMM.")
+            raise InputError(self.source, cause, "Check the model in SWMM.")
 
     def close_books(self) -> dict:
         """The figures that only this plant has."""

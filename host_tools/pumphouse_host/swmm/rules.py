@@ -30,6 +30,12 @@ def _rules(model: Model) -> list[Rule]:
     return rules
 
 
+def operated(model: Model) -> set[str]:
+    """The links that some rule acts on."""
+    actions = (row for rule in _rules(model) for row in rule.parts["THEN"] + rule.parts["ELSE"])
+    return {row.word(2) for row in actions}
+
+
 def own_depths_m(
     model: Model, well: str, invert_m: float, pumps: Collection[str]
 ) -> tuple[list[float], list[float]]:

@@ -2,13 +2,16 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import takewhile
 
 from pumphouse_host.errors import InputError, ParameterError
 from pumphouse_host.swmm.engine import Engine
 from pumphouse_host.swmm.model import Model, Row, key
+from pumphouse_host.swmm.rules import operated, own_depths_m
 
 _GRAVITY = ("CONDUIT", "ORIFICE", "WEIR", "OUTLET")
+_AT_THE_FLOOR_M = 0.2
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class Site:
     sewers: list[Link]  # between those nodes
     reliefs: list[Link]
     gauge: str | None
+    outlets: list[Link] = field(default_factory=list)  # ways out that flow in normal service
 
     @property
     def invert_m(self) -> float:
@@ -83,7 +87,8 @@ def find_site(
     links = {
         row.word(0): _link(model, kind, row, nodes) for kind in _GRAVITY for row in model.rows[kind]
     }
-    named = [links[name] for name in _named(model, "reliefs", reliefs, _GRAVITY)]
+    no_relief = [*map(key, reliefs)] == ["NONE"] and "NONE" not in links
+    named = [links[name] for name in _named(model, "reliefs", reliefs * (not no_relief), _GRAVITY)]
     inner = [link for link in links.values() if link not in named]
     outfalls = model.by_name("OUTFALL").keys()
     ours = _reach([well], [(link.outlet, link.inlet) for link in inner], outfalls)
@@ -97,13 +102,15 @@ def find_site(
         for link in inner
         if link.inlet in ours and link.outlet in away and _relieves(link, well, nodes)
     ]
+    outlets = [] if reliefs else _in_service(model, found, chosen, nodes[well])
     return Site(
         well,
         chosen,
         {name: node for name, node in nodes.items() if name in ours},
         [link for link in inner if link.inlet in ours and link.outlet in ours],
-        named or found,
+        named if reliefs else [link for link in found if link not in outlets],
         _gauge(model, gauge, ours),
+        outlets,
     )
 
 
@@ -111,6 +118,18 @@ def _relieves(link: Link, well: str, nodes: Mapping[str, Node]) -> bool:
     """Upstream, a way out counts if it is raised and the well can back up to it."""
     raised = link.kind == "WEIR" or link.inlet_m > nodes[link.inlet].invert_m
     return link.inlet == well or (raised and link.inlet_m < nodes[well].rim_m)
+
+
+def _in_service(model: Model, ways: list[Link], pumps: list[Row], well: Node) -> list[Link]:
+    """Those that flow before the first pump starts. A gate that a rule opens may be shut then."""
+    keys = [row.word(0) for row in pumps]
+    starts_m = own_depths_m(model, key(well.name), well.invert_m, keys)[1]
+    first_m, gates = well.invert_m + min(starts_m, default=_AT_THE_FLOOR_M), operated(model)
+    return [
+        link
+        for link in ways
+        if max(link.inlet_m, link.outlet_m) < first_m - 1e-6 and key(link.name) not in gates
+    ]
 
 
 def _reach(
@@ -136,6 +155,9 @@ def _link(model: Model, kind: str, row: Row, nodes: Mapping[str, Node]) -> Link:
         return max(invert_m, given_m if absolute else invert_m + given_m)
 
     inlet_m = end_m(row.word(1), {"CONDUIT": 5, "OUTLET": 3}.get(kind, 4))
+    if kind == "OUTLET" and row.word(4).startswith("TABULAR"):  # its curve may begin with no flow
+        dry = takewhile(lambda point: point[1] <= 0, model.curve(row.word(5)))
+        inlet_m += max((depth for depth, _ in dry), default=0) * model.m_per_length
     outlet_m = end_m(row.word(2), 6) if kind == "CONDUIT" else inlet_m
     return Link(row.words[0], kind, row.word(1), row.word(2), inlet_m, outlet_m)
 

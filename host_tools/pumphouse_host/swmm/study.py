@@ -63,7 +63,9 @@ def run_study(job: Job, folder: Path, progress: Progress = quiet) -> Answer:
         driven = kind is not ModelControl
         edits = without_own_control(model, site.pump_keys) if driven else {}
         with running(scratch, edits, end) as engine:
-            plant = SwmmPlant(scenario.works, engine, site, floor_m, str(job.model), driven)
+            plant = SwmmPlant(scenario.works, engine, site, floor_m, str(job.model))
+            if driven:
+                plant.take_over()
             outcome = run(
                 scenario if driven else replace(scenario, faults=[]), kind, progress, plant
             )
@@ -136,6 +138,11 @@ def _notes(
     elif floor_m and job.floor_level_m is None:
         notes.append(
             say("The well's invert is taken as level {}; see `floor_level_m`.", LENGTH(floor_m))
+        )
+    if site.outlets:
+        notes.append(
+            f"Water leaves by {listing(link.name for link in site.outlets)} before any pump "
+            "starts, so that is not counted as overflow. `reliefs` says otherwise."
         )
     depth_m, where = site.first_spill()
     if floor_m + depth_m < station.well.overflow_level_m - 0.05:

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol, Self
 
-_KEY = re.compile(r"(?<!['\"\w.])((?:\w+(?:\[\d+\])?\.)*)(\w+)")
+_KEY = re.compile(r"(?<!['\"`\w.])((?:\w+(?:\[\d+\])?\.)*)(\w+)")
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,8 @@ class Style:
         return self.name_parameters(_KEY.sub(self._respell, said) if self.spellings else said)
 
     def _respell(self, found: re.Match[str]) -> str:
+        if not found[1] and "_" not in found[2]:  # "curve" is a word as well as a key
+            return found[0]
         return found[1] + self.spellings.get(found[0], self.spellings.get(found[2], found[2]))
 
     def money(self, figure: str) -> str:

@@ -4,7 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pumphouse_host.hydraulics.curves import PumpCurve
-from pumphouse_host.hydraulics.operating import operating_point
+from pumphouse_host.hydraulics.operating import CurveTable, operating_point
+from pumphouse_host.station.combinations import combinations, table_levels_m
+from pumphouse_host.station.model import load_station
 from tests.host.hydraulics import epanet
 
 
@@ -52,3 +54,32 @@ def test_operating_points_agree_with_epanet(tmp_path):
     found = [each for seed in range(40) if (each := epanet.differences(tmp_path, seed))]
     assert len(found) > 30
     assert np.max(found) < 0.005
+
+
+@pytest.mark.parametrize("duty", ["drain", "fill"])
+def test_a_stations_table_agrees_with_epanet_at_every_level(tmp_path, duty):
+    x = np.linspace(0.2, 1.6, 41)
+    small, large = (
+        np.column_stack([best_m3h * x, 40 * (1.3 - 0.3 * x**2), 75 - 60 * (x - 1) ** 2]).tolist()
+        for best_m3h in (100, 250)
+    )
+    well = {"diameter_m": 5, "low_level_m": 1, "high_level_m": 5, "overflow_level_m": 6}
+    pumps = [{"name": "S", "count": 2, "curve": small}, {"name": "L", "curve": large}]
+    main = {"static_head_m": 34, "friction": 4e-5}
+    station = load_station({"duty": duty, "well": well, "pumps": pumps, "main": main})
+    found = combinations(station)[1:]
+    assert len(found) == 5
+    for each in found:
+        for at, level_m in list(enumerate(table_levels_m(station)))[::8]:
+            lift_m = 34 + (level_m - 3) * (1 if duty == "fill" else -1)
+            running = [small] * each.counts[0] + [large] * each.counts[1]
+            theirs = epanet.solve(tmp_path, running, lift_m, 4e-5).sum(axis=1)
+            assert (each.flows_m3h[at], each.powers_kw[at]) == pytest.approx(theirs, rel=0.005)
+
+
+@pytest.mark.parametrize(("static_head_m", "flow_m3h"), [(10, 150), (70, 30), (-5, 150)])
+def test_beyond_its_curve_a_pump_is_held_at_the_end(static_head_m, flow_m3h):
+    kinds, table = np.zeros((1, 1), int), CurveTable([pump()])
+    flow, head, power = table.solve(kinds, np.ones(1), static_head_m, 4e-4, beyond_curves=True)
+    assert (flow[0], head[0]) == pytest.approx((flow_m3h, static_head_m + 4e-4 * flow_m3h**2))
+    assert power[0] == pytest.approx(pump().power_kw(flow_m3h))

@@ -195,3 +195,58 @@ def test_example3_does_not_overflow_once_plans_are_made(shared, study):
     assert ours["relieved_m3"] == {"SU1-PSO": 0}
     assert ours["overflow_m3"] == 0
     assert ours["highest_level_m"] < 6 * FOOT_M
+
+
+@pytest.mark.parametrize("control", ["plan", "plain"])
+def test_any_control_meets_a_fault_in_swmm(model, study, control):
+    """With no pump for an hour, 72 m³ arrive at a well that has 20 m³ of room."""
+    ours = study(model(), control=control, faults=["pump-dead@2024-03-01T00:00+1h"]).figures
+    assert ours["overflow_m3"] > 45
+    assert ours["own_controls"]["overflow_m3"] == 0
+
+
+def test_a_clog_and_a_silent_sensor_in_swmm(model, study):
+    clogged = study(model(), faults=["pump-clog:30@2024-03-01T00:00+2h"]).figures
+    assert clogged["pump_pct"] == pytest.approx(70, abs=1)
+    blind = study(model(), faults=["level-silent@2024-03-01T00:20+2h"]).figures
+    assert blind["alarms"] and blind["overflow_m3"] == 0
+    assert blind["highest_level_m"] > 2.2  # on the float
+
+
+BROOK = "[OUTFALLS]\nBrook 9.5 FREE\n"
+BYPASS = "[CONDUITS]\nBypass Well Brook 30 0.013 0 0\n[XSECTIONS]\nBypass CIRCULAR 0.08 0 0 0\n"
+
+
+def test_a_pipe_that_flows_in_normal_service_is_no_overflow(model, study):
+    path = model(more=BROOK + BYPASS)
+    ours = study(path).figures
+    assert (ours["overflow_m3"], list(ours["relieved_m3"])) == (0, ["Weir"])
+    assert any("leaves by Bypass before any pump starts" in note for note in ours["notes"])
+
+
+def test_a_low_gate_that_a_rule_opens_is_still_an_overflow(model, study, tmp_path):
+    gate = "[ORIFICES]\nGate Well Brook SIDE 0.1 0.6\n[XSECTIONS]\nGate CIRCULAR 0.1 0 0 0\n"
+    gate += "[CONTROLS]\nRULE Storm\nIF NODE Well DEPTH > 2.5\nTHEN ORIFICE Gate SETTING = 1\n"
+    gate += "ELSE ORIFICE Gate SETTING = 0\n"
+    station = tmp_path / "station.toml"
+    station.write_text(study(model()).station_toml, encoding="utf-8")
+    assert study(model(FLOOD, more=BROOK + gate), station).figures["relieved_m3"]["Gate"] > 10
+    assert (
+        study(model(FLOOD, more=BROOK + gate), station, reliefs=["none"]).figures["relieved_m3"]
+        == {}
+    )
+
+
+def test_an_outlet_overflows_where_its_curve_first_passes_flow(model, study):
+    outlet = "[OUTLETS]\nSpill Well River 0.5 TABULAR/DEPTH Crest NO\n"
+    outlet += "[CURVES]\nCrest Rating 0 0\nCrest 1 0 2.25 0\nCrest 3 500\n"
+    derived = tomllib.loads(study(model(*NO_WEIR, more=outlet)).station_toml)
+    assert derived["well"]["overflow_level_m"] == 2.75
+
+
+def test_the_shared_swmm_cases(shared, study):
+    cases = shared / "cases/swmm"
+    for station in (None, cases / "swmm-gravity-bypass.toml"):
+        assert study(cases / "swmm-gravity-bypass.inp", station).figures["overflow_m3"] == 0
+    derived = tomllib.loads(study(cases / "swmm-rating-curve-overflow.inp").station_toml)
+    assert derived["well"]["overflow_level_m"] == 2.5

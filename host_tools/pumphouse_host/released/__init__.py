@@ -1,0 +1,1 @@
+"""Released functions that the product no longer uses. `moved` gives them their old paths."""
