@@ -109,13 +109,14 @@ class PlanResult(Result):
             ]
             for t, s in zip(self._times(), self._segments[:_ROWS_SHOWN], strict=False)
         ]
-        if hidden := len(self._segments) - len(rows):
-            lines.append(f"… and {hidden:,} more segments, which the CSV and the JSON list.")
+        if len(self._segments) > len(rows):
+            shown = f"the first {len(rows)} of {len(self._segments):,} segments"
+            lines.append(f"The table has {shown}. The CSV and the JSON have them all.")
         cost = ", energy cost " + money(figures["energy_cost"], 2) if figures["priced"] else ""
         totals = f"Starts {figures['starts']:,}, energy {figures['energy_kwh']:,.1f} kWh"
         header = ["From", "Pumps", FLOW.heading("Flow"), LENGTH.heading("Level")]
         table = Rows(self._study.compiled.station.name, header, rows)
-        return Summary([table], [*lines, totals + cost + "."])
+        return Summary([table], [totals + cost + ".", *lines])
 
     def _report(self, path: Path) -> None:
         from pumphouse_host.reports.brief import Line, Panel, write_brief

@@ -64,7 +64,7 @@ def judge(history: History, compiled: Compiled, replayed: Replay | None) -> Verd
         if best and (pays or best != "level"):
             sentences.append(_against_best(years, best))
         further |= _levels(history, compiled, replayed)
-        sentences += _beyond_the_log(further, compiled, saving is not None and saving > 0)
+        sentences += _beyond_the_log(further, saving is not None and saving > 0)
         span = spell_span(replayed.to_s - replayed.from_s)
         sentences.append(f"This is a simulation, and assumes a year like the {span} replayed.")
         plan = years[PUMPHOUSE]
@@ -140,7 +140,7 @@ def _against_level(
 
 def _against_best(years: dict[str, Year], best: str) -> str:
     if best == "level":
-        return "No other baseline does better than that."
+        return "Level control is the best of the baselines."
     gain, cost = _saving(years, best) or 0, years[best].total_cost
     if gain > _WORTHWHILE_SHARE * abs(cost or 0):
         return say("Against the best baseline ({}), it saves {}.", NAMES[best], _money(gain, cost))
@@ -162,27 +162,16 @@ def _levels(history: History, compiled: Compiled, replayed: Replay) -> dict[str,
     }
 
 
-def _beyond_the_log(levels: dict[str, Any], compiled: Compiled, saves: bool) -> Iterator[str]:
+def _beyond_the_log(levels: dict[str, Any], saves: bool) -> Iterator[str]:
     """There may be a reason that the station has never been there, such as a low basement."""
-    reserve = compiled.station.well.reserve_level_m is not None
-    ends = (
-        ("higher", 1, "high_level_m"),
-        ("lower", 0, "reserve_level_m" if reserve else "low_level_m"),
-    )
-    for way, end, key in ends:
+    for way, end, edge in (("higher", 1, "lower the top"), ("lower", 0, "raise the bottom")):
         if levels[f"needs_{way}_level"]:
             used, logged = (LENGTH(levels[f"{w}_levels_m"][end], 2) for w in ("replayed", "logged"))
-            yield say(
-                "Take care: {} a {} level than the log ever reached, {} against {}. Check that "
-                "this is safe, or set {} to {} and audit again.",
-                *(
-                    "this saving needs" if saves else "the replay used",
-                    way,
-                    used,
-                    logged,
-                    key,
-                    logged,
-                ),
+            what = "this saving needs" if saves else "the replay used"
+            yield (
+                f"Take care: {what} a {way} level than the log ever reached, "
+                + say("{} against {}. ", used, logged)
+                + f"Check that this is safe, or {edge} of the working band and audit again."
             )
 
 

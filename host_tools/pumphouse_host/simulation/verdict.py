@@ -101,7 +101,7 @@ def verdict(study: Study, results: dict[str, dict]) -> str:
 
     text = "Planning " + against("level", found["against_level_pct"], NAMES["level"])
     if best == "level":
-        text += " No other baseline does better than that."
+        text += " Level control is the best of the baselines."
     else:
         opponent = f"the best baseline ({NAMES[best]})"
         text += " It " + against(best, found["against_best_pct"], opponent)

@@ -25,7 +25,7 @@ class Style:
 
     @property
     def us(self) -> bool:
-        return self.units == "us"
+        return self.units.lower() == "us"
 
     def __call__(self, text: object) -> str:
         """`text` as this reader should see it."""

@@ -204,6 +204,7 @@ def swapped(frame):
     [
         (lambda frame: frame[["rain_mm"]], "series: no column holds the inflow.*inflow_m3h"),
         (lambda frame: frame["inflow_m3h"].rename("x"), "series: no column holds the inflow"),
+        (lambda frame: frame[["inflow_m3h"] * 2], "two columns are headed 'inflow_m3h'"),
         (swapped, "series, row 2: its times are not sorted"),
         (lambda frame: frame.iloc[::-1], "series, row 1: its times are not sorted"),
         (lambda frame: frame.reset_index(drop=True), "series: no column holds a date"),

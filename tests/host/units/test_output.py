@@ -4,6 +4,7 @@ import html
 import pickle
 import re
 import shutil
+import threading
 import time
 
 import pytest
@@ -11,6 +12,7 @@ import pytest
 import pumphouse_host as ph
 from pumphouse_host.fleet.feeds import receive
 from pumphouse_host.fleet.messages import parse
+from pumphouse_host.fleet.simulated import HARDWARE, SimulatedStation
 from pumphouse_host.station.logins import user_name
 from pumphouse_host.store.database import open_store
 from pumphouse_host.units.measures import FLOW, LENGTH, VOLUME, money
@@ -154,3 +156,31 @@ def test_the_us_duplex_against_the_same_station_worked_out_by_hand(cli, shared, 
         assert ours[key] == pytest.approx(theirs[key], rel=0.01), key
     options = "--from", "2025-03-29T00:00", "--tick-s", 3
     assert_us(shown(cli, tmp_path, "simulate", us, series, *options), "gal", "ft", "USD")
+
+
+def test_a_running_station_carries_its_units(cli, tmp_path):
+    path, store = tmp_path / "s.toml", tmp_path / "s.db"
+    path.write_text(
+        IN_US + desk.STATION.replace("[floats]\nlow_m = 0.4\nhigh_m = 4.5", "") + HARDWARE
+    )
+    station, stop = SimulatedStation(path, int(time.time()) - 600), threading.Event()
+    station.boot()
+    for _ in range(60):
+        station.step(10)
+
+    def serve():
+        while not stop.wait(0.002):
+            station.work()
+
+    thread = threading.Thread(target=serve)
+    thread.start()
+    try:
+        status = cli("status", tmp_path / "s/link", "--timeout", 60).out
+        cli("sync", tmp_path / "s/link", "--timeout", 60, "--store", store)
+    finally:
+        stop.set()
+        thread.join()
+        station.close()
+    assert_us([status], "Level 6.5\\d+ ft", "gpm")
+    assert_us(shown(cli, tmp_path, "report", "--store", store)[1:], "ft", "gpm")
+    assert_us(shown(cli, tmp_path, "fleet", "--store", store), "ft", "USD")

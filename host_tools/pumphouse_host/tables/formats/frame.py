@@ -1,5 +1,6 @@
 """A pandas DataFrame as rows of text, so that it is read by the same rules as a file."""
 
+from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -27,6 +28,8 @@ def open_frame(source: Frame) -> Sheet:
     if not named:
         raise InputError(source, "it has no columns", "Check how the DataFrame was made.")
     headings, columns = [name for name, _ in named], [cells for _, cells in named]
+    if twice := [name for name, count in Counter(headings).items() if count > 1]:
+        raise InputError(source, f"two columns are headed {twice[0]!r:.60}", "Drop or rename one.")
     first = [_texts(cells.iloc[: limits.MAX_HEAD_ROWS // 4]) for cells in columns]
     rows = (
         Row(n, [*map(str.strip, row)])
