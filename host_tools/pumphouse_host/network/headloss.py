@@ -32,6 +32,11 @@ def slopes(network: Network, solution: Solution) -> np.ndarray:
         slope[link] = _pump_slope(network, solution, link)
     for link in np.flatnonzero(network.kind == Kind.GPV).tolist():
         slope[link] = curve_slope(network.curves[link], abs(solution.flow_m3h[link]))
+    # At any one position, a positional valve's loss goes with the square of its flow.
+    placed = np.flatnonzero(network.kind == Kind.PCV)
+    loss_m = solution.head_m[network.start[placed]] - solution.head_m[network.end[placed]]
+    tangent = 2 * np.abs(loss_m) / np.maximum(np.abs(solution.flow_m3h[placed]), 1e-9)
+    slope[placed] = np.maximum(slope[placed], tangent)
     slope[(network.kind == Kind.PBV) & (solution.setting > 0)] = 0.0
     fixed_flow = (network.kind == Kind.FCV) & (solution.state == State.ACTIVE)
     slope[fixed_flow | (solution.state <= State.CLOSED)] = _CLOSED_SLOPE

@@ -1,21 +1,30 @@
 """A model file as plain ASCII for EPANET, and EPANET's complaints in the user's terms."""
 
+import itertools
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
+
 from pumphouse_host.errors import InputError
-from pumphouse_host.network.toolkit import EpanetError, Project, survives
+from pumphouse_host.network.drawing import Drawing, read_drawing
+from pumphouse_host.network.parts import Parts
+from pumphouse_host.network.sections import Sections, number_in
+from pumphouse_host.network.toolkit import (
+    EpanetCrash,
+    EpanetError,
+    Link,
+    Project,
+    Time,
+    try_apart,
+)
 
 MAX_MODEL_BYTES = 100_000_000
-_MAX_LINE = 1000  # EPANET cuts a line at 1,024 characters, and a word at 255
-_MAX_WORD = 200
-_WORD = re.compile(r'"[^"]*"?|[^ \t]+')
 _ALIAS = re.compile(r"~name\d+~")
-# Sections with no bearing on the hydraulics. [REPORT] could also name a file to write.
-_SKIPPED = ("[TITL", "[REPO", "[LABE", "[BACK", "[TAGS", "[LEAK")
-# The first two name files to write; the last is from EPANET 2.3.
-_SKIPPED_OPTIONS = ("HYDR", "MAP", "BACK")
+_PLAIN_WORD = re.compile(r'(?!["\[])[!-}]{1,31}')
+# Errors that EPANET finds after reading, and for which it gives a name but quotes no line.
+_SECTION_OF_ERROR = {225: "TANKS", 226: "PUMPS", 227: "PUMPS", 230: "CURVES", 234: "JUNCTIONS"}
 
 
 @dataclass
@@ -23,9 +32,14 @@ class ModelText:
     """EPANET allows a name 31 bytes, which UTF-8 may overrun; so other scripts get aliases."""
 
     path: Path
-    lines: list[str] = field(default_factory=list)  # one for each line of the file
+    lines: list[str] = field(default_factory=list)  # as EPANET gets them
     aliases: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    origins: list[tuple[str, int]] = field(default_factory=list)  # each line's section and number
+    patterns: list[np.ndarray] = field(default_factory=list)
+    drawing: Drawing = field(default_factory=Drawing)
+    pump_powers: dict[str, float] = field(default_factory=dict)
+    idle_demands: tuple[np.ndarray, np.ndarray] | None = None  # their nodes and slots
 
     @property
     def ascii_text(self) -> str:
@@ -36,76 +50,72 @@ class ModelText:
 
     def open(self) -> Project:
         try:
-            return Project(self.ascii_text)
+            project = Project(self.ascii_text)
         except EpanetError as error:
-            raise self._explain(error) from error
+            raise self.explain(error) from error
+        # EPANET 2.3.5 turns a file's kilowatts into horsepower twice, but not those set here.
+        for pump, power in self.pump_powers.items():
+            project.set_link(project.get("getlinkindex", pump.encode()) - 1, Link.POWER, power)
+        # It divides by the rules' step, which is a tenth of the hydraulic step, rounded down.
+        if not project.get("gettimeparam", Time.RULE_STEP, gives="l"):
+            project.set_time(Time.RULE_STEP, 1)
+        if self.idle_demands:
+            project.set_demands(*self.idle_demands, np.zeros(len(self.idle_demands[0])))
+        return project
 
-    def _explain(self, error: EpanetError) -> InputError:
-        report = [line.strip() for line in error.report.splitlines()]
-        first = next((n for n, line in enumerate(report) if re.search(r"Error \d+", line)), None)
+    def explain(self, error: EpanetError) -> InputError:
+        report = [" ".join(line.split()) for line in error.report.splitlines()] + [""]
         cause, place = str(error), ""
-        if first is not None:
-            cause = " ".join(report[first].rstrip(":").split())
-            quoted = " ".join(report[first + 1].split()) if first + 1 < len(report) else ""
-            if quoted and quoted in self.lines:
-                # A repeated name is at fault where it comes again.
-                found = [n for n, line in enumerate(self.lines, 1) if line == quoted]
-                place = f"line {found[-1 if 'duplicate' in cause else 0]}"
-        cause = re.sub(r"(Error \d+: )\1", r"\1", cause)
+        for line, quoted in itertools.pairwise(report):
+            if code := re.search(r"Error (\d+)", line):
+                cause, place = line.rstrip(":"), self._place(int(code[1]), line, quoted)
+                break
         remedy = "Correct the model until EPANET runs it."
         return InputError(
-            self.path, f"EPANET cannot open it ({self.restore(cause)})", remedy, place
+            self.path, f"EPANET cannot open it ({self.restore(cause):.300})", remedy, place
         )
+
+    def _place(self, code: int, cause: str, quoted: str) -> str:
+        lines = zip(self.lines, self.origins, strict=False)
+        if code in _SECTION_OF_ERROR:
+            wanted = (_SECTION_OF_ERROR[code], cause.split()[-1])
+            found = [n for line, (section, n) in lines if (section, line.split()[0]) == wanted]
+        else:
+            named = re.search(r"\[(\w+)\] section", cause)
+            within = named[1] if named else "RULES"
+            found = [n for line, (section, n) in lines if (section, line) == (within, quoted)]
+        # A repeated name is at fault where it comes again.
+        return f"line {found[-1 if 'duplicate' in cause else 0]}" if found else ""
 
 
 def prepare(path: Path, text: str) -> ModelText:
-    model = ModelText(path)
+    sections = Sections(path, text)
+    parts = Parts(sections)
+    model = ModelText(path, notes=sections.notes, patterns=list(parts.patterns.values()))
+    model.drawing = read_drawing(sections, parts.nodes, parts.links)
     alias_of: dict[str, str] = {}
 
     def ascii_word(word: str) -> str:
-        if word.isascii() and word[0] != '"' and not _ALIAS.search(word):
+        if _PLAIN_WORD.fullmatch(word):
             return word
-        return alias_of.setdefault(word.strip('"'), f"~name{len(alias_of)}~")
+        is_name = word in parts.nodes or word in parts.links
+        if "." in word and not is_name and (value := number_in(word)) is not None:
+            return repr(value)  # a number with more digits than a float holds
+        return alias_of.setdefault(word, f"~name{len(alias_of)}~")
 
-    section, sections, has_leakage = "", set(), False
-    for number, line in enumerate(re.split(r"\r\n?|\n", text.partition("\x1a")[0]), 1):
-        words = _WORD.findall(line.partition(";")[0])
-        if words and words[0].startswith("["):
-            section = words[0].upper()
-            sections.add(section)
-            if section == "[END]":
-                break
-        elif words and section.startswith("[LEAK"):
-            has_leakage = True
-        if not section or section.startswith(_SKIPPED) or _is_skipped_option(section, words):
-            words = []
-        elif section.startswith("[CURV"):
-            words = words[:3]  # EPANET 2.3 adds the curve's type
-        # Quotes are dropped from names that need none, so that both spellings meet.
-        words = [re.sub(r'^"([!#-~]+)"$', r"\1", word) if '"' in word else word for word in words]
-        clean = " ".join(map(ascii_word, words))
-        if len(clean) > _MAX_LINE or any(len(word) > _MAX_WORD for word in words) or "\0" in clean:
-            cause = "this line is too long for EPANET, or is not text"
-            raise InputError(path, cause, "Split it into shorter lines.", f"line {number}")
-        if section.startswith("[TIME") and any(word.count(":") > 2 for word in words):
-            remedy = "Write it as hours, H:MM or H:MM:SS."
-            raise InputError(path, "a time has too many parts", remedy, f"line {number}")
-        model.lines.append(clean)
-    if not any(name.startswith("[JUNC") for name in sections):
-        remedy = "Give an EPANET input file; EPANET writes one with File, Export, Network."
-        raise InputError(path, "it has no [JUNCTIONS] section", remedy)
-    if not survives(model.ascii_text):
-        remedy = "Open it in EPANET to find the fault; times and curves are the usual ones."
-        raise InputError(path, "EPANET crashes on it", remedy)
-    if has_leakage:
-        model.notes.append("the model's [LEAKAGE] section is left out")
+    for section in parts.lines:
+        model.lines.append(f"[{section}]")
+        model.origins.append(("", 0))
+        for number, words in parts.section(section):
+            model.lines.append(" ".join(map(ascii_word, words)))
+            model.origins.append((section, number))
+    model.pump_powers = {ascii_word(pump): power for pump, power in parts.pump_powers.items()}
     model.aliases = {alias: name for name, alias in alias_of.items()}
+    try:
+        try_apart(model.ascii_text)
+    except EpanetError as error:
+        raise model.explain(error) from error
+    except EpanetCrash as error:
+        remedy = "Open it in EPANET to find the fault; rules and curves are the usual ones."
+        raise InputError(path, str(error), remedy) from error
     return model
-
-
-def _is_skipped_option(section: str, words: list[str]) -> bool:
-    return (
-        section.startswith("[OPTI")
-        and bool(words)
-        and words[0].upper().startswith(_SKIPPED_OPTIONS)
-    )

@@ -63,6 +63,8 @@ class Linearised:
         """How each junction's outflow grows with its head."""
         power, pressure_m = self.network.emitter_exponent, self.pressure_m
         growth = power * simulation.emitters * np.maximum(np.abs(pressure_m), 0.1) ** (power - 1)
+        if not self.network.emitter_backflow:
+            growth[pressure_m < 0] = 0.0
         by_pressure, least, enough, power = self.network.demand_model
         if by_pressure:
             least_m, span_m = np.array([least, enough - least]) * simulation.pressure_unit_m

@@ -1,6 +1,7 @@
 """A model file, opened as EPANET would open it and checked to solve."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +11,11 @@ from pumphouse_host.files.text import decode, find_encoding, read_bytes
 from pumphouse_host.network.inp import MAX_MODEL_BYTES, prepare
 from pumphouse_host.network.linear import supplied
 from pumphouse_host.network.model import Network
+from pumphouse_host.network.sections import listed
 from pumphouse_host.network.simulation import Simulation
 
+_MOST_SHUT_OFF = 0.5  # of the demand
+_ABSURD_PRESSURE_M = 10_000  # EPANET gives such when no source can supply the demand
 _CODE_PAGES = ("cp1252", "cp932", "cp1250", "cp1251", "euc-jp", "gbk", "cp949", "big5", "cp850")
 
 
@@ -28,7 +32,8 @@ def load_network(
             raise InputError(path, f"it cannot be read as {encoding}", remedy) from error
     else:
         text = _decode(data, path, [name for name in known_names if not name.isascii()])
-    network = Network(prepare(path, text))
+    del data
+    network = _without_shut_off(Network(prepare(path, text)))
     _check_solves(network)
     return network
 
@@ -52,16 +57,29 @@ def _decode(data: bytes, path: Path, names: list[str]) -> str:
     return text
 
 
-def _check_solves(network: Network) -> None:
+def _without_shut_off(network: Network) -> Network:
+    """EPANET would force a customer's water through a closed pipe, at an absurd pressure."""
     usable = network.starts_open.copy()
     usable[network.operated] = True
-    cut_off = ~supplied(network, usable) & (network.mean_demand_m3h != 0)
-    cut_off |= ~supplied(network, np.ones_like(usable))
+    demands, demand_m3h = network.demands, np.abs(network.mean_demand_m3h)
+    shut_off = ~supplied(network, usable) & (demand_m3h != 0)
+    share = demand_m3h[shut_off].sum() / demand_m3h.sum() if shut_off.any() else 0.0
+    cut_off = ~supplied(network, np.ones_like(usable)) | (shut_off & (share > _MOST_SHUT_OFF))
     if cut_off.any():
-        names = [network.node_names[node] for node in np.flatnonzero(cut_off)]
-        listed = ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
-        cause = f"it will not solve: no open pipe joins {listed} to a tank or reservoir"
+        names = listed([network.node_names[node] for node in np.flatnonzero(cut_off)])
+        cause = f"it will not solve: no open pipe joins {names} to a tank or reservoir"
         raise InputError(network.path, cause, "Connect those junctions, or remove them.")
+    if not shut_off.any():
+        return network
+    names = listed([network.node_names[node] for node in np.flatnonzero(shut_off)])
+    size = f"{share:.1%}" if share >= 0.001 else "under 0.1%"
+    note = f"closed links shut off {names}; the demand there, {size} of the model's, is left out"
+    entries = shut_off[demands.node]
+    idle = (demands.node[entries], demands.slot[entries])
+    return Network(replace(network.text, idle_demands=idle, notes=[*network.text.notes, note]))
+
+
+def _check_solves(network: Network) -> None:
     with Simulation(network) as simulation:
         pressure_m = simulation.heads_m(range(network.junctions))
         pressure_m -= network.elevation_m[: network.junctions]
@@ -70,6 +88,8 @@ def _check_solves(network: Network) -> None:
             cause = "it will not solve: EPANET finds no balance of flows at the start"
         elif len(served) and np.median(served) < 0:
             cause = "it will not solve: most customers have a negative pressure at the start"
+        elif len(served) and np.median(served) > _ABSURD_PRESSURE_M:
+            cause = "it will not solve: most customers have an absurd pressure at the start"
         else:
             return
     raise InputError(network.path, cause, "Check its units, diameters, pumps and valves in EPANET.")

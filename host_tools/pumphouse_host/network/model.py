@@ -8,9 +8,10 @@ import numpy as np
 
 from pumphouse_host.errors import InputError
 from pumphouse_host.network.inp import ModelText
+from pumphouse_host.network.sections import MAX_NODES as MAX_NODES
 from pumphouse_host.network.toolkit import (
+    FIRST_METRIC,
     Count,
-    EpanetError,
     Kind,
     Link,
     Node,
@@ -20,10 +21,12 @@ from pumphouse_host.network.toolkit import (
 )
 from pumphouse_host.units.factors import FACTORS
 
-MAX_NODES = 50_000
 # By EPANET's code for the flow unit: its own count of that unit in a cubic foot a second.
-_PER_CFS = (1.0, 448.831, 0.64632, 0.5382, 1.9837, 28.317, 1699.0, 2.4466, 101.94, 2446.6)
-_FIRST_METRIC = 5
+_PER_CFS = (1, 448.831, 0.64632, 0.5382, 1.9837, 28.317, 1699, 2.4466, 101.94, 2446.6, 0.028317)
+# By its code for the pressure unit: its own count of psi, kPa or bar in a foot of water.
+_PER_FOOT = {0: 0.4333, 1: 0.4333 * 6.895, 3: 0.4333 * 0.068948}
+_PSI, _METRES = 0, 2
+_REGULATING = 2  # a valve's initial status, unless the model fixes it open or closed
 _TANK = 2
 
 
@@ -55,23 +58,37 @@ class Network:
         self.path: Path = text.path
         with text.open() as project:
             units = project.get("getflowunits")
-            self.metric = units >= _FIRST_METRIC
+            self.metric = units >= FIRST_METRIC
             self.flow_unit_m3h = _PER_CFS[8] / _PER_CFS[units]
             self.length_unit_m = 1.0 if self.metric else FACTORS["ft"]
             self.formula = int(project.get("getoption", Option.HEAD_LOSS_FORMULA, gives="d"))
             self.viscosity = project.get("getoption", Option.VISCOSITY, gives="d")
             self.demand_model = project.get("getdemandmodel", gives="iddd")
+            self._read_pressure_units(project)
             self._read_nodes(project)
             self._read_links(project)
             self._read_demands(project)
             self._read_controls(project)
-            self._read_shapes(project)
+        unknown = (np.nan, np.nan)
+        self.xy = np.array([text.drawing.points.get(name, unknown) for name in self.node_names])
+        self.vertices = [text.drawing.bends.get(name, []) for name in self.link_names]
+
+    def _read_pressure_units(self, project: Project) -> None:
+        gravity = project.get("getoption", Option.SPECIFIC_GRAVITY, gives="d")
+
+        def unit_m(code: int) -> float:
+            if code in _PER_FOOT:
+                return FACTORS["ft"] / (_PER_FOOT[code] * gravity)
+            return 1.0 if code == _METRES else FACTORS["ft"]
+
+        # Valves are set in the model's pressure unit; emitters go by its flow unit alone.
+        self.pressure_unit_m = unit_m(
+            int(project.get("getoption", Option.PRESSURE_UNIT, gives="d"))
+        )
+        self.emitter_pressure_unit_m = unit_m(_METRES if self.metric else _PSI)
 
     def _read_nodes(self, project: Project) -> None:
         count = project.get("getcount", Count.NODES)
-        if count > MAX_NODES:
-            cause = f"it has {count:,} nodes, and the limit is {MAX_NODES:,}"
-            raise InputError(self.path, cause, "Model one supply zone at a time.")
         self.junctions: int = count - project.get("getcount", Count.FIXED_HEADS)
         if not 0 < self.junctions < count:
             cause = "it needs at least one junction, and a reservoir or tank"
@@ -81,6 +98,7 @@ class Network:
         self.emitters = project.nodes(Node.EMITTER, range(self.junctions))
         exponent = project.get("getoption", Option.EMITTER_EXPONENT, gives="d")
         self.emitter_exponent: float = exponent if self.emitters.any() else 0.5
+        self.emitter_backflow = bool(project.get("getoption", Option.EMITTER_BACKFLOW, gives="d"))
         fixed = range(self.junctions, count)
         tanks = [node for node in fixed if project.get("getnodetype", node + 1) == _TANK]
         self.tanks = np.array(tanks, int)
@@ -105,8 +123,12 @@ class Network:
         self.diameter_m = project.links(Link.DIAMETER, links) * (0.001 if self.metric else 0.0254)
         self.roughness = project.links(Link.ROUGHNESS, links)
         self.minor_loss = project.links(Link.MINOR_LOSS, links)
-        self.starts_open = project.links(Link.INITIAL_STATUS, links) > 0
+        status = project.links(Link.INITIAL_STATUS, links)
+        self.starts_open = status > 0
         self.initial_setting = project.links(Link.INITIAL_SETTING, links)
+        # EPANET keeps the setting of a valve that is fixed open or closed, but does not use it.
+        has_setting = (self.kind > Kind.PUMP) & (self.kind != Kind.GPV)
+        self.initial_setting[has_setting & (status != _REGULATING)] = 0.0
         self.speed_pattern = project.links(Link.PATTERN, links)
         curves = np.where(
             self.kind == Kind.GPV, self.initial_setting, project.links(Link.HEAD_CURVE, links)
@@ -120,8 +142,9 @@ class Network:
         self.demand_unit_m3h: float = self.flow_unit_m3h * project.get(
             "getoption", Option.DEMAND_MULTIPLIER, gives="d"
         )
+        default = project.get("getoption", Option.DEFAULT_PATTERN, gives="d")
         entries = [
-            (node, slot, base, project.get("getdemandpattern", node + 1, slot + 1))
+            (node, slot, base, project.get("getdemandpattern", node + 1, slot + 1) or default)
             for node in range(self.junctions)
             for slot in range(project.get("getnumdemands", node + 1))
             if (base := project.get("getbasedemand", node + 1, slot + 1, gives="d"))
@@ -130,11 +153,7 @@ class Network:
         self.demands = Demands(
             node.astype(int), slot.astype(int), base * self.demand_unit_m3h, pattern.astype(int)
         )
-        self._patterns = [np.ones(1)]  # number 0 stands for no pattern
-        for number in range(1, project.get("getcount", Count.PATTERNS) + 1):
-            periods = range(1, project.get("getpatternlen", number) + 1)
-            values = [project.get("getpatternvalue", number, each, gives="d") for each in periods]
-            self._patterns.append(np.array(values or [1.0]))
+        self._patterns = [np.ones(1), *self.text.patterns]  # number 0 stands for no pattern
         self.step_s, self.pattern_step_s, self._pattern_start_s, self.start_clock_s = (
             project.get("gettimeparam", code, gives="l")
             for code in (Time.STEP, Time.PATTERN_STEP, Time.PATTERN_START, Time.START_CLOCK)
@@ -154,21 +173,6 @@ class Network:
                     operated.add(project.get(getter, rule, action, gives="iid")[0] - 1)
         # Pumps, and the links that a control or rule works.
         self.operated = np.array(sorted(operated), int)
-
-    def _read_shapes(self, project: Project) -> None:
-        self.xy = np.full((len(self.node_names), 2), np.nan)
-        for node in range(len(self.node_names)):
-            try:
-                self.xy[node] = project.get("getcoord", node + 1, gives="dd")
-            except EpanetError:  # the model gives none
-                continue
-        self.vertices = [
-            [
-                project.get("getvertex", link, vertex + 1, gives="dd")
-                for vertex in range(project.get("getvertexcount", link))
-            ]
-            for link in range(1, len(self.link_names) + 1)
-        ]
 
     def _names(self, project: Project, getter: str, count: int) -> list[str]:
         names = (project.get(getter, index + 1, gives="s") for index in range(count))

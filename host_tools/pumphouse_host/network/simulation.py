@@ -54,6 +54,7 @@ class Simulation:
         self._slot_of = {link: slot for slot, link in enumerate(network.operated.tolist())}
         self._devices = np.flatnonzero(~network.is_pipe)
         self._is_pump = network.kind[network.operated] == Kind.PUMP
+        self._shuts_at_zero = np.isin(network.kind[network.operated], (Kind.FCV, Kind.PCV))
         initial = network.initial_setting[network.operated]
         self._speed = np.where(initial > 0, initial, 1.0)
         self._initial_levels = project.nodes(Node.LEVEL, network.tanks) * network.length_unit_m
@@ -78,17 +79,15 @@ class Simulation:
         project.call("setoption", Option.ACCURACY, accuracy)
         project.call("setoption", Option.TRIALS, trials)
         project.call("setoption", Option.EXTRA_TRIALS, 10.0)
-        project.call("setoption", Option.EMITTER_EXPONENT, network.emitter_exponent)
+        if not network.emitters.any():  # setting it would rescale those of the model
+            project.call("setoption", Option.EMITTER_EXPONENT, network.emitter_exponent)
         project.call("addpattern", _STEADY)
         self.restart()
         self.solve()
-        nodes = range(len(network.node_names))
-        pressure_m = self.heads_m(nodes) - network.elevation_m
-        largest = int(np.abs(pressure_m).argmax())
-        shown = project.nodes(Node.PRESSURE, [largest])[0]
-        # The toolkit does not tell the pressure unit, which emitters and valves are set in.
-        self.pressure_unit_m: float = pressure_m[largest] / shown if shown else 1.0
-        self._emitter_unit = network.flow_unit_m3h / self.pressure_unit_m**network.emitter_exponent
+        self.pressure_unit_m: float = network.pressure_unit_m
+        self._emitter_unit = (
+            network.flow_unit_m3h / network.emitter_pressure_unit_m**network.emitter_exponent
+        )
         self.emitters = network.emitters * self._emitter_unit
 
     def restart(self) -> None:
@@ -114,8 +113,11 @@ class Simulation:
     def set_emitters(self, coefficients: np.ndarray) -> None:
         """On top of the model's own. They take effect at the next `restart`."""
         self.emitters = self.network.emitters * self._emitter_unit + coefficients
-        for node, value in enumerate((self.emitters / self._emitter_unit).tolist()):
-            self.project.set_node(node, Node.EMITTER, value)
+        values = self.emitters / self._emitter_unit
+        # Setting one, even to zero, gives its junction a first guess of flow.
+        present = self.project.nodes(Node.EMITTER, range(len(values)))
+        for node in np.flatnonzero((values != 0) | (present != 0)).tolist():
+            self.project.set_node(node, Node.EMITTER, values[node])
 
     def set_levels(self, level_m: np.ndarray, margin_m: float = 0.005) -> None:
         """NaN leaves a tank alone. The margin keeps noise from shutting a tank as full or empty."""
@@ -160,12 +162,11 @@ class Simulation:
             raise InputError(self.network.path, cause, _REMEDY) from None
 
     def _mute(self, link: int, muted: bool) -> None:
+        # EPANET still obeys a disabled control on a junction's pressure, so it loses its link.
         for each in self.network.controls.get(link, ()):
+            trigger = (each.node + 1, each.level)
             target = 0 if muted else link + 1
-            level = max(each.level, 0.0)
-            self.project.call(
-                "setcontrol", each.number, each.kind, target, each.setting, each.node + 1, level
-            )
+            self.project.call("setcontrol", each.number, each.kind, target, each.setting, *trigger)
         if pattern := self.network.speed_pattern[link]:
             self.project.set_link(link, Link.PATTERN, 0 if muted else pattern)
 
@@ -192,8 +193,11 @@ class Simulation:
 
     def moment(self) -> Moment:
         operated = self.network.operated
-        is_on = self.project.links(Link.STATE, operated) != State.CLOSED
+        state = self.project.links(Link.STATE, operated)
         setting = self.project.links(Link.SETTING, operated)
+        # A valve that is fixed open has a setting of zero too, but is not active.
+        turned_off = self._shuts_at_zero & (setting == 0) & (state == State.ACTIVE)
+        is_on = (state != State.CLOSED) & ~turned_off
         self._speed = np.where(setting > 0, setting, self._speed)
         return Moment(self.model_s, self.levels_m(), is_on, setting)
 

@@ -1,13 +1,12 @@
-"""The EPANET 2.2 library that WNTR ships, called directly. Indices here start at zero.
+"""The EPANET 2.3 library of the owa-epanet package, called directly. Indices here start at zero.
 
-WNTR's own reader refuses files that EPANET accepts, and importing it takes seconds.
+The package's own wrapper hides which warning a solution gave, and cannot fill a NumPy array.
 """
 
 import ctypes
 import functools
 import importlib.util
 import os
-import platform
 import subprocess
 import sys
 import tempfile
@@ -49,6 +48,7 @@ class Link(IntEnum):
     SETTING = 12
     PATTERN = 15
     STATE = 16  # named for pumps, but it gives any link's full status
+    POWER = 18
     HEAD_CURVE = 19
 
 
@@ -62,6 +62,7 @@ class Kind(IntEnum):
     FCV = 6
     TCV = 7
     GPV = 8
+    PCV = 9
 
 
 class State(IntEnum):
@@ -75,6 +76,7 @@ class Time(IntEnum):
     PATTERN_STEP = 3
     PATTERN_START = 4
     REPORT_STEP = 5
+    RULE_STEP = 7
     START_CLOCK = 10
     NOW = 11
 
@@ -85,8 +87,12 @@ class Option(IntEnum):
     EMITTER_EXPONENT = 3
     DEMAND_MULTIPLIER = 4
     HEAD_LOSS_FORMULA = 7
+    SPECIFIC_GRAVITY = 12
     VISCOSITY = 13
     EXTRA_TRIALS = 14
+    DEFAULT_PATTERN = 23
+    EMITTER_BACKFLOW = 24
+    PRESSURE_UNIT = 25
 
 
 class Count(IntEnum):
@@ -100,7 +106,11 @@ class Count(IntEnum):
 
 
 UNBALANCED = 1
+FIRST_METRIC = 5  # of the codes for flow units
+LONGEST_TRIAL_S = 120
 _FIRST_ERROR = 100  # lower codes are warnings
+_OLDEST_VERSION = 20300
+_READ_ALL_FROM = 1 / 30  # of the nodes or links; one call for all costs as much as these singly
 
 
 class EpanetError(Exception):
@@ -111,41 +121,87 @@ class EpanetError(Exception):
         self.code, self.report = code, report
 
 
+class EpanetCrash(Exception):
+    """EPANET died, or did not finish."""
+
+
+def _library_path() -> str:
+    package = importlib.util.find_spec("epanet")
+    folder = Path(package.origin).parent if package and package.origin else Path("epanet")
+    name = {"win32": "epanet2.dll", "darwin": "libepanet2.dylib"}.get(sys.platform, "libepanet2.so")
+    return os.environ.get("PUMPHOUSE_EPANET") or str(folder / name)
+
+
 @functools.cache
 def _library() -> ctypes.CDLL:
-    if sys.platform == "win32":
-        name = "windows-x64/epanet22.dll"
-    elif sys.platform == "darwin":
-        arm = platform.machine() == "arm64"
-        name = "darwin-arm/libepanet2.dylib" if arm else "darwin-x64/libepanet22.dylib"
-    else:
-        name = "linux-x64/libepanet22.so"
-    package = importlib.util.find_spec("wntr")
-    folder = Path(package.origin).parent if package and package.origin else Path("wntr")
-    path = os.environ.get("PUMPHOUSE_EPANET") or str(folder / "epanet" / "libepanet" / name)
+    path, version = _library_path(), c_int()
+    remedy = "Install owa-epanet, or set PUMPHOUSE_EPANET to this computer's EPANET 2.3 library."
     try:
-        return ctypes.CDLL(os.path.abspath(path))
-    except OSError as error:
-        remedy = "Install WNTR, or set PUMPHOUSE_EPANET to an EPANET 2.2 library for this computer."
+        library = ctypes.CDLL(os.path.abspath(path))
+        library.EN_getversion(byref(version))
+    except (OSError, AttributeError) as error:
         raise InputError(path, "the EPANET library does not load", remedy) from error
+    if version.value < _OLDEST_VERSION:
+        raise InputError(path, "this EPANET library is older than 2.3", remedy)
+    return library
 
 
 _TRIAL = """
 import ctypes, sys
-library, project = ctypes.CDLL(sys.argv[1]), ctypes.c_void_p()
+if sys.platform == "linux":
+    import resource
+    soft, hard = resource.getrlimit(resource.RLIMIT_AS)
+    resource.setrlimit(resource.RLIMIT_AS, (soft if 0 < soft < 2**31 else 2**31, hard))
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+library, project, time = ctypes.CDLL(sys.argv[1]), ctypes.c_void_p(), ctypes.c_long()
 library.EN_createproject(ctypes.byref(project))
-if library.EN_open(project, b"model.inp", b"report", b"") < 100 and not library.EN_openH(project):
+code = library.EN_open(project, b"model.inp", b"report", b"")
+code = code if code >= 100 else library.EN_openH(project)
+if code < 100:
+    library.EN_setoption(project, 0, ctypes.c_double(10))  # trials
+    library.EN_setoption(project, 14, ctypes.c_double(0))  # extra trials
     library.EN_initH(project, 10)
-    library.EN_runH(project, ctypes.byref(ctypes.c_long()))
+    library.EN_runH(project, ctypes.byref(time))
+    library.EN_closeH(project)
+library.EN_close(project)
+with open("code", "w") as file:
+    file.write(str(code))
 """
 
 
-def survives(ascii_text: str) -> bool:
-    """Some faulty files crash EPANET outright, so another process tries each one first."""
+def try_apart(ascii_text: str) -> None:
+    """Some faulty files crash EPANET outright, so another process tries each one first.
+
+    Raises EpanetError or EpanetCrash; this process then never opens the file.
+    """
     with tempfile.TemporaryDirectory(prefix="pumphouse-") as folder:
         Path(folder, "model.inp").write_text(ascii_text, encoding="ascii")
         command = [sys.executable, "-I", "-S", "-c", _TRIAL, _library()._name]
-        return subprocess.run(command, cwd=folder, capture_output=True).returncode == 0
+        try:
+            ended = subprocess.run(
+                command, cwd=folder, capture_output=True, timeout=LONGEST_TRIAL_S
+            )
+        except subprocess.TimeoutExpired:
+            raise EpanetCrash(f"EPANET takes over {LONGEST_TRIAL_S} s to open it") from None
+        if ended.returncode:
+            raise EpanetCrash("EPANET crashes on it")
+        if (code := int(Path(folder, "code").read_text())) >= _FIRST_ERROR:
+            raise EpanetError(code, _start_of(Path(folder, "report")))
+
+
+def survives(ascii_text: str) -> bool:
+    try:
+        try_apart(ascii_text)
+    except (EpanetError, EpanetCrash) as error:
+        return isinstance(error, EpanetError)
+    return True
+
+
+def _start_of(report: Path) -> str:
+    if not report.exists():
+        return ""
+    with report.open(encoding="ascii", errors="replace") as stream:
+        return stream.read(20_000)
 
 
 class Project:
@@ -159,14 +215,17 @@ class Project:
         self._folder = tempfile.TemporaryDirectory(prefix="pumphouse-")
         model, report = Path(self._folder.name, "model.inp"), Path(self._folder.name, "report")
         model.write_text(ascii_text, encoding="ascii")
+        # With no name for its report, EPANET would print it.
         code = self._library.EN_open(self._handle, os.fsencode(model), os.fsencode(report), b"")
         if code >= _FIRST_ERROR:
             self._library.EN_close(self._handle)  # flushes the report, which has the details
-            details = report.read_text("ascii", "replace") if report.exists() else ""
+            details = _start_of(report)
             self.close()
             raise EpanetError(code, details)
         self.call("setstatusreport", 0)
         self.call("setreport", b"MESSAGES NO")
+        self._node_count: int = self.get("getcount", Count.NODES)
+        self._link_count: int = self.get("getcount", Count.LINKS)
 
     def __enter__(self) -> "Project":
         return self
@@ -188,7 +247,7 @@ class Project:
             raise EpanetError(code)
         return code
 
-    def get(self, name: str, *arguments: int, gives: str = "i") -> Any:
+    def get(self, name: str, *arguments: int | bytes, gives: str = "i") -> Any:
         """`gives` has a letter for each result: int, long, double or string."""
         makers: dict[str, Any] = {"i": c_int, "l": c_long, "d": c_double, "s": ctypes.c_char * 256}
         results = [makers[letter]() for letter in gives]
@@ -196,15 +255,22 @@ class Project:
         return results[0].value if len(results) == 1 else [each.value for each in results]
 
     def nodes(self, code: int, indices: Iterable[int]) -> np.ndarray:
-        return self._read(self._library.EN_getnodevalue, int(code), indices)
+        return self._read("getnodevalue", self._node_count, int(code), indices)
 
     def links(self, code: int, indices: Iterable[int]) -> np.ndarray:
-        return self._read(self._library.EN_getlinkvalue, int(code), indices)
+        return self._read("getlinkvalue", self._link_count, int(code), indices)
 
-    def _read(self, getter: Any, code: int, indices: Iterable[int]) -> np.ndarray:
-        value, handle, values = c_double(), self._handle, []
-        pointer = byref(value)
-        for index in indices.tolist() if isinstance(indices, np.ndarray) else indices:
+    def _read(self, name: str, count: int, code: int, indices: Iterable[int]) -> np.ndarray:
+        if isinstance(indices, range):
+            indices = np.arange(indices.start, indices.stop, indices.step)
+        chosen = indices if isinstance(indices, np.ndarray) else np.fromiter(indices, int)
+        if len(chosen) > max(count * _READ_ALL_FROM, 4):
+            every = (c_double * count)()
+            self.call(f"{name}s", code, every)
+            return np.frombuffer(every)[chosen]
+        getter, value, values = getattr(self._library, f"EN_{name}"), c_double(), []
+        handle, pointer = self._handle, byref(value)
+        for index in chosen.tolist():
             getter(handle, index + 1, code, pointer)
             values.append(value.value)
         return np.array(values)

@@ -101,7 +101,7 @@ def test_a_model_cannot_make_epanet_write_a_file(write, tmp_path):
         ("120 0 Open", "120 0 Closed", "no open pipe joins A, B to a tank"),
         ("10 36", "10 360000", "negative pressure"),
         ("[END]", "[TIMES]\nDuration 1:2:3:4", "line 17: a time has too many parts"),
-        ("[END]", "[CONTROLS]\nLINK P2 OPEN AT TIME 1:2:3:4", "EPANET crashes on it"),
+        ("[END]", "[CONTROLS]\nLINK P2 OPEN AT TIME 1:2:3:4", "line 17: a time has too many parts"),
         ("[JUNCTIONS]", "time,flow", r"no \[JUNCTIONS\] section"),
     ],
 )
