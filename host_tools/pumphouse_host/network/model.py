@@ -11,6 +11,7 @@ from pumphouse_host.network.inp import ModelText
 from pumphouse_host.network.sections import MAX_NODES as MAX_NODES
 from pumphouse_host.network.toolkit import (
     FIRST_METRIC,
+    PER_CFS,
     Count,
     Kind,
     Link,
@@ -21,8 +22,6 @@ from pumphouse_host.network.toolkit import (
 )
 from pumphouse_host.units.factors import FACTORS
 
-# By EPANET's code for the flow unit: its own count of that unit in a cubic foot a second.
-_PER_CFS = (1, 448.831, 0.64632, 0.5382, 1.9837, 28.317, 1699, 2.4466, 101.94, 2446.6, 0.028317)
 # By its code for the pressure unit: its own count of psi, kPa or bar in a foot of water.
 _PER_FOOT = {0: 0.4333, 1: 0.4333 * 6.895, 3: 0.4333 * 0.068948}
 _PSI, _METRES = 0, 2
@@ -59,7 +58,7 @@ class Network:
         with text.open() as project:
             units = project.get("getflowunits")
             self.metric = units >= FIRST_METRIC
-            self.flow_unit_m3h = _PER_CFS[8] / _PER_CFS[units]
+            self.flow_unit_m3h = PER_CFS[8] / PER_CFS[units]
             self.length_unit_m = 1.0 if self.metric else FACTORS["ft"]
             self.formula = int(project.get("getoption", Option.HEAD_LOSS_FORMULA, gives="d"))
             self.viscosity = project.get("getoption", Option.VISCOSITY, gives="d")

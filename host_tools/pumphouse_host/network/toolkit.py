@@ -106,9 +106,13 @@ class Count(IntEnum):
 
 
 UNBALANCED = 1
-FIRST_METRIC = 5  # of the codes for flow units
+# By EPANET's code for the flow unit: its own count of that unit in a cubic foot a second.
+PER_CFS = (1, 448.831, 0.64632, 0.5382, 1.9837, 28.317, 1699, 2.4466, 101.94, 2446.6, 0.028317)
+FIRST_METRIC = 5
 LONGEST_TRIAL_S = 120
 _FIRST_ERROR = 100  # lower codes are warnings
+# Under this many ft³/s, times the root of its power, a pump would have to lift over 4 km.
+_STALLED_CFS = 6e-4
 _OLDEST_VERSION = 20300
 _READ_ALL_FROM = 1 / 30  # of the nodes or links; one call for all costs as much as these singly
 
@@ -211,6 +215,7 @@ class Project:
         self._library = _library()
         self._handle = ctypes.c_void_p()
         self._solving = False
+        self._powered, self._stalled_flow = np.zeros(0, int), np.zeros(0)
         self._library.EN_createproject(byref(self._handle))
         self._folder = tempfile.TemporaryDirectory(prefix="pumphouse-")
         model, report = Path(self._folder.name, "model.inp"), Path(self._folder.name, "report")
@@ -294,10 +299,30 @@ class Project:
         if not self._solving:
             self.call("openH")
             self._solving = True
+            power = self.links(Link.POWER, range(self._link_count))
+            self._powered = np.flatnonzero(power)
+            per_cfs = PER_CFS[self.get("getflowunits")]
+            self._stalled_flow = _STALLED_CFS * np.sqrt(power[self._powered]) * per_cfs
         self.call("initH", 10)
 
     def solve(self) -> int:
-        return self.call("runH", byref(c_long()))
+        warning = self.call("runH", byref(c_long()))
+        if len(self._powered) and self._restart_stalled_pumps():
+            warning = self.call("runH", byref(c_long()))
+        return warning
+
+    def _restart_stalled_pumps(self) -> bool:
+        """In EPANET 2.3, a pump of constant power that once met a shut valve never pumps again.
+
+        Switching it off and on gives the solver a fresh guess at its flow.
+        """
+        idle = self._powered[self.links(Link.FLOW, self._powered) < self._stalled_flow]
+        speeds = self.links(Link.SETTING, idle)
+        is_on = (speeds > 0) & (self.links(Link.STATE, idle) != State.CLOSED)
+        for pump, speed in zip(idle[is_on], speeds[is_on], strict=True):
+            self.set_link(pump, Link.STATUS, 0)
+            self.set_link(pump, Link.SETTING, speed)
+        return bool(is_on.any())
 
     def step(self) -> int:
         """Fills and drains the tanks up to the next event. Returns the seconds that passed."""
