@@ -3,7 +3,7 @@
 from collections.abc import Container, Iterator
 from dataclasses import dataclass, field
 
-from pumphouse_host.network.sections import Sections, listed, number_in
+from pumphouse_host.network.sections import LARGEST_NUMBER, Sections, listed, number_in
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ def _points(
     stale: dict[str, None] = {}
     unreadable = []
     for number, (name, *words) in sections.lines(section, 3):
-        point = [each for each in map(number_in, words) if each is not None and abs(each) < 1e15]
+        point = [x for x in map(number_in, words) if x is not None and abs(x) < LARGEST_NUMBER]
         if name not in names:
             stale[name] = None
         elif len(point) < 2:

@@ -15,7 +15,7 @@ from pumphouse_host.network.sections import listed
 from pumphouse_host.network.simulation import Simulation
 
 _MOST_SHUT_OFF = 0.5  # of the demand
-_ABSURD_PRESSURE_M = 10_000  # EPANET gives such when no source can supply the demand
+_ABSURD_PRESSURE_M = -1000  # EPANET meets every demand, at whatever suction that takes
 _CODE_PAGES = ("cp1252", "cp932", "cp1250", "cp1251", "euc-jp", "gbk", "cp949", "big5", "cp850")
 
 
@@ -88,8 +88,11 @@ def _check_solves(network: Network) -> None:
             cause = "it will not solve: EPANET finds no balance of flows at the start"
         elif len(served) and np.median(served) < 0:
             cause = "it will not solve: most customers have a negative pressure at the start"
-        elif len(served) and np.median(served) > _ABSURD_PRESSURE_M:
-            cause = "it will not solve: most customers have an absurd pressure at the start"
         else:
+            dry = np.flatnonzero((pressure_m < _ABSURD_PRESSURE_M) & (network.mean_demand_m3h > 0))
+            if names := listed([network.node_names[node] for node in dry]):
+                network.text.notes.append(
+                    f"water cannot reach {names} at the model's start; check the links there"
+                )
             return
     raise InputError(network.path, cause, "Check its units, diameters, pumps and valves in EPANET.")

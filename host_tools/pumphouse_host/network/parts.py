@@ -1,12 +1,13 @@
 """The parts of a model that bear on its hydraulics, written as EPANET 2.3 takes them."""
 
-from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
 
 from pumphouse_host.network import settings
+from pumphouse_host.network.checks import check_lines
 from pumphouse_host.network.sections import (
+    LARGEST_NUMBER,
     LINKS,
     MAX_LINE_CHARACTERS,
     MAX_NODES,
@@ -19,24 +20,9 @@ from pumphouse_host.network.sections import (
 from pumphouse_host.network.settings import says
 
 MAX_PATTERN_VALUES = 5_000_000
-MAX_DEMANDS_A_JUNCTION = 1_000
-_LARGEST = 1e15
 _VALUES_EPANET_READS, _CHARACTERS_EPANET_READS = 39, 1023  # on one line
 _VALUES_A_LINE = 24
 _SMOOTH = "1e-9"
-# Where each section has its numbers. EPANET takes "nan" and "inf" for numbers.
-_NUMBERS = {
-    "JUNCTIONS": slice(1, 3),
-    "RESERVOIRS": slice(1, 2),
-    "TANKS": slice(1, 7),
-    "PIPES": slice(3, 7),
-    "VALVES": slice(3, 7),
-    "CURVES": slice(1, 3),
-    "DEMANDS": slice(1, 2),
-    "EMITTERS": slice(1, 2),
-    **dict.fromkeys(("STATUS", "CONTROLS", "RULES"), slice(-1, None)),
-}
-_LEAST_WORDS = {"PIPES": 3, "PUMPS": 3, "VALVES": 5}  # EPANET drops a shorter line in silence
 
 
 class Parts:
@@ -46,6 +32,7 @@ class Parts:
         self._sections, self._notes = sections, sections.notes
         self._blanks: list[int] = []
         self.patterns: dict[str, np.ndarray] = {}  # those in use, in EPANET's order
+        self._pattern_lines: dict[str, int] = {}
         self.pump_powers: dict[str, float] = {}
         self.lines = lines = {
             "OPTIONS": settings.read_options(sections),
@@ -67,7 +54,7 @@ class Parts:
         self._drop_lone_junctions()
         self._read_curves()
         self._read_patterns()
-        self._check()
+        check_lines(sections, lines)
         self._note_the_rest()
 
     def _read(self, section: str) -> list[Line]:
@@ -180,7 +167,7 @@ class Parts:
     def _read_patterns(self) -> None:
         used, count = self._patterns_in_use(), 0
         factors: dict[str, list[float]] = {}
-        first_line: dict[str, int] = {}
+        first_line = self._pattern_lines
         long: dict[str, None] = {}
         for number, (name, *words) in self._sections.lines("PATTERNS", MAX_LINE_CHARACTERS):
             if name not in used:
@@ -201,11 +188,10 @@ class Parts:
         if empty := [name for name, values in factors.items() if not values]:
             self._notes.append(f"pattern {listed(empty)} has no factors, and counts as 1")
         self.patterns = {name: np.array(values or [1.0]) for name, values in factors.items()}
-        self._pattern_lines = first_line
 
     def _factor(self, number: int, word: str) -> float:
         value = number_in(word)
-        if value is None or not abs(value) < _LARGEST:
+        if value is None or not abs(value) < LARGEST_NUMBER:
             cause = f"the factor {word:.40} is not a number"
             raise self._sections.fault(number, cause, "Correct it.")
         return value
@@ -218,30 +204,6 @@ class Parts:
                 for start in range(0, len(factors), _VALUES_A_LINE):
                     words = map(repr, factors[start : start + _VALUES_A_LINE].tolist())
                     yield Line(self._pattern_lines[pattern], [pattern, *words])
-
-    def _check(self) -> None:
-        fault = self._sections.fault
-        for section, columns in _NUMBERS.items():
-            for number, words in self.lines[section]:
-                for word in words[columns] if words[0] != "RULE" else ():
-                    if not abs(number_in(word) or 0) < _LARGEST:
-                        raise fault(number, f"{word:.40} is not a usable number", "Correct it.")
-        for section, least in _LEAST_WORDS.items():
-            for number, words in self.lines[section]:
-                if len(words) < least:
-                    raise fault(number, f"this line of [{section}] is cut short", "Complete it.")
-        for line in self.lines["CONTROLS"]:
-            if says(line, "", "", "", "", "TIME") or says(line, "", "", "", "", "CLOCKTIME"):
-                settings.check_time(self._sections, line, line.words[5:6])
-        for line in self.lines["RULES"]:
-            if says(line, "", "SYSTEM") and not says(line, "", "", "DEMAND"):
-                settings.check_time(self._sections, line, line.words[4:5])
-        demands: Counter[str] = Counter()
-        for number, (name, *_) in self.lines["DEMANDS"]:
-            demands[name] += 1
-            if demands[name] > MAX_DEMANDS_A_JUNCTION:
-                cause = f"{name:.40} has over {MAX_DEMANDS_A_JUNCTION:,} demands"
-                raise fault(number, cause, "Add up those that share a pattern.")
 
     def _note_the_rest(self) -> None:
         """Faults that stop nothing here, but that the model's owner may want to mend."""
