@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 from pumphouse_host.network.sections import LARGEST_NUMBER, Sections, listed, number_in
 
+MAX_POINTS = 500_000
+
 
 @dataclass(frozen=True)
 class Drawing:
@@ -22,6 +24,9 @@ def read_drawing(sections: Sections, nodes: Container[str], links: Container[str
 def _points(
     sections: Sections, section: str, names: Container[str]
 ) -> Iterator[tuple[str, list[float]]]:
+    if sections.count(section) > MAX_POINTS:
+        sections.notes.append(f"[{section}] has over {MAX_POINTS:,} points, and is left out")
+        return
     stale: dict[str, None] = {}
     unreadable = []
     for number, (name, *words) in sections.lines(section, 3):

@@ -23,19 +23,25 @@ def load_network(
     path: Path, known_names: Sequence[str] = (), encoding: str | None = None
 ) -> Network:
     """A model is mostly digits, which tell little of its code page; `known_names` settle it."""
+    try:
+        network = Network(prepare(path, _read(path, known_names, encoding)))
+        network = _without_shut_off(network)
+        _check_solves(network)
+        return network
+    except MemoryError:
+        pass  # leaving this block frees what was read, which makes room for the message
+    raise InputError(path, "it does not fit in memory", "Model one supply zone at a time.")
+
+
+def _read(path: Path, known_names: Sequence[str], encoding: str | None) -> str:
     data = read_bytes(path, MAX_MODEL_BYTES)
     if encoding:
         try:
-            text = data.decode(find_encoding(data, path, encoding)).lstrip("\ufeff")
+            return data.decode(find_encoding(data, path, encoding)).lstrip("\ufeff")
         except (InputError, UnicodeError) as error:
             remedy = "Give `model_encoding` a name such as cp1252 or shift-jis, or leave it out."
             raise InputError(path, f"it cannot be read as {encoding}", remedy) from error
-    else:
-        text = _decode(data, path, [name for name in known_names if not name.isascii()])
-    del data
-    network = _without_shut_off(Network(prepare(path, text)))
-    _check_solves(network)
-    return network
+    return _decode(data, path, [name for name in known_names if not name.isascii()])
 
 
 def _decode(data: bytes, path: Path, names: list[str]) -> str:

@@ -23,6 +23,7 @@ MAX_PATTERN_VALUES = 5_000_000
 _VALUES_EPANET_READS, _CHARACTERS_EPANET_READS = 39, 1023  # on one line
 _VALUES_A_LINE = 24
 _SMOOTH = "1e-9"
+_MOST_WORDS = {"JUNCTIONS": 4, "PIPES": 8, "DEMANDS": 3, "EMITTERS": 2, "STATUS": 4}
 
 
 class Parts:
@@ -60,7 +61,7 @@ class Parts:
     def _read(self, section: str) -> list[Line]:
         """Some programs write "" where a pattern or curve is left empty."""
         lines = []
-        for line in self._sections.lines(section):
+        for line in self._sections.lines(section, _MOST_WORDS.get(section, 30)):
             words = line.words
             if "" in words:
                 self._blanks.append(line.number)

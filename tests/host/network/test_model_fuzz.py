@@ -7,7 +7,7 @@ import tracemalloc
 import pytest
 
 from pumphouse_host.errors import InputError
-from pumphouse_host.network import parts, sections, toolkit
+from pumphouse_host.network import drawing, parts, sections, toolkit
 from pumphouse_host.network.loading import load_network
 from pumphouse_host.network.simulation import Simulation
 
@@ -151,6 +151,13 @@ def test_the_limit_on_patterns(write, monkeypatch):
     monkeypatch.setattr(parts, "MAX_PATTERN_VALUES", 4)
     with pytest.raises(InputError, match="or 4 factors"):
         load_network(write("m.inp", MODEL))
+
+
+def test_too_large_a_drawing_is_left_out(write, monkeypatch):
+    monkeypatch.setattr(drawing, "MAX_POINTS", 1)
+    network = load_network(write("m.inp", MODEL.replace("[END]", "P1 5 6")))
+    assert network.text.notes == ["[VERTICES] has over 1 points, and is left out"]
+    assert not any(network.vertices)
 
 
 def test_reading_stops_at_the_limit(tmp_path):
