@@ -9,6 +9,7 @@ _RENAMED = {
     "everything": "--all",
     "faults": "--fault",
     "logs": "--log",
+    "price_file": "--prices",
     "pumps": "--pump",
     "rain_file": "--rain",
     "reliefs": "--relief",
@@ -19,6 +20,8 @@ _ALIKE = """
 area_file board breaks coefficients date_order decimal extra_days floor_level_m force groups
 header_line level_span method missing model_day model_encoding newest_first objective control out
 pipes rain_kind renew replace rows_before rows_from run runtime sheet state store types well zone
+encoding mapping price_mapping price_stamped price_zone rain_mapping rain_stamped rain_zone
+separator stamped
 """
 OPTIONS = {name: "--" + name.replace("_", "-") for name in _ALIKE.split()} | _RENAMED
 # Not after a quotation mark, where a user's own heading would stand.

@@ -45,6 +45,14 @@ class Reading(TypedDict, total=False):
     rain_file: Table
     rain_kind: str
     mapping: FilePath
+    stamped: str
+    rain_zone: str
+    rain_stamped: str
+    rain_mapping: FilePath
+    price_file: Table
+    price_zone: str
+    price_stamped: str
+    price_mapping: FilePath
 
 
 def table_options(reading: Mapping[str, Any]) -> TableOptions:
@@ -159,5 +167,8 @@ _READERS: dict[str, Any] = {
     "rows_from": moment,
     "rows_before": moment,
     "rain_file": table,
+    "price_file": table,
     "mapping": path,
+    "rain_mapping": path,
+    "price_mapping": path,
 }

@@ -5,8 +5,6 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from pumphouse.station.settings import Settings
 from pumphouse_host.auditing.history import History, study_log
 from pumphouse_host.auditing.level_span import LevelSpan
@@ -18,10 +16,14 @@ from pumphouse_host.station.compile import Compiled, compile_station
 from pumphouse_host.station.model import Station, load_station
 from pumphouse_host.tables.mapping import settle_options
 from pumphouse_host.tables.options import Source, TableOptions
-from pumphouse_host.tables.quantities.amounts import rebin, spans_s
-from pumphouse_host.tables.quantities.prices import find_price, kwh_prices
-from pumphouse_host.tables.quantities.rain import find_rain, load_rain_file, rain_depths_mm
-from pumphouse_host.tables.quantities.roles import check_roles
+from pumphouse_host.tables.quantities.prices import (
+    own_prices,
+    price_figures,
+    second_file_prices,
+    tell_prices,
+)
+from pumphouse_host.tables.quantities.rain import record_rain
+from pumphouse_host.tables.quantities.second_file import load_second_files
 from pumphouse_host.tables.series import check_leaps
 from pumphouse_host.units.style import join
 from pumphouse_sim.pricing import Pricing
@@ -89,12 +91,7 @@ def run_audit(
     log = read_log(log_path, options, rated, station.timezone, level_span, notes)
     check_leaps(log.table, log.time_s, log.table.lines)
     history = study_log(log, rated, notes)
-    record = Record(
-        history.edges_s,
-        history.inflow_m3h,
-        _rain_mm(history, options, station.timezone, notes),
-        _prices(history, options, notes),
-    )
+    record = _record(history, options, station.timezone, notes)
     compiled = compile_station(
         station,
         station.source,
@@ -116,30 +113,20 @@ def run_audit(
     )
 
 
-def _rain_mm(
-    history: History, options: TableOptions, zone: str | None, notes: list[str]
-) -> np.ndarray | None:
-    table = source = history.log.table
-    if options.rain_file:
-        source = load_rain_file(options, zone)
-        check_roles(options, [table, source])
-        notes += [f"{source.sheet.path.name}: {note}" for note in source.notes]
-    column = find_rain(source, options)
-    if column is None:
-        return None
-    return rain_depths_mm(source, column, options.rain_kind, history.edges_s, table, notes)
-
-
-def _prices(history: History, options: TableOptions, notes: list[str]) -> np.ndarray | None:
-    table = history.log.table
-    column = find_price(table, options, notes)
-    prices = kwh_prices(column, notes) if column else None
-    if prices is None:
-        return None
-    held_s = spans_s(table.time_s, table.step_s)
-    known_s = held_s * ~np.isnan(prices)
-    sums, seen_s = (
-        rebin(table.time_s, table.time_s + held_s, amounts, history.edges_s)
-        for amounts in (np.nan_to_num(prices) * held_s, known_s)
+def _record(history: History, options: TableOptions, zone: str | None, notes: list[str]) -> Record:
+    """The rebuilt inflow, with the rain and prices of the same steps."""
+    table, edges_s = history.log.table, history.edges_s
+    files = load_second_files(table, options, zone, notes)
+    rain = record_rain(table, options, files.get("rain"), edges_s, notes)
+    if "price" in files:
+        prices = second_file_prices(files["price"], table, edges_s, notes)
+    else:
+        prices = own_prices(table, options, notes)
+    if prices:
+        notes += tell_prices(price_figures(prices, table.clock, int(edges_s[0]), int(edges_s[-1])))
+    return Record(
+        edges_s,
+        history.inflow_m3h,
+        rain[1] if rain else None,
+        prices.means(edges_s) if prices else None,
     )
-    return np.where(seen_s > 0.5, np.round(sums / np.maximum(seen_s, 0.5), 8), np.nan)

@@ -23,7 +23,7 @@ def register(app: typer.Typer) -> None:
 @with_table_options
 @with_units
 def inspect(
-    file: Annotated[Path, typer.Argument(help="A CSV, TSV, xlsx or xls table.")],
+    file: Annotated[Path, typer.Argument(help="A CSV, TSV, xlsx, xls or ods table.")],
     as_json: JsonOption = False,
     *,
     table_options: TableOptions,
@@ -85,6 +85,8 @@ def _summary(found: dict[str, Any]) -> str:
 
 def _verdict(found: dict[str, Any]) -> str:
     series = found["series"]
+    if not series and found["prices"]:
+        return f"Ready to use as prices: mean {_figure(found['prices']['mean'])} for a kWh."
     if not series:
         return "Not ready to use as a series: " + found["not_a_series"]
     parts: list[str] = [f"mean {series['flow']} " + FLOW(series["flow_m3h"]["mean"], digits=4)]

@@ -38,9 +38,9 @@ def send(
             raise client.target.error("its clock is unset or wrong", "Run `pumphouse sync` first.")
         zone = hello["description"]["timezone"]
         outlook = read_outlook(kind.value, table, table_options, zone, now_s, notes)
+        for text in notes:
+            note(text)
         client.ask(kind.value, **outlook)
-    for text in notes:
-        note(text)
     hours = sum(value is not None for value in outlook["values"]) / (4 if kind == "prices" else 1)
     print(f"{hello['name']} has {kind.value} for {hours:g} of the next 48 hours.")
 

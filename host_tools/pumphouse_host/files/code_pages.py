@@ -6,12 +6,40 @@ like words. charset-normalizer is left the rarer ones.
 """
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 _SYMBOLS = "°²³µ€£¥§±·×–—‘’“”„«»…©®™№½¼¾ºª\xa0"
 _WESTERN = "àáâãäåæçèéêëìíîïñòóôõöøùúûüßœšžðþý"
 _CENTRAL = "áäâăąćčçďéęěëíîĺľłńňóôöőřśšşťţúůüűýźżžđß"
+_TURKISH = "âçğıîöşûü"
+# One byte is ù in the West and ů in Prague, so letters alone settle little. But a file is usually
+# in one language. Each is given as its letters, and the places where they never stand.
+_VOWEL = "[aeiouyáéíóúý]"
+_WESTERN_LANGUAGES = (
+    ("äöüßé", ""),
+    ("àâçèéêëîïôùûüœ", rf"(?<!\bo)ù|ù\w|è(?:{_VOWEL}|k|\b)|\bè(?!re)|aè|(?<![aou])ï"),
+    ("àèéìòù", r"[èìòù]\w"),
+    ("àçèéíïòóúü", rf"è(?:{_VOWEL}|k)|\bè|[aeo]è|ò[aeo]|(?<![aeiou])ï"),
+    ("áéíñóúü", ""),
+    ("àáâãçéêíóôõúü", "õ(?!e)"),
+    ("åæéø", "ø[ao]|(?<=[pt])øe[bdn][aeio]"),
+    ("äåéöü", ""),
+    ("äõöüšž", r"õ\b"),
+    ("éèëïöü", rf"è(?:{_VOWEL}|k)|\bè|[aeo]è|(?<![aeiou])ï"),
+)
+_ICELANDIC = ("áæðéíóöúýþø", r"\bð|þ\b|ý\b|ý\w*ý|[cqwz]\w*ý|ý\w*[cqwz]")
+_CENTRAL_LANGUAGES = (
+    ("áčďéěíňóřšťúůýž", ""),
+    ("áäčďéíĺľňóôŕšťúýž", ""),
+    ("ąćęłńóśźż", r"\bmł\b"),
+    ("áéíóöőúüű", ""),
+    ("ăâîşţ", ""),
+    ("čćđšž", ""),
+)
+# After a dotless i the next vowel is never e or o, and no ı follows a front or rounded vowel.
+_TURKISH_LANGUAGES = ((_TURKISH, r"\bğ|ı[^\Waı]*[eo]|[eo][^\Waı]*ı\b"),)
+_MIXED = 0.93  # what a reading is worth that fits no one language
 # Text that a wrong code page is most unlikely to produce.
 _TELLING = re.compile(
     "°[CF]|m³[/)\\]]|流量|流入|水位|雨量|泵站|时间|日期|時間|日時|유량|수위|시간|일시"
@@ -38,6 +66,24 @@ _WORD = re.compile(r"[A-Za-z\x80-\U0010ffff]+")
 
 def guess_code_page(sample: bytes) -> Iterator[str]:
     """Encodings for `sample`, the likeliest first."""
+    scores = _scores(sample)
+    ranked = sorted(scores, key=lambda name: -scores[name])
+    yield from (name for name in ranked if scores[name] > 0.6)
+
+    from charset_normalizer import from_bytes
+
+    yield from (match.encoding for match in from_bytes(sample))
+    yield from ranked
+
+
+def is_doubtful(sample: bytes, chosen: str) -> bool:
+    """Whether another code page reads `sample` differently, and nearly as well."""
+    scores, text = _scores(sample), sample.decode(chosen, "replace")
+    rivals = (score for name, score in scores.items() if sample.decode(name) != text)
+    return scores.get(chosen, 0) < max([0.6, *rivals]) + 0.05
+
+
+def _scores(sample: bytes) -> dict[str, float]:
     scores = {}
     for name, (weight, judge) in _JUDGES.items():
         try:
@@ -51,25 +97,36 @@ def guess_code_page(sample: bytes) -> Iterator[str]:
         chinese = sum(char in _HANZI for char in sample.decode("gbk"))
         if sum(korean) < max(chinese, len(korean) / 3):
             scores["cp949"] = min(scores["cp949"], scores["gbk"] - 0.01)
-    ranked = sorted(scores, key=lambda name: -scores[name])
-    yield from (name for name in ranked if scores[name] > 0.6)
-
-    from charset_normalizer import from_bytes
-
-    yield from (match.encoding for match in from_bytes(sample))
-    yield from ranked
+    return scores
 
 
 def _sane_case(word: str) -> bool:
     return word.islower() or word.istitle() or word.isupper()
 
 
-def _latin(letters: str, text: str) -> list[float]:
+def _speaks(language: tuple[str, str], text: str) -> bool:
+    letters, misplaced = language
+    used = {char for char in set(text) if not char.isascii() and char not in _SYMBOLS + "μ"}
+    return used <= set(letters) and not (misplaced and re.search(misplaced, text))
+
+
+def _latin(letters: str, languages: Sequence[tuple[str, str]], text: str) -> list[float]:
+    text = text.replace("İ", "Î")  # its lower case would be two characters
+    lower = re.sub(r"[\d_]", " ", text.lower())
+    if any(_speaks(language, lower) for language in languages):
+        worth = 1.0
+    else:  # Icelandic shares its bytes with Turkish, which is far commoner
+        worth = 0.96 if letters == _WESTERN and _speaks(_ICELANDIC, lower) else _MIXED
+    return [mark * worth for mark in _letter_marks(letters, text)]
+
+
+def _letter_marks(letters: str, text: str) -> list[float]:
     marks: list[float] = []
     for word in _WORD.findall(text):
         if word.isascii():
             continue
-        crowded = re.search(r"[^\x00-\x7f]{4}", word) or (len(word) > 2 and not _has_ascii(word))
+        run = re.search(r"[^\x00-\x7f]{4}", word.replace("ığı", "i"))  # as in "sıcaklığı"
+        crowded = run or (len(word) > 2 and not _has_ascii(word))
         for place, char in enumerate(word):
             if char in _SYMBOLS:
                 inside = char in "³¼¾¥£" and word[place + 1 : place + 2].isalpha()
@@ -110,12 +167,13 @@ def _pairs(name: str, lowest_trail: int, *leads: range) -> Callable[[str], list[
 
 # The weights settle ties. Korean comes before Chinese because its usual range is the narrower.
 _JUDGES: dict[str, tuple[float, Callable[[str], list[float]]]] = {
-    "cp1252": (1.0, partial(_latin, _WESTERN)),
+    "cp1252": (1.0, partial(_latin, _WESTERN, _WESTERN_LANGUAGES)),
     "cp932": (0.99, _pairs("cp932", 0x40, range(0x81, 0x84), range(0x87, 0x99))),
     "cp1251": (0.98, _cyrillic),
-    "cp1250": (0.97, partial(_latin, _CENTRAL)),
+    "cp1254": (0.975, partial(_latin, _TURKISH, _TURKISH_LANGUAGES)),
+    "cp1250": (0.97, partial(_latin, _CENTRAL, _CENTRAL_LANGUAGES)),
     "cp949": (0.96, _pairs("cp949", 0xA1, range(0xA1, 0xA8), range(0xB0, 0xC9))),
     "gbk": (0.95, _pairs("gbk", 0xA1, range(0xA1, 0xA4), range(0xB0, 0xD8))),
     "cp950": (0.93, _pairs("cp950", 0x40, range(0xA1, 0xC7))),
-    "cp850": (0.9, partial(_latin, _WESTERN)),
+    "cp850": (0.9, partial(_latin, _WESTERN, _WESTERN_LANGUAGES)),
 }

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TextIO
 
 from pumphouse_host.errors import InputError, ParameterError
-from pumphouse_host.files.code_pages import guess_code_page
+from pumphouse_host.files.code_pages import guess_code_page, is_doubtful
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it begins with
@@ -33,18 +33,20 @@ codecs.register_error("pumphouse-western", _as_western)
 
 
 def read_bytes(path: Path, limit_bytes: int, remedy: str = "") -> bytes:
+    data = io.BytesIO()
     try:
         too_large = path.stat().st_size > limit_bytes
         if not too_large:
+            # A pipe has no size to check, and a read takes all the memory that it asks for.
             with path.open("rb") as stream:
-                data = stream.read(limit_bytes + 1)  # a pipe has no size to check
-            too_large = len(data) > limit_bytes
+                while not too_large and data.write(stream.read(_CHUNK_BYTES)):
+                    too_large = data.tell() > limit_bytes
     except OSError as error:
         raise InputError(path, f"cannot read it ({error.strerror})", "Check the name.") from error
     if too_large:
         remedy = remedy or "Check that it is the right file."
         raise InputError(path, f"it is over {limit_bytes:,} bytes", remedy)
-    return data
+    return data.getvalue()
 
 
 def find_encoding(data: bytes, path: Path, given: str | None = None) -> str:
@@ -70,6 +72,14 @@ def find_encoding(data: bytes, path: Path, given: str | None = None) -> str:
     raise InputError(path, "it is not text in a known encoding", "Save it as UTF-8.")
 
 
+def doubtful_word(data: bytes, encoding: str) -> str | None:
+    """A word to check by eye, if the code page that `find_encoding` judged may be wrong."""
+    if encoding.startswith("utf") or not is_doubtful(sample := _lines_beyond_ascii(data), encoding):
+        return None
+    words = re.findall(r"\w+", sample.decode(encoding, "ignore"))
+    return next((word[:40] for word in words if not word.isascii()), None)
+
+
 def open_text(data: bytes, encoding: str) -> TextIO:
     """A stream of the text, with every line end as a line feed."""
     if encoding == "utf-8":
@@ -93,7 +103,7 @@ def _known_encoding(given: str) -> str:
         name = codecs.lookup(given).name
         "a".encode(name)  # refuses codecs that are not for text, such as zlib
     except (LookupError, ValueError) as error:
-        remedy = "Try utf-8, cp1252, cp1250, cp1251, shift-jis or gbk."
+        remedy = "Try utf-8, cp1252, cp1250, cp1254, cp1251, shift-jis or gbk."
         raise ParameterError("encoding", f"{given!r} is unknown", remedy) from error
     # What Windows calls Shift-JIS has more characters than the standard, ㎥ among them.
     return {"shift_jis": "cp932", "utf-8-sig": "utf-8"}.get(name, name)

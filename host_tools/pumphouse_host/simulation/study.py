@@ -11,7 +11,8 @@ from pumphouse_host.errors import InputError, ParameterError
 from pumphouse_host.station.compile import Compiled, compile_station
 from pumphouse_host.station.model import Station, load_station
 from pumphouse_host.tables.options import Source, TableOptions
-from pumphouse_host.tables.series import Series, read_series
+from pumphouse_host.tables.quantities.prices import price_figures, tell_prices
+from pumphouse_host.tables.series import Series, read_series, split_at_prices
 from pumphouse_host.units.measures import FLOW
 from pumphouse_host.units.style import say
 from pumphouse_sim.faults import KINDS, LEVEL_KINDS, PUMP_KINDS, SIZES_PCT, Fault
@@ -102,8 +103,17 @@ def load_study(
         wanted = "demand_m3h" if station.fill else "inflow_m3h"
         cause = f'it holds {series.flow_name}, but the station has duty = "{station.duty}"'
         raise InputError(series_path, cause, f"Give a series with {wanted}, or change the duty.")
+    if series.price_doubt:
+        raise series.price_doubt
+    gaps = int(np.isnan(series.flow_m3h).sum())
+    if options and options.price_file:
+        series = split_at_prices(series)
     record, notes = record_of(series, series_path)
-    if gaps := int(record.gaps.sum()):
+    if series.prices:
+        notes += tell_prices(
+            price_figures(series.prices, series.clock, record.start_s, record.end_s)
+        )
+    if gaps:
         notes.append(f"{gaps:,} rows have no flow. These gaps are bridged by straight lines.")
     compiled = compile_station(
         station,

@@ -1,5 +1,6 @@
 """How a table was understood, for `inspect`."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,14 @@ from pumphouse_host.errors import InputError, ParameterError
 from pumphouse_host.tables.formats.sheet import Sheet
 from pumphouse_host.tables.mapping import settle_options
 from pumphouse_host.tables.options import Source, TableOptions
-from pumphouse_host.tables.quantities.roles import role_key
+from pumphouse_host.tables.quantities.prices import market_prices, price_figures, tell_prices
+from pumphouse_host.tables.quantities.roles import is_given, role_key
 from pumphouse_host.tables.records import read_records
 from pumphouse_host.tables.series import Series, series_of
 from pumphouse_host.tables.structure.column import Column
+from pumphouse_host.tables.structure.legend import names_a_price
 from pumphouse_host.tables.structure.time_columns import NoTimeError
-from pumphouse_host.tables.table import load_table
+from pumphouse_host.tables.table import Table, load_table
 
 
 def describe(path: Source, options: TableOptions) -> dict[str, Any]:
@@ -29,9 +32,12 @@ def describe(path: Source, options: TableOptions) -> dict[str, Any]:
         notes += series.notes
     except InputError as error:
         # A file may be no series, but the user's own options must fit it.
-        if options.rain_file or isinstance(error, ParameterError) or "headed" in error.cause:
+        second = options.rain_file or options.price_file
+        if second or isinstance(error, ParameterError) or "headed" in error.cause:
             raise
-        problem = str(error).removeprefix(error.source).lstrip(":, ")
+        problem = _without_source(error)
+    prices = _prices(table, options, series, notes)
+    sources = series.sources if series else {"price": prices["column"]} if prices else {}
     start, end = table.format_times(table.time_s[[0, -1]])
     return {
         "rows": len(table.time_s),
@@ -40,12 +46,39 @@ def describe(path: Source, options: TableOptions) -> dict[str, Any]:
         "step_s": table.step_s if len(table.time_s) > 1 else None,
         "zone": table.clock.name,
         "time_columns": table.time_names,
-        "columns": [_column(column, options, series) for column in table.columns],
+        "columns": [_column(column, options, sources) for column in table.columns],
         "series": _series(series) if series else None,
         "not_a_series": problem,
+        "prices": prices,
         **_form(table.sheet, table.header_line),
         "notes": list(dict.fromkeys(notes)),
     }
+
+
+def _prices(
+    table: Table, options: TableOptions, series: Series | None, notes: list[str]
+) -> dict[str, Any] | None:
+    """The series' prices, or else those of a market's table."""
+    prices = series.prices if series else None
+    if not series and (is_given(options, "price") or any(map(names_a_price, table.columns))):
+        try:
+            prices = market_prices(
+                table, replace(options, price_file=table.sheet.path), table.clock, notes
+            )
+        except ParameterError:
+            raise
+        except InputError as error:
+            notes.append("Not ready to use as prices: " + _without_source(error))
+    if prices is None:
+        return None
+    end_s = series.end_s if series else int(prices.until_s[-1])
+    figures = price_figures(prices, table.clock, int(table.time_s[0]), end_s)
+    notes += tell_prices(figures)
+    return figures
+
+
+def _without_source(error: InputError) -> str:
+    return str(error).removeprefix(error.source).lstrip(":, ")
 
 
 def _form(sheet: Sheet, header_line: int | None) -> dict[str, Any]:
@@ -67,8 +100,7 @@ def _figures(values: np.ndarray) -> dict[str, Any]:
     }
 
 
-def _column(column: Column, options: TableOptions, series: Series | None) -> dict[str, Any]:
-    sources = series.sources if series else {}
+def _column(column: Column, options: TableOptions, sources: dict[str, str]) -> dict[str, Any]:
     role = next((role for role, name in sources.items() if name == column.name), None)
     for subject, unit in options.units:
         if role and role_key(subject) == role:
@@ -80,7 +112,7 @@ def _column(column: Column, options: TableOptions, series: Series | None) -> dic
         "holds": column.holds,
         "role": role,
         **_figures(column.readings),
-        "problem": str(fault).removeprefix(fault.source).lstrip(":, ") if fault else None,
+        "problem": _without_source(fault) if fault else None,
     }
 
 
@@ -114,6 +146,7 @@ def _without_time(path: Source, options: TableOptions, no_time: NoTimeError) -> 
         "time_columns": [],
         "columns": columns,
         "series": None,
+        "prices": None,
         "not_a_series": "no column holds a date. If one does, give `columns={'time': 'HEADING'}`.",
         **_form(records.sheet, records.header_line),
         "notes": records.notes,

@@ -6,6 +6,7 @@ from pumphouse_host.tables.options import Source
 MAX_FILE_BYTES = 1_000_000_000
 MAX_UNPACKED_BYTES = 500_000_000
 MAX_XLS_BYTES = 100_000_000
+MAX_ODS_CELLS = 10_000_000  # a few bytes can repeat a cell this often
 MAX_ROWS = 12_000_000
 MAX_RECORDS = 1_000_000
 MAX_COLUMNS = 16_384

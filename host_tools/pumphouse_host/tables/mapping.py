@@ -11,6 +11,13 @@ _CHOICES = {
     "date_order": ("dmy", "mdy", "ymd"),
     "decimal": ("point", "comma"),
     "rain_kind": ("depth", "counter"),
+    **dict.fromkeys(("stamped", "rain_stamped", "price_stamped"), ("start", "end")),
+}
+# Options about a second file, and the option that names that file.
+_SECOND_FILES = {
+    f"{role}_{what}": f"{role}_file"
+    for role in ("rain", "price")
+    for what in ("zone", "stamped", "mapping")
 }
 _SPELLINGS = {".": "point", ",": "comma"}
 
@@ -28,6 +35,11 @@ class _Mapping(Section):
     zone: str | None = None
     newest_first: bool | None = None
     rain_kind: str | None = None
+    stamped: str | None = None
+    rain_zone: str | None = None
+    rain_stamped: str | None = None
+    price_zone: str | None = None
+    price_stamped: str | None = None
 
 
 def settle_options(options: TableOptions | None) -> TableOptions:
@@ -42,6 +54,12 @@ def settle_options(options: TableOptions | None) -> TableOptions:
                 values[key] = (*value, *getattr(options, key))
             elif value is not None and not getattr(options, key):
                 values[key] = value
+    for key, file in _SECOND_FILES.items():
+        if getattr(options, file) is None:
+            if getattr(options, key):
+                remedy = f"Give `{file}` too, or for the main file, `{key.partition('_')[2]}`."
+                raise ParameterError(key, "it is about a second file, and none is given", remedy)
+            values.pop(key, None)
     for key, choices in _CHOICES.items():
         typed = getattr(options, key)
         if given := typed or values.get(key):

@@ -39,3 +39,17 @@ class TableOptions:
     rain_file: Source | None = None
     rain_kind: str | None = None
     mapping: Path | None = None
+    stamped: str | None = None  # whether a time is its row's "start" or "end"
+    rain_zone: str | None = None
+    rain_stamped: str | None = None
+    rain_mapping: Path | None = None
+    price_file: Source | None = None
+    price_zone: str | None = None
+    price_stamped: str | None = None
+    price_mapping: Path | None = None
+
+    @property
+    def files(self) -> list[Source | None]:
+        """The inputs that these options name, which no result may be written over."""
+        mappings = [self.mapping, self.rain_mapping, self.price_mapping]
+        return [self.rain_file, self.price_file, *mappings]

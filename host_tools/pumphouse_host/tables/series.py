@@ -1,6 +1,6 @@
 """A record of inflow or demand, with its rain and prices."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -8,16 +8,21 @@ from pumphouse_host.errors import InputError
 from pumphouse_host.tables.mapping import settle_options
 from pumphouse_host.tables.options import Source, TableOptions
 from pumphouse_host.tables.quantities.amounts import hourly_rate
-from pumphouse_host.tables.quantities.prices import find_price, kwh_prices
-from pumphouse_host.tables.quantities.rain import find_rain, load_rain_file, rain_depths_mm
+from pumphouse_host.tables.quantities.prices import (
+    DoubtfulPriceError,
+    Prices,
+    own_prices,
+    second_file_prices,
+)
+from pumphouse_host.tables.quantities.rain import find_rain, rain_depths_mm, record_rain
 from pumphouse_host.tables.quantities.roles import (
     FLOW_ROLES,
-    check_roles,
     choose,
     is_given,
     unit_kind,
     with_unit,
 )
+from pumphouse_host.tables.quantities.second_file import load_second_files
 from pumphouse_host.tables.structure.column import Column
 from pumphouse_host.tables.structure.layout import list_names
 from pumphouse_host.tables.structure.signals import usual_step_s
@@ -44,6 +49,8 @@ class Series:
     is_utc: bool = False
     sources: dict[str, str] = field(default_factory=dict)  # role: heading
     zone: str | None = None
+    prices: Prices | None = None  # on their own steps; `price` is their mean in each row
+    price_doubt: InputError | None = None  # why the price was left out; jobs that need it stop
 
     @property
     def clock(self) -> Clock:
@@ -64,11 +71,8 @@ def read_series(
 
 
 def series_of(table: Table, options: TableOptions, zone: str | None = None) -> Series:
-    rain_table = load_rain_file(options, zone) if options.rain_file else table
-    check_roles(options, [table, rain_table])
     notes = list(table.notes)
-    if rain_table is not table:
-        notes += [f"{rain_table.sheet.path.name}: {note}" for note in rain_table.notes]
+    files = load_second_files(table, options, zone, notes)
     flow_name, flow = _find_flow(table, options)
     rows = slice(None) if flow.own_rows is None else flow.own_rows
     time_s = table.time_s[rows]
@@ -78,11 +82,21 @@ def series_of(table: Table, options: TableOptions, zone: str | None = None) -> S
     check_leaps(table, time_s, table.lines[rows])
     _note_holes(table, time_s, step_s, notes)
 
-    rain = find_rain(rain_table, options)
+    rain, rain_mm = record_rain(table, options, files.get("rain"), edges_s, notes) or (None, None)
     forecast = find_rain(table, options, "rain_forecast")
-    price = find_price(table, options, notes)
-    prices = kwh_prices(price, notes) if price else None
-    found = {flow_name: flow, "rain": rain, "rain_forecast": forecast, "price": price}
+    prices, price, doubt = None, None, None
+    if "price" in files:
+        prices = second_file_prices(files["price"], table, edges_s, notes)
+        price = prices.means(edges_s) if prices else None
+    else:
+        try:
+            prices = own_prices(table, options, notes)
+            price = prices.kwh[rows] if prices else None
+        except DoubtfulPriceError as error:
+            doubt = error
+            notes.append(f"The price was left out. In {error.place}, {error.cause}. {error.remedy}")
+    found = {flow_name: flow, "rain": rain, "rain_forecast": forecast}
+    sources = {role: column.name for role, column in found.items() if column}
     return Series(
         time_s,
         table.utc_offsets,
@@ -90,15 +104,41 @@ def series_of(table: Table, options: TableOptions, zone: str | None = None) -> S
         step_s,
         flow_m3h,
         flow_name,
-        rain_depths_mm(rain_table, rain, options.rain_kind, edges_s, table, notes)
-        if rain
-        else None,
-        None if prices is None else prices[rows],
+        rain_mm,
+        price,
         rain_depths_mm(table, forecast, "depth", edges_s, table, notes) if forecast else None,
         notes,
         table.clock.is_utc,
-        {role: column.name for role, column in found.items() if column},
+        sources | ({"price": prices.heading} if prices else {}),
         table.clock.name,
+        prices,
+        doubt,
+    )
+
+
+def split_at_prices(series: Series) -> Series:
+    """With a row for each price, so that rows longer than a price's do not average it away."""
+    if series.prices is None:
+        return series
+    own_s = np.append(series.time_s, series.end_s)
+    changes_s = np.union1d(series.prices.from_s, series.prices.until_s)
+    edges_s = np.union1d(own_s, changes_s[(changes_s > own_s[0]) & (changes_s < own_s[-1])])
+    if len(edges_s) == len(own_s):
+        return series
+    rows = np.searchsorted(own_s, edges_s[:-1], side="right") - 1
+    shares = np.diff(edges_s) / np.diff(own_s)[rows]
+    rain_mm, ahead_mm = (
+        None if depths is None else depths[rows] * shares
+        for depths in (series.rain_mm, series.rain_forecast_mm)
+    )
+    return replace(
+        series,
+        time_s=edges_s[:-1],
+        step_s=usual_step_s(edges_s),
+        flow_m3h=series.flow_m3h[rows],
+        rain_mm=rain_mm,
+        price=series.prices.means(edges_s),
+        rain_forecast_mm=ahead_mm,
     )
 
 

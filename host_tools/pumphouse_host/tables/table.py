@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pumphouse_host.errors import InputError
+from pumphouse_host.tables import limits
 from pumphouse_host.tables.formats.sheet import Sheet
 from pumphouse_host.tables.mapping import settle_options
 from pumphouse_host.tables.options import Source, TableOptions
 from pumphouse_host.tables.structure.assemble import assemble, plan_bodies
 from pumphouse_host.tables.structure.column import Column
+from pumphouse_host.tables.structure.day_rows import unfold_days
 from pumphouse_host.tables.structure.labels import LABEL_ROLES
 from pumphouse_host.tables.structure.layout import Layout, find_heading, find_layout, list_names
 from pumphouse_host.tables.structure.numbers import table_mark
@@ -32,6 +34,7 @@ class Table:
     sheet: Sheet  # without its rows
     header_line: int | None
     time_names: list[str]
+    stamped: str | None = None  # how the file wrote its times: "start", "end" or "doubtful"
 
     @property
     def utc_offsets(self) -> list[list[int]]:
@@ -80,14 +83,34 @@ def read_table(path: Source, options: TableOptions | None = None, zone: str | No
 
 
 def load_table(
-    path: Source, options: TableOptions, zone: str | None = None, repeats: Repeats = "refuse"
+    path: Source,
+    options: TableOptions,
+    zone: str | None = None,
+    repeats: Repeats = "refuse",
+    presumed_zone: str | None = None,
 ) -> Table:
-    """`options` are settled. Notes about single columns stay with those columns."""
+    """`options` are settled. Notes about single columns stay with those columns.
 
-    def timed_layout(sheet: Sheet) -> Layout:
-        layout = find_layout(sheet, options.header_line)
-        find_time_columns(sheet, layout, options)
-        return layout
+    Times are shown in `zone`. A file that names no zone is in `presumed_zone`, or else in `zone`.
+    """
+    try:
+        return _load_table(path, options, zone, repeats, presumed_zone)
+    except MemoryError:
+        cause = "there is not enough memory to read it"
+        raise InputError(path, cause, limits.SPLIT_REMEDY) from None
+
+
+def _load_table(
+    path: Source,
+    options: TableOptions,
+    zone: str | None,
+    repeats: Repeats,
+    presumed_zone: str | None,
+) -> Table:
+    def timed_layout(sheet: Sheet) -> tuple[Sheet, Layout]:
+        found = unfold_days(sheet, options) or (sheet, find_layout(sheet, options.header_line))
+        find_time_columns(*found, options)
+        return found
 
     def first_time(sheet: Sheet, layout: Layout) -> str:
         columns = find_time_columns(sheet, layout, options)[0].columns
@@ -106,7 +129,7 @@ def load_table(
     groups: list[Signals] = []
     for body in bodies:
         body.sheet = sheet
-        groups += assemble(body, mark, options, zone, repeats, notes)
+        groups += assemble(body, mark, options, zone, repeats, notes, presumed_zone)
     if skipped := sorted({line for body in bodies for line in body.skipped}):
         notes.append(
             f"Rows without a time, such as remarks and totals, were passed over: "
@@ -118,11 +141,12 @@ def load_table(
         signals.clock,
         usual_step_s(signals.time_s),
         signals.columns,
-        list(dict.fromkeys(notes)),
+        list(dict.fromkeys(notes + sheet.notes)),
         signals.lines,
         sheet,
         layout.header_line,
         [layout.names[index] for body in bodies for index in body.time.columns],
+        signals.stamped,
     )
     for heading, unit in options.units:
         table = _with_unit(table, heading, unit)

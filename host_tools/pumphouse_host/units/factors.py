@@ -50,9 +50,9 @@ LENGTHS = _table(
 )
 SPANS = _table(
     "duration",
-    ("s", 1 / 3600, "s sec sek second seconds с 秒"),
+    ("s", 1 / 3600, "s sec sek sn second seconds с 秒"),
     ("min", 1 / 60, "min mins minute minutes мин 分"),
-    ("h", 1, "h hr hrs hour hours std t u ч 時 时"),
+    ("h", 1, "h hr hrs hour hours std t u hod sa saat ч 時 时"),
     ("d", 24, "d day days tag j dag сут 日"),
 )
 OTHERS = {

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from pumphouse_host.errors import InputError, ParameterError
-from pumphouse_host.files.text import find_encoding, open_text
+from pumphouse_host.files.text import doubtful_word, find_encoding, open_text
 from pumphouse_host.tables import limits
 from pumphouse_host.tables.formats.sheet import Block, Row, Sheet, gather
 from pumphouse_host.tables.options import TableOptions
@@ -22,14 +22,22 @@ from pumphouse_host.tables.text.cells import Kind, kind_of
 _CHUNK_CHARS = 1 << 19
 _NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _WRAPPED = re.compile(r'^"((?:[^"\n]|"")*+)"$', re.MULTILINE)
+_BLANK_LINE = re.compile(r'^(?:[,;|\t ]|"")++$', re.MULTILINE)
+_QUOTED_CELL = re.compile(r'(?<![^,;|\t ])"(?:[^"]|"")*+"(?![^,;|\t ])')
 _OPEN_QUOTE = "a quotation mark opens here and does not close"
+_UNHEADED = "Cells beyond the last heading were passed over"
 
 
 def open_delimited(path: Path, data: bytes, options: TableOptions) -> Sheet:
     encoding = find_encoding(data, path, options.encoding)
     line_count = max(data.count(b"\n"), data.count(b"\r"))
     limits.check_size(path, line_count, limits.MAX_ROWS, "rows")
-    start = "".join(islice(_chunks(path, data, encoding), 2))
+    notes = []
+    if not options.encoding and (word := doubtful_word(data, encoding)):
+        notes.append(
+            f"The text was read as {encoding}, which gives {word!r}. `encoding` says otherwise."
+        )
+    start = _start(path, data, encoding)
     if re.match(r"(?i)\s*(<\?xml|<!doctype|<html|<table|\{\s*\"|\[\s*\{)", start):
         raise InputError(path, "it is a web page, XML or JSON", "Export it as CSV or xlsx.")
     lines = start.split("\n", 20)[:-1]
@@ -37,14 +45,24 @@ def open_delimited(path: Path, data: bytes, options: TableOptions) -> Sheet:
         # A spreadsheet that opened the file as one column saves each line as one quoted cell.
         chunks = (_WRAPPED.sub(r"\1", text) for text in _chunks(path, data, encoding))
         data, encoding = b"".join(text.replace('""', '"').encode() for text in chunks), "utf-8"
-        start = "".join(islice(_chunks(path, data, encoding), 2))
+        start = _start(path, data, encoding)
     separator = _given_separator(options.separator) or _find_separator(start)
-    rows = (
-        Row(line, [cell.strip() for cell in cells]) for line, cells in _rows(path, start, separator)
-    )
+    filled = (row for row in _rows(path, start, separator) if row.cells)
+    rows = (Row(line, [cell.strip() for cell in cells]) for line, cells in filled)
     head = list(islice((row for row in rows if any(row.cells)), limits.MAX_HEAD_ROWS))
-    blocks = partial(_blocks, path, data, encoding, separator, line_count)
-    return Sheet(path, head, blocks, encoding=encoding, separator=separator)
+    blocks = partial(_blocks, path, data, encoding, separator, line_count, head, notes)
+    return Sheet(path, head, blocks, encoding=encoding, separator=separator, notes=notes)
+
+
+def _start(path: Path, data: bytes, encoding: str) -> str:
+    """The first megabyte or so that is not blank. An archive may begin with its unused rows."""
+    texts, size = [], 0
+    for text in _chunks(path, data, encoding):
+        texts.append(_BLANK_LINE.sub("", text))
+        size += len(texts[-1]) - texts[-1].count("\n")
+        if size > 1.5 * _CHUNK_CHARS:
+            break
+    return "".join(texts)
 
 
 def _given_separator(given: str | None) -> str | None:
@@ -60,12 +78,15 @@ def _find_separator(start: str) -> str:
     """The one that leaves the most text in clean numbers and times."""
     if declared := re.match(r'(?i)"?sep=([,;|\t])"?[,;|\t]*\n', start):
         return declared[1]
-    lines = [line[:2000] for line in start.split("\n", limits.MAX_HEAD_ROWS)[:-1] if line.strip()]
+    filled = islice(re.finditer(".+", start), limits.MAX_HEAD_ROWS)
+    lines = [line[0][:2000] for line in filled if line[0].strip()]
     lines = [line for line in lines if not line.startswith(("#", "//"))] or lines
     lines = lines[:20] + lines[20 :: max(len(lines) // 40, 1)]
+    unquoted = [_QUOTED_CELL.sub("", line) for line in lines]
     scores: dict[str, tuple[float, int]] = {}
     for separator in "\t;,| ":
-        rows = [cells for line in lines if len(cells := _split(line, separator)) > 1]
+        parted = (line for line, bare in zip(lines, unquoted, strict=True) if separator in bare)
+        rows = [cells for line in parted if len(cells := _split(line, separator)) > 1]
         clean = (Kind.NUMBER, Kind.DATE, Kind.CLOCK)
         score = sum(len(cell) for row in rows for cell in row if kind_of(cell.strip()) in clean)
         steady = max(Counter(map(len, rows)).values(), default=0)
@@ -131,9 +152,19 @@ def _holds_rows(cell: str, separator: str) -> bool:
 
 
 def _blocks(
-    path: Path, data: bytes, encoding: str, separator: str, line_count: int, first: int, width: int
+    path: Path,
+    data: bytes,
+    encoding: str,
+    separator: str,
+    line_count: int,
+    head: list[Row],
+    notes: list[str],
+    first: int,
+    width: int,
 ) -> Iterator[Block]:
     limits.check_size(path, line_count * width, limits.MAX_CELLS, "cells")
+    last_cells = [row.cells[-1] for row in head if len(row.cells) == width]
+    fenced = bool(last_cells) and not any(last_cells)
     done = 0
     for text in _chunks(path, data, encoding):
         count = text.count("\n")
@@ -142,8 +173,18 @@ def _blocks(
             yield Block(np.arange(done + 1, done + count + 1, dtype=np.int32), even)
         else:
             rows = (row for row in _rows(path, text, separator, done) if row.line >= first)
-            yield from gather(path, rows, width)
+            yield from gather(path, _within_fence(rows, width, notes) if fenced else rows, width)
         done += count
+
+
+def _within_fence(rows: Iterator[Row], width: int, notes: list[str]) -> Iterator[Row]:
+    """While the empty last column stays empty no cell has moved, whatever a logger adds past it."""
+    for line, cells in rows:
+        if len(cells) > width and not cells[width - 1].strip():
+            if any(cells[width:]) and not (notes and notes[-1].startswith(_UNHEADED)):
+                notes.append(f"{_UNHEADED}, the first at line {line}.")
+            cells = cells[:width]
+        yield Row(line, cells)
 
 
 def _even_columns(text: str, separator: str, count: int, width: int) -> list[list[str]] | None:

@@ -1,7 +1,7 @@
 """A file as rows of text, whatever its format."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -38,6 +38,7 @@ class Sheet:
     separator: str | None = None
     joined: tuple[str, ...] = ()  # the names of the sheets that were read as one
     zone: str | None = None  # of a DataFrame's times
+    notes: list[str] = field(default_factory=list)  # reading the blocks may add to them
 
     @property
     def is_frame(self) -> bool:

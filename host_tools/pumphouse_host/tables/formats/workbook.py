@@ -42,10 +42,10 @@ def _damage_reported(path: Path) -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions
             yield
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # the libraries let through whatever their parsers raise
-        cause = "it is damaged, has a password, or is not an xlsx or xls workbook"
+        cause = "it is damaged, has a password, or is not an xlsx, xls or ods workbook"
         raise InputError(path, cause, "Save it again as xlsx or CSV, with no password.") from error
 
 

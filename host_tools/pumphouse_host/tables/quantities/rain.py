@@ -1,7 +1,6 @@
 """Rain as depths, intensities or a counter, in the series' own file or in another."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
@@ -14,26 +13,43 @@ from pumphouse_host.tables.quantities.amounts import (
     rebin,
     spans_s,
 )
-from pumphouse_host.tables.quantities.roles import choose, is_given, unit_kind, with_unit
+from pumphouse_host.tables.quantities.reports import routine_reports
+from pumphouse_host.tables.quantities.roles import (
+    choose,
+    is_given,
+    is_reading,
+    unit_kind,
+    with_unit,
+)
+from pumphouse_host.tables.quantities.second_file import SecondFile, load_second_file
 from pumphouse_host.tables.structure.column import Column
 from pumphouse_host.tables.structure.signals import usual_step_s
-from pumphouse_host.tables.table import Table, load_table
+from pumphouse_host.tables.table import Table
 from pumphouse_host.tables.text import words
 
 
 def load_rain_file(options: TableOptions, zone: str | None) -> Table:
-    """Options about the place of things in the main file do not carry over."""
-    assert options.rain_file
-    own = replace(
-        options,
-        columns=(),
-        sheet=None,
-        header_line=None,
-        newest_first=False,
-        rows_from=None,
-        rows_before=None,
-    )
-    return load_table(options.rain_file, own, zone, repeats="keep")  # two tips may share a second
+    return load_second_file("rain", options, zone).table
+
+
+def record_rain(
+    main: Table,
+    options: TableOptions,
+    file: SecondFile | None,
+    edges_s: np.ndarray,
+    notes: list[str],
+) -> tuple[Column, np.ndarray] | None:
+    """The rain between each two edges, from its own `file` or else from the `main` table."""
+
+    def read(table: Table, own: TableOptions, notes: list[str]) -> tuple[Column, np.ndarray] | None:
+        if (column := find_rain(table, own)) is None:
+            return None
+        return column, rain_depths_mm(table, column, own.rain_kind, edges_s, main, notes)
+
+    if file is None:
+        return read(main, options, notes)
+    with file.speaking(notes) as own_notes:
+        return read(file.table, file.options, own_notes)
 
 
 def find_rain(table: Table, options: TableOptions, role: str = "rain") -> Column | None:
@@ -41,7 +57,10 @@ def find_rain(table: Table, options: TableOptions, role: str = "rain") -> Column
         forecast = words.FORECAST.within(column.name)
         fits = unit_kind(column) in ("length", "intensity", None) and column.holds != "states"
         fits &= bool(column.measure) or not words.PUMP.within(column.name)  # a storm pump's state
-        return words.RAIN.within(column.name) and fits and forecast == (role != "rain")
+        explained = bool(column.measure) and words.RAIN.within(column.meaning)
+        return (
+            (words.RAIN.within(column.name) or explained) and fits and forecast == (role != "rain")
+        )
 
     def as_depth(column: Column) -> bool:
         depth = unit_kind(column) == "length" and not words.COUNTER.within(column.name)
@@ -53,8 +72,9 @@ def find_rain(table: Table, options: TableOptions, role: str = "rain") -> Column
             table,
             options,
             role,
+            lambda each: unit_kind(each) in ("length", "intensity") and each.holds != "nothing",
+            is_reading,
             lambda each: unit_kind(each) in ("length", "intensity"),
-            lambda each: each.holds == "numbers",
         )
         if not column and not is_given(options, role):
             raise InputError(table.sheet.path, "no column holds rain", "Check `rain_file`.")
@@ -75,6 +95,8 @@ def rain_depths_mm(
     time_s, values = source.time_s[rows], column.values[rows] * (column.measure.factor * 1000)
     step_s = usual_step_s(time_s)
     notes += column.notes
+    if column.measure.name.startswith("0."):  # where rain is counted in tenths, -1 is a trace
+        values[column.values[rows] == -1] = 0
     if below := int((values < 0).sum()):
         notes.append(f"In {column.name!r}, values below zero were read as gaps: {below:,} in all.")
         values[values < 0] = np.nan
@@ -83,6 +105,8 @@ def rain_depths_mm(
     elif kind == "counter" or (kind is None and _is_counter(source, column, values, step_s)):
         notes.append(f"{column.name!r} was read as a running total. `rain_kind` says otherwise.")
         values = counter_amounts(time_s, values)
+    elif kind is None and step_s <= 3600 and words.HOURLY.within(column.name):
+        time_s, values, step_s = _hourly_reports(source, column, time_s, values, step_s, notes)
     if source is not main:
         time_s = main.clock.adopt(source.clock, time_s)
     if np.array_equal(time_s, edges_s[:-1]):
@@ -91,6 +115,32 @@ def rain_depths_mm(
     if source is not main:
         _check_cover(source, depths_mm, notes)
     return depths_mm
+
+
+def _hourly_reports(
+    table: Table,
+    column: Column,
+    time_s: np.ndarray,
+    values: np.ndarray,
+    step_s: int,
+    notes: list[str],
+) -> tuple[np.ndarray, np.ndarray, int]:
+    """An hour's rain counts once, however often it is reported."""
+    written_s = time_s
+    if table.stamped == "end":
+        each_s, places = np.unique(time_s, return_inverse=True)
+        written_s = (each_s + np.minimum(spans_s(each_s, step_s), 3600))[places]
+    rows, ends_s = routine_reports(written_s, values)
+    extra = len(values) - len(rows)
+    if not extra and (table.stamped in ("start", "end") or not (ends_s % 900).any()):
+        return time_s, values, step_s
+    shift_s = 0 if table.stamped == "start" else 3600
+    repeats = f", and {extra:,} reports in between were passed over" if extra else ""
+    notes.append(
+        f"{column.name!r} was read as the rain of the hour {'up to' if shift_s else 'from'} each "
+        f"regular report{repeats}. `rain_kind='depth'` says otherwise."
+    )
+    return ends_s - shift_s, values[rows], 3600
 
 
 def _is_counter(table: Table, column: Column, values: np.ndarray, step_s: int) -> bool:
@@ -128,7 +178,7 @@ def _on_other_steps(
     # Many gauges write nothing while it is dry, so a row's rain is not spread over a long silence.
     falls_s = np.where(held_s > 4 * step_s, step_s, held_s)
     known_s = rebin(time_s, time_s + held_s, held_s * ~gaps[firsts], edges_s)
-    sums_mm = np.round(rebin(time_s, time_s + falls_s, depths_mm, edges_s), 6)
+    sums_mm = np.round(rebin(time_s, time_s + falls_s, depths_mm, edges_s), 9)
     return np.where((known_s * 2 >= np.diff(edges_s)) | (sums_mm > 0), np.abs(sums_mm), np.nan)
 
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 
 from pumphouse_host.errors import InputError, ParameterError, argument
-from pumphouse_host.tables.options import NO_COLUMN, TableOptions
+from pumphouse_host.tables.options import NO_COLUMN, Source, TableOptions
 from pumphouse_host.tables.structure.column import Column
 from pumphouse_host.tables.structure.labels import LABEL_ROLES
 from pumphouse_host.tables.structure.layout import list_names
@@ -22,7 +22,7 @@ PUMP_ROLE = re.compile(r"(?i)(.+)\.(state|flow|power)")
 # What a role's unit may be, and how the user is asked for it.
 _UNIT_KINDS = {
     **dict.fromkeys((*FLOW_ROLES, "outflow"), (("flow", "volume"), "L/s, m3/h, MGD, gpm or m3")),
-    **dict.fromkeys(("rain", "rain_forecast"), (("length", "intensity"), "mm, in or mm/h")),
+    **dict.fromkeys(("rain", "rain_forecast"), (("length", "intensity"), "mm, in, 0.1mm or mm/h")),
     "price": (("price",), "EUR/kWh, ct/kWh or EUR/MWh"),
     "level": (("length", "pressure"), "m, cm, mm, ft or in"),
     "power": (("power", "energy"), "kW, hp or kWh"),
@@ -37,15 +37,25 @@ def role_key(role: str) -> str:
 def check_roles(options: TableOptions, tables: Sequence[Table]) -> None:
     """An option that matches nothing is a typing slip, and must not be passed over."""
     known = (*ROLES, *TIME_ROLES, *LABEL_ROLES)
+    files = _second_files(options)
     for role, _ in options.columns:
-        if role_key(role) not in known and not PUMP_ROLE.fullmatch(role):
+        owner, _, part = role.lower().partition(".")
+        of_second_file = owner in files and part in (*TIME_ROLES, *LABEL_ROLES)
+        if role_key(role) not in known and not PUMP_ROLE.fullmatch(role) and not of_second_file:
             close = difflib.get_close_matches(role.lower(), known, n=1)
             remedy = f"Did you mean {close[0]}?" if close else f"The roles are {', '.join(known)}."
             raise ParameterError("columns", f"{role!r} is not a role", remedy)
+    if not set(files.values()) <= {table.sheet.path for table in tables}:
+        return  # a heading may be in a file that is still to be read
     for name, _ in options.units:
         is_role = role_key(name) in ROLES or name.lower() in dict(_given(options.columns))
         if not is_role and not any(table.find(name) for table in tables):
             raise tables[0].no_such_column(name)
+
+
+def _second_files(options: TableOptions) -> dict[str, Source]:
+    files = {"rain": options.rain_file, "price": options.price_file}
+    return {role: path for role, path in files.items() if path}
 
 
 def _given(pairs: Sequence[tuple[str, str]]) -> list[tuple[str, str]]:
@@ -64,6 +74,11 @@ def unit_kind(column: Column) -> str | None:
     return column.measure.kind if column.measure else None
 
 
+def is_reading(column: Column) -> bool:
+    """Numbers, and not the number of the site."""
+    return column.holds == "numbers" and words.key(column.name) not in words.SITES
+
+
 def candidates(
     table: Table, options: TableOptions, role: str, *tests: Callable[[Column], bool]
 ) -> list[Column]:
@@ -74,7 +89,12 @@ def candidates(
         if column is None and given[role].lower() != NO_COLUMN:
             raise table.no_such_column(given[role])
         return [column] if column else []
-    taken = [table.find(heading) for heading in given.values()]
+    elsewhere = [name for name, path in _second_files(options).items() if path != table.sheet.path]
+    taken = [
+        table.find(heading)
+        for name, heading in given.items()
+        if name.split(".")[0] not in elsewhere
+    ]
     free = [c for c in table.columns if c.holds != "flags" and not any(c is t for t in taken)]
     for test in (lambda column: role_key(column.name) == role, *tests):
         if found := [column for column in free if test(column)]:

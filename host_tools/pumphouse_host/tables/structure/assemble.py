@@ -1,5 +1,6 @@
 """From the cells that a `Body` has gathered to signals in order of time."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -12,14 +13,16 @@ from pumphouse_host.tables.structure.body import Body
 from pumphouse_host.tables.structure.column import Column, make_column
 from pumphouse_host.tables.structure.flags import apply_flags
 from pumphouse_host.tables.structure.labels import Group, find_labels
-from pumphouse_host.tables.structure.layout import Layout
-from pumphouse_host.tables.structure.signals import Repeats, Signals, headed_zone, in_order
+from pumphouse_host.tables.structure.layout import Layout, find_heading, list_names
+from pumphouse_host.tables.structure.legend import Legend, holds_only_prices, meanings
+from pumphouse_host.tables.structure.signals import Repeats, Signals, in_order
 from pumphouse_host.tables.structure.time_columns import find_time_columns
+from pumphouse_host.tables.structure.timing import Timing
+from pumphouse_host.tables.text import words
 from pumphouse_host.tables.text.units import split_unit
-from pumphouse_host.tables.times.dates import wall_seconds
-from pumphouse_host.tables.times.zones import elapsed_seconds
 
 Rows = np.ndarray | slice
+_MARKER = re.compile(r"\$\w+\$")  # such as $RT_OFF$, which an operator panel logs as it stops
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,24 @@ def plan_bodies(sheet: Sheet, layout: Layout, options: TableOptions) -> list[Bod
         taken = {*time.columns, *naming}
         values = [index for index in range(begin, end) if index not in taken]
         bodies.append(Body(sheet, layout, time, values, labels, options.missing))
+    _expect_rain(bodies, options)
     return bodies
+
+
+def _expect_rain(bodies: list[Body], options: TableOptions) -> None:
+    """Marks the columns in which T is a trace of rain."""
+    sheet, layout = bodies[0].sheet, bodies[0].layout
+    explained = meanings(layout)
+    given = [find_heading(layout.names, text) for role, text in options.columns if role == "rain"]
+    named = {
+        index
+        for index, name in enumerate(layout.names)
+        if index in given or words.RAIN.within(f"{name} {explained.get(name, '')}")
+    }
+    for body in bodies:
+        for index, reader in body.readers.items():
+            likely = index in named if named else sheet.path == options.rain_file
+            reader.of_rain = likely and not words.QUALITY.within(layout.names[index])
 
 
 def assemble(
@@ -50,18 +70,17 @@ def assemble(
     zone: str | None,
     repeats: Repeats,
     notes: list[str],
+    presumed_zone: str | None = None,
 ) -> Iterator[Signals]:
     """One result, or one for each signal or site that a column names."""
     sheet, (stamps, all_lines) = body.sheet, body.finish()
     numbers = {i: _finish(body, i, len(all_lines), table_mark, options) for i in body.readers}
-    headed = headed_zone(body.layout, body.time.columns)
     if stamps.subsecond and repeats == "refuse":
         repeats = "last"
-    date_order = options.date_order or body.time.date_order
-    all_wall_s = wall_seconds(stamps, date_order, sheet.refusal(all_lines), notes)
-    groups = body.labels.groups(all_wall_s) if body.labels else []
-    parts: list[tuple[Group | None, Rows]] = [(group, group.rows) for group in groups]
-    parts = parts or [(None, slice(None))]
+    timing, legend = Timing(body, options, zone, presumed_zone, notes), Legend(body.layout)
+    blank = _blank_rows(body, numbers, len(all_lines))
+    all_wall_s, unreal = timing.wall_s(stamps, blank, sheet.refusal(all_lines))
+    parts = _parts(body, all_wall_s, unreal, notes)
     # A signal with a row or two runs the way that the others do.
     trend = sum(int(np.sign(np.diff(all_wall_s[rows])).sum()) for _, rows in parts)
     newest_first = (trend < -1 and not sheet.is_frame) or (options.newest_first and trend <= 0)
@@ -69,19 +88,48 @@ def assemble(
         notes.append("The rows run from newest to oldest, and were turned round.")
     for group, rows in parts:
         if newest_first:
-            rows = group.rows[::-1] if group else slice(None, None, -1)
+            rows = slice(None, None, -1) if isinstance(rows, slice) else rows[::-1]
         lines, wall_s = all_lines[rows], all_wall_s[rows]
-        offset_s, columns = stamps.offset_s[rows], _columns(body, numbers, group, rows, lines)
+        offset_s = stamps.offset_s[rows]
+        columns = legend.explain(_columns(body, numbers, group, rows, lines))
         if repeats != "keep" and (kept := _without_copies(wall_s, offset_s, columns)) is not None:
             notes.append("Many rows are written twice, and each was read once.")
             lines, wall_s, offset_s = lines[kept], wall_s[kept], offset_s[kept]
             columns = [column.take(kept) for column in columns]
-        time_s, clock = elapsed_seconds(
-            wall_s, offset_s, options.zone, headed, zone, sheet.refusal(lines), notes
+        of_prices = sheet.path == options.price_file or (
+            holds_only_prices(columns) and not (body.labels and body.labels.value is not None)
         )
-        if group and len(groups) > 1:
+        time_s, clock = timing.elapsed_s(wall_s, offset_s, of_prices, sheet.refusal(lines))
+        if group and len(parts) > 1:
             columns = _of_group(body, group, columns)
-        yield in_order(sheet, Signals(time_s, clock, lines, columns), wall_s, repeats, notes)
+        signals = in_order(sheet, Signals(time_s, clock, lines, columns), wall_s, repeats, notes)
+        yield timing.started(signals, wall_s)
+
+
+def _blank_rows(body: Body, numbers: dict[int, _Numbers], count: int) -> np.ndarray:
+    blank = np.ones(count, bool)
+    for index, read in numbers.items():
+        if not body.labels or index not in body.labels.names:
+            blank &= np.isnan(read.values)
+    return blank & ~blank.all()
+
+
+def _parts(
+    body: Body, wall_s: np.ndarray, unreal: np.ndarray, notes: list[str]
+) -> list[tuple[Group | None, Rows]]:
+    """The rows of each signal or site."""
+    if unreal.any():
+        notes.append(
+            f"Blank rows for times that never came were left out: {unreal.sum():,} in all."
+        )
+    if not body.labels:
+        return [(None, np.flatnonzero(~unreal) if unreal.any() else slice(None))]
+    groups = [group for group in body.labels.groups(wall_s) if not unreal[group.rows].all()]
+    markers = [group.name for group in groups if _MARKER.fullmatch(group.name)]
+    if 0 < len(markers) < len(groups):
+        notes.append(f"The archive's own markers were passed over: {list_names(markers)}.")
+        groups = [group for group in groups if not _MARKER.fullmatch(group.name)]
+    return [(group, group.rows[~unreal[group.rows]]) for group in groups]
 
 
 def _without_copies(

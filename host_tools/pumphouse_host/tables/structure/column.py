@@ -9,7 +9,14 @@ from pumphouse_host.errors import InputError, ParameterError, argument
 from pumphouse_host.tables.formats.sheet import Sheet
 from pumphouse_host.tables.structure.numbers import NumberReader
 from pumphouse_host.tables.text.cells import Kind
-from pumphouse_host.tables.text.units import Unit, bracketed_unit, parse_unit, same_unit, split_unit
+from pumphouse_host.tables.text.units import (
+    Unit,
+    bracketed_unit,
+    fraction_within,
+    parse_unit,
+    same_unit,
+    split_unit,
+)
 
 # What loggers write for "no reading".
 _PLACEHOLDERS = (-999, -999.9, -999.99, -6999, -7999, -9999, -9999.9, -99999, -999999, -32768)
@@ -43,6 +50,7 @@ class Column:
     unit_fault: InputError | None = None
     notes: list[str] = field(default_factory=list)
     own_rows: np.ndarray | None = None  # where signals have their own times; other rows repeat
+    meaning: str = ""  # what a legend above the table says of it
 
     @property
     def values(self) -> np.ndarray:
@@ -56,7 +64,7 @@ class Column:
 
     def in_unit(self, text: str) -> "Column":
         """As the user says, whatever the file does."""
-        unit = parse_unit(text)
+        unit = fraction_within(text) or parse_unit(text)
         if unit is None:
             remedy = "Use one such as L/s, m3/h, m3, MGD, gpm, cfs, m, ft, mm, in, kW or ct/kWh."
             raise ParameterError("units", f"{text!r} is not a known unit", remedy)
@@ -97,6 +105,11 @@ def make_column(
         notes.append(
             f"In {name!r}, words such as {cell!r:.40} ({sheet.place(line)}) were read as gaps: "
             f"{counts[worded].sum():,} in all."
+        )
+    if holds == "numbers" and reader.marked:
+        notes.append(
+            f"In {name!r}, a trace was read as no rain, and a figure with a flag as that figure. "
+            f"The first is {reader.marked!r:.40}."
         )
     found = _placeholders(values)
     if len(found):

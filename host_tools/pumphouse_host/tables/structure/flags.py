@@ -64,6 +64,8 @@ def _bad_rows(column: Column, kinds: np.ndarray) -> np.ndarray | None:
     if column.holds == "numbers":
         if named and (column.readings == _OPC_GOOD).any():
             return column.readings < 64
+        if named and words.VALIDITY.within(column.name) and (column.readings < 3).all():
+            return column.readings == 0
         # A numeric "status" may be a pump's.
         return np.zeros(len(kinds), bool) if named and not words.STATE.within(column.name) else None
     judged = np.isin(kinds, (Kind.GOOD, Kind.BAD, Kind.EMPTY)).all() and (kinds == Kind.GOOD).any()

@@ -107,6 +107,9 @@ def find_labels(
     if len(values) > 1:
         values = [i for i in values if any(kind_of(r[i]) == Kind.NUMBER for r in layout.sample)]
     sites = [i for i in headed("", words.SITES) if not split_unit(layout.names[i])[1]]
+    for index in headed("", words.MARKETS):
+        if all(kind_of(row[index]) == Kind.WORD for row in layout.sample):
+            sites.append(index)
     if len(values) == 1:
         tags = [i for i in headed("tag", words.TAGS) if keys[i] != "id" or repeats(i)]
         # A description in only some of the rows is a remark.

@@ -20,6 +20,7 @@ _PROOF = {
     for mark in ".,"
 }
 _DOUBTS = {".": Kind.POINT_OR_THOUSANDS, ",": Kind.COMMA_OR_THOUSANDS}
+_MARKED_RAIN = re.compile(r"(?i)(?:t|tr|trace)s?|([0-9][0-9.,]{0,9}) ?[se*]")
 _REMEDY = "Give `decimal='point'` or `decimal='comma'`."
 
 
@@ -31,6 +32,8 @@ class NumberReader:
     marks: set[str] = field(default_factory=set)  # the decimal marks that its cells prove
     units: set[Unit] = field(default_factory=set)  # typed beside the numbers
     examples: dict[Kind, tuple[int, str]] = field(default_factory=dict)  # first (line, cell)
+    of_rain: bool = False  # weather services write T for a trace, and flag figures, as in 0.07s
+    marked: str = ""  # the first such cell
     _values: list[np.ndarray] = field(default_factory=list)
     _kinds: list[np.ndarray] = field(default_factory=list)
 
@@ -89,7 +92,14 @@ class NumberReader:
         return values[codes], kinds[codes]
 
     def _read(self, cell: str) -> Reading:
-        return Reading(Kind.EMPTY) if cell.strip() in self.missing else read_cell(cell)
+        if cell.strip() in self.missing:
+            return Reading(Kind.EMPTY)
+        reading = read_cell(cell)
+        unread = reading.kind in (Kind.WORD, Kind.UNCLEAR)
+        if self.of_rain and unread and (match := _MARKED_RAIN.fullmatch(cell.strip())):
+            self.marked = self.marked or match[0]
+            return read_cell(match[1] or "0")
+        return reading
 
     def finish(
         self, sheet: Sheet, heading: str, table_mark: str, options: TableOptions, notes: list[str]

@@ -30,10 +30,11 @@ class Signals:
     clock: Clock
     lines: np.ndarray
     columns: list[Column]
+    stamped: str | None = None  # how the file wrote its times: "start", "end" or "doubtful"
 
     def take(self, rows: np.ndarray | slice) -> "Signals":
         columns = [column.take(rows) for column in self.columns]
-        return Signals(self.time_s[rows], self.clock, self.lines[rows], columns)
+        return replace(self, time_s=self.time_s[rows], lines=self.lines[rows], columns=columns)
 
 
 def headed_zone(layout: Layout, time_columns: list[int]) -> str | None:
@@ -150,7 +151,8 @@ def merge(sheet: Sheet, groups: list[Signals]) -> Signals:
             readings = np.where(rows >= 0, column.readings[rows], np.nan)
             own = None if own_rows.all() else own_rows
             columns.append(replace(column, readings=readings, own_rows=own))
-    return Signals(time_s, clock, np.concatenate([g.lines for g in groups])[firsts], columns)
+    lines = np.concatenate([group.lines for group in groups])[firsts]
+    return Signals(time_s, clock, lines, columns, max(groups, key=lambda g: len(g.time_s)).stamped)
 
 
 def usual_step_s(time_s: np.ndarray) -> int:

@@ -22,11 +22,12 @@ _OTHER_FORMATS = {
 def open_table(
     path: Source,
     options: TableOptions,
-    find: Callable[[Sheet], Layout],
+    find: Callable[[Sheet], Layout | tuple[Sheet, Layout]],
     notes: list[str],
     first_time: Callable[[Sheet, Layout], str] | None = None,
 ) -> tuple[Sheet, Layout]:
     """`find` gives a sheet's layout, or raises InputError if it holds no suitable table.
+    If it must rearrange the sheet, it gives that too.
 
     With `first_time`, sheets that have the same headings and start at different times are joined.
     """
@@ -36,12 +37,14 @@ def open_table(
     found, refusals = [], []
     for sheet in sheets:
         try:
-            found.append((sheet, find(sheet)))
+            own = find(sheet)
+            found.append(own if isinstance(own, tuple) else (sheet, own))
         except InputError as refusal:
             refusals.append((len(sheet.head), refusal))
     if not found:
         raise max(refusals, key=lambda each: each[0])[1]
     sheet, layout = chosen = max(found, key=lambda each: (each[1].merit, len(each[0].head)))
+    notes += sheet.notes
     parts = [each for each in found if _headings(each[1]) == _headings(layout)]
     if not first_time or len({first_time(*each) for each in parts}) < len(parts):
         parts = [chosen]
@@ -81,9 +84,9 @@ def _open_sheets(path: Source, options: TableOptions) -> list[Sheet]:
             raise InputError(path, f"it is {what}", remedy)
     # The workbook libraries are slow to import, and text needs neither.
     if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        from pumphouse_host.tables.formats import xlsx
+        from pumphouse_host.tables.formats import zipped
 
-        return open_workbook(path, lambda: xlsx.read_pages(path, data), options.sheet)
+        return open_workbook(path, lambda: zipped.read_pages(path, data), options.sheet)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         from pumphouse_host.tables.formats import xls
 

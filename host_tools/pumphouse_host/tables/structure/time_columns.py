@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 from pumphouse_host.errors import InputError
 from pumphouse_host.tables.formats.sheet import Sheet
-from pumphouse_host.tables.options import TableOptions
+from pumphouse_host.tables.options import NO_COLUMN, TableOptions
 from pumphouse_host.tables.structure.layout import Layout, find_heading, list_names, no_such_heading
 from pumphouse_host.tables.text import words
 from pumphouse_host.tables.text.cells import Kind, kind_of, read_cell
-from pumphouse_host.tables.text.stamps import ZONE_HOURS, read_stamps
+from pumphouse_host.tables.text.stamps import ZONE_HOURS, is_span, read_stamps
 from pumphouse_host.tables.text.units import split_unit
 
 TIME_ROLES = ("time", "date", *words.TIME_PARTS)
@@ -18,6 +18,7 @@ _TIME_HEADINGS = ("time", "timestamp", "datetime", "date")
 _DUMMY_DATE = re.compile(r"\b(?:1899|1900)\b")
 _END = words.Words("_end_ _ending_ _stop_ _to_ _until_ _bis_ _ende_ _fin_ 終了 结束")
 _SPAN_END = re.compile(r"(?<=[0-9]:[0-9]{2})[-–][0-9]{1,2}:[0-9]{2}$")
+_HOUR_SPAN = re.compile(r"([0-9]{1,2})[^0-9]{0,2}[-–][^0-9]{0,2}([0-9]{1,2})")
 _PART_JOINS = {"year": "", "month": "-", "day": "-", "hour": " ", "minute": ":", "second": ":"}
 
 
@@ -44,6 +45,7 @@ class Part:
     join: str = " "  # what comes before it
     respell: Callable[[str], str] | None = None
     repeats: bool = False  # an empty cell means the same as the one above
+    counts: str = ""  # it numbers the day's "hours", "hour ends" or "periods"
 
 
 @dataclass
@@ -51,6 +53,13 @@ class TimeColumns:
     parts: list[Part]
     date_order: str | None = None
     _last_date: str = ""
+    spans: bool = False  # each cell gives its row's start and end
+    stamped: str | None = None  # "start" or "end", if the headings say which the times are
+
+    @property
+    def counts(self) -> str:
+        """If so, `join` gives each row's number in the place of its seconds."""
+        return next((part.counts for part in self.parts if part.counts), "")
 
     @property
     def columns(self) -> list[int]:
@@ -85,7 +94,7 @@ def find_time_columns(sheet: Sheet, layout: Layout, options: TableOptions) -> li
         raise NoTimeError(sheet, layout)
     given = {}
     for role, heading in options.columns:
-        if role.lower() in TIME_ROLES:
+        if role.lower() in TIME_ROLES and heading.lower() != NO_COLUMN:
             index = find_heading(layout.names, heading)
             if index is None:
                 raise no_such_heading(sheet, layout.names, heading)
@@ -100,7 +109,8 @@ def find_time_columns(sheet: Sheet, layout: Layout, options: TableOptions) -> li
         "year" in given or not any(words.TIME.within(layout.names[index]) for index in dates)
     ):
         date = [Part(parts[name], _PART_JOINS[name], _whole) for name in ("year", "month", "day")]
-        return [TimeColumns(date + _clock_parts(layout, cells, kinds, parts, given, date), "ymd")]
+        found = date + _clock_parts(layout, cells, kinds, parts, given, date)
+        return [_described(layout, cells, found, "ymd")]
     else:
         timed = [index for index, name in enumerate(layout.names) if words.TIME.within(name)]
         dates = [i for i in timed if _reads_as_dates(cells[i])] or dates
@@ -114,14 +124,45 @@ def find_time_columns(sheet: Sheet, layout: Layout, options: TableOptions) -> li
     )
     twins = [index for index in dates if _stem(layout, index) == _stem(layout, main)]
     if len(twins) > 1 and _has_clock(cells[main]) and twins[1] > twins[0] + 1:
-        return [TimeColumns([Part(index)], _headed_order(layout, index)) for index in twins]
+        return [_described(layout, cells, [Part(i)], _headed_order(layout, i)) for i in twins]
     if _has_clock(cells[main]) and not ("date" in given and "time" in given):
         found = [Part(main, respell=_span_start if _are_spans(cells[main]) else None)]
     else:
         clock = _clock_parts(layout, cells, kinds, parts, given, [Part(main)])
         sparse = len(cells[main]) < len(layout.sample)
         found = [Part(main, respell=_date_alone, repeats=sparse), *clock] if clock else [Part(main)]
-    return [TimeColumns(found + _suffixes(cells, found), _headed_order(layout, main))]
+        if not clock and not given and (finer := _finer_time(cells, kinds, main)) is not None:
+            main, found = finer, [Part(finer)]
+    return [_described(layout, cells, found, _headed_order(layout, main))]
+
+
+def _described(
+    layout: Layout, cells: list[list[str]], parts: list[Part], date_order: str | None
+) -> TimeColumns:
+    last = parts[-1]
+    spans = last.respell in (_span_start, _first_hour) or any(map(is_span, cells[last.column][:3]))
+    heading = " ".join(layout.headings[part.column] for part in parts)
+    stamped = "start" if words.START.within(heading) else None
+    if not stamped and words.END.within(layout.headings[last.column]):
+        stamped = "end"
+    parts = parts + _suffixes(cells, parts)
+    if last.counts and parts[-1] is not last and not _is_zone(cells, parts[-1]):
+        parts[parts.index(last)] = Part(last.column, respell=_whole)  # 1 to 12, with AM and PM
+    return TimeColumns(parts, date_order, spans=spans, stamped=stamped)
+
+
+def _is_zone(cells: list[list[str]], part: Part) -> bool:
+    return cells[part.column][0].lower() in ZONE_HOURS
+
+
+def _finer_time(cells: list[list[str]], kinds: list[Kind], dates: int) -> int | None:
+    """Beside dates that repeat, a column of whole times, whatever its heading."""
+    days = len(set(cells[dates]))
+    for index, kind in enumerate(kinds):
+        finer = kind == Kind.DATE and len(set(cells[index])) > days and _has_clock(cells[index])
+        if finer and not _DUMMY_DATE.search(cells[index][0]):
+            return index
+    return None
 
 
 def _stem(layout: Layout, index: int) -> str:
@@ -170,12 +211,23 @@ def _clock_parts(
     taken: list[Part],
 ) -> list[Part]:
     free = [i for i in range(len(cells)) if cells[i] and i not in [part.column for part in taken]]
-    clocks = [index for index in free if kinds[index] == Kind.CLOCK or _are_spans(cells[index])]
+    clocks = [
+        index
+        for index in free
+        if kinds[index] == Kind.CLOCK or _are_spans(cells[index]) or _are_hour_spans(cells[index])
+    ]
+    periods = [
+        index
+        for index in free
+        if words.key(layout.headings[index]) in words.PERIODS and _count_up(cells[index])
+    ]
     if "time" in given and given["time"] in free:
         clocks = [given["time"]]
     elif "hour" in parts and (not clocks or "hour" in given) and "minute" in parts:
         names = [name for name in ("hour", "minute", "second") if name in parts]
         return [Part(parts[name], _PART_JOINS[name], _whole) for name in names]
+    elif "hour" in given and given["hour"] in free:
+        clocks = [given["hour"]]
     elif not clocks:
         # "Time" or "Uhrzeit" in figures alone, but not "Run time" or a level headed "h [m]".
         clocks = [
@@ -185,14 +237,39 @@ def _clock_parts(
             and (index == parts.get("hour") or _names_a_clock(layout.headings[index]))
             and (not (unit := split_unit(layout.names[index])[1]) or unit.kind == "duration")
         ]
+    dates = cells[taken[-1].column]
+    clocks = clocks or (periods if len(set(dates)) < len(layout.sample) else [])
     if not clocks:
         return []
     index = clocks[0]
+    if _are_hour_spans(cells[index]):
+        return [Part(index, respell=_first_hour)]
     if _are_spans(cells[index]):
         return [Part(index, respell=_span_start)]
     if words.key(layout.headings[index]) == "hourending":
-        return [Part(index, respell=_hour_before)]
-    return [Part(index, respell=None if kinds[index] == Kind.CLOCK else _speller(cells[index]))]
+        return [Part(index, respell=_hour_ending, counts="hour ends")]
+    if index in periods:
+        return [Part(index, respell=_as_seconds, counts="periods")]
+    respell = None if kinds[index] == Kind.CLOCK else _speller(cells[index])
+    headed_hour = words.key(layout.headings[index]) in words.TIME_PARTS["hour"]
+    if respell is _whole or (headed_hour and _count_up(cells[index])):
+        return [Part(index, respell=_as_seconds, counts="hours")]
+    return [Part(index, respell=respell)]
+
+
+def _count_up(cells: list[str]) -> bool:
+    """Whether these are the numbers of a day's periods, with none left out. 0, 15, 30 are not."""
+    if not all(re.fullmatch(r"[0-9]{1,3}", _whole(cell)) for cell in cells):
+        return False
+    numbers = {int(_whole(cell)) for cell in cells}
+    return len(numbers) > 2 and min(numbers) <= 1 and max(numbers) <= len(numbers)
+
+
+def _as_seconds(cell: str) -> str:
+    number = _whole(cell)
+    return (
+        "0:{}:{}".format(*divmod(int(number), 60)) if re.fullmatch("[0-9]{1,3}", number) else cell
+    )
 
 
 def _names_a_clock(heading: str) -> bool:
@@ -228,13 +305,23 @@ def _are_spans(cells: list[str]) -> bool:
     return len({end[0] for cell in cells if (end := _SPAN_END.search(cell))}) > 2
 
 
+def _are_hour_spans(cells: list[str]) -> bool:
+    spans = [_HOUR_SPAN.fullmatch(cell) for cell in cells]
+    return sum(bool(s and (int(s[2]) - int(s[1])) % 24 == 1) for s in spans) > 0.9 * len(cells)
+
+
+def _first_hour(cell: str) -> str:
+    span = _HOUR_SPAN.fullmatch(cell)
+    return span[1] if span else cell
+
+
 def _span_start(cell: str) -> str:
     return _SPAN_END.sub("", cell)
 
 
-def _hour_before(cell: str) -> str:
+def _hour_ending(cell: str) -> str:
     hour = re.fullmatch(r"([0-9]{1,2}?)(?::00|00|\.0)*", cell)
-    return str(int(hour[1]) - 1) if hour else cell
+    return _as_seconds(hour[1]) if hour else cell
 
 
 def _whole(cell: str) -> str:

@@ -80,6 +80,8 @@ _FORMS = [
         r"(?P<unix>0{10})(?P<part>(?:000){1,3})(?:[.,]0+)?",
     )
 ]
+# "08:00 - 09:00" is a span, and a row holds from its start.
+_SPAN = re.compile(r'0:00(?: ?[ap]m)?(?: ?\(?[a-z]{1,4}\)?)?( [-–~] |~)0+[-/.:](?:[^,;|\t"]|, )*$')
 _NUMERIC = ("y", "m", "d", "a", "b", "c", "h", "min", "s", "zh", "zm", "serial", "share", "unix")
 
 
@@ -118,8 +120,7 @@ def _match_shape(shape: str) -> _Shape | None:
         return None
     start = len(shape) - len(shape.lstrip(" '\t\v=\"["))
     whole = shape.rstrip().rstrip("'\"]")
-    # "08:00 - 09:00" is a span, and a row holds from its start.
-    spans = re.search(r"0:00(?: ?[ap]m)?( [-–~] |~)0+[-/.:].*", whole)
+    spans = _SPAN.search(whole)
     end = spans.start(1) if spans else len(whole)
     for form in _FORMS:
         match = form.fullmatch(shape, start, end)
@@ -149,6 +150,10 @@ def is_date(cell: str) -> bool:
     """Whether a cell is written as a date. Bare numbers can be dates too, but do not count."""
     shape = _tidy(cell[:100]).translate(_ZEROS)
     return bool(shape.strip("0., \v") or shape.count(".") > 1) and _match_shape(shape) is not None
+
+
+def is_span(cell: str) -> bool:
+    return bool(_SPAN.search(_tidy(cell[:100]).translate(_ZEROS)))
 
 
 def is_clock(cell: str) -> bool:

@@ -45,20 +45,28 @@ def _set(words: str) -> frozenset[str]:
 TIME = Words(
     "time date datum zeit _tid _tijd _aika _pvm _klo_ _dato _fecha _hora _heure _data_ _ora_ _czas"
     " _godzina _ts_ _epoch _unix _utc_ _stamp время дата 日時 日付 時刻 時間 年月日 时间 日期 시간"
-    " 일시 날짜"
+    " 일시 날짜 _čas_ _tarih _saat_ _zaman yyyymmdd jjjjmmtt aaaammjj"
 )
 TIME_PARTS = {
     "year": _set("year yr yyyy yy jahr année an año ano anno jaar år vuosi rok год 年 년"),
     "month": _set("month mon mo mm monat mois mes mese maand måned månad kk месяц 月 월"),
     "day": _set("day dy dd tag jour día giorno dag päivä pv dzień день 日 일"),
-    "hour": _set("hour hr hh h stunde std heure hora ora uur timme tunti час 時 时 시"),
+    "hour": _set(
+        "hour hr hh h he stunde std heure hora ora uur timme tunti hodina godzina saat час 時 时 시"
+    ),
     "minute": _set("minute min mi mn mm minuto minuut minut minuutti минута 分 분"),
     "second": _set("second sec ss sekunde sek seconde segundo 秒 초"),
 }
+PERIODS = _set(
+    "period settlementperiod tradingperiod interval tradinginterval periode periodo perioda"
+    " viertelstunde kwartier 時刻コード"
+)
+START = Words("_start _begin _from_ _von_ _anfang _début _inicio 開始 开始")
+END = Words("_end_ _ending_ _until_ _bis_ _ende_ _fin_ 終了 结束")
 INFLOW = Words(
     "inflow influent _flow_in_ _q_in_ _inlet _incoming zulauf zufluss tilløb indløb inflöde"
     " tulovirt instroom aanvoer entrant _entrée _entrada afluente ingresso dopływ приток 流入 进水"
-    " 入流 유입"
+    " 入流 유입 přítok _nátok _giriş"
 )
 DEMAND = Words("demand consum verbrauch bedarf forbrug verbruik _dma_ 需要 配水 用水 수요")
 OUTFLOW = Words(
@@ -67,12 +75,12 @@ OUTFLOW = Words(
 )
 FLOW = Words(
     "flow _q_ durchfl abfluss menge débit caudal vazão portata debiet flöde virtaama przepływ"
-    " průtok расход 流量 유량"
+    " průtok prietok _debi_ _debisi_ расход 流量 유량"
 )
 OVERFLOW = Words("overflow spill bypass überlauf overløb 越流")
 RAIN = Words(
     "_rain precip _prcp_ regen niederschlag pluie pluvio lluvia chuva pioggia neerslag nedbør"
-    " nederbörd _regn _sade _opad srážk осадк 雨 降水 강우 강수"
+    " nederbörd _regn _sade _opad srážk zrážk yağış yağiş осадк 雨 降水 강우 강수"
 )
 FORECAST = Words("forecast predict prognose vorhersage prévision 予報 予測 预报")
 SETTING = Words("set_point sollwert consigne _limit_ _rated_ 設定 设定")
@@ -80,10 +88,15 @@ COUNTER = Words(
     "counter cumul _cum_ _accum totali[sz]er running_total zähler summenlinie kumul acumul compteur"
     " 積算 累積 累加 累计 누적"
 )
-PRICE = Words("price tariff preis _prix _precio _prezzo _prijs _pris_ elpris hinta _cena 単価 电价")
+HOURLY = Words("hourly _1_h_ _1_hr_ _1_hour_ stündlich horaire horaria")
+TIPS = Words("_tip_ _tips_ _bucket _wippe _kippung")
+PRICE = Words(
+    "price tariff preis _prix _precio _prezzo _prijs _pris_ elpris spotpris hinta _cena _fiyat"
+    " _rrp_ _lmp_ _lbmp_ 単価 电价"
+)
 LEVEL = Words(
     "level depth _stage_ _lvl_ elevation height füllstand wasserstand _pegel niveau _nivel _nivå"
-    " livello _peil pinta poziom hladina höhe уровень 水位 液位 水深 수위"
+    " livello _peil pinta poziom hladina seviye höhe уровень 水位 液位 水深 수위"
 )
 VOLUME = Words("volum _vol_ storage inhalt inhoud tilavuus objętość объем 容量 容積 貯留 体积")
 PUMP = Words("pump pomp bomba čerpad насос ポンプ 泵 펌프")
@@ -95,6 +108,7 @@ QUALITY = Words(
     "qualit flag _qc_ _qa_ _qf_ _qual_ status _valid _cd_ _code_ _grade güte kwaliteit calidad"
     " kvalitet laatu 品質 フラグ 质量 품질"
 )
+VALIDITY = Words("_valid_ _validity_ _gültig_ _gültigkeit_ _validité_")
 TOTAL = Words(
     "_totals?_ _subtotal _sum_ _summe _gesamt _average _avg_ _mean_ _median _mittel _min_ _max_"
     " _minimum _maximum _count_ _std _somme _moyenne _totaal _totale _suma_ итого 合計 平均 最大"
@@ -109,8 +123,10 @@ TAGS = _set(
 DESCRIPTIONS = _set("description label bezeichnung beschreibung libellé descripción 名称")
 SITES = _set(
     "site sitename siteid siteno station stationname stationid location device deviceid devicename"
-    " asset equipment standort anlage estación станция 站点 施設名"
+    " stn asset equipment standort anlage estación станция 站点 施設名"
 )
+# These name a row's market or auction, but only where their cells are text.
+MARKETS = _set("area pricearea biddingzone mapcode region regionid sequence settlementpoint")
 VALUES = _set(
     "value val varvalue floatvalue reading result wert messwert valeur valor valore waarde værdi"
     " värde verdi arvo wartość hodnota значение 値 值 数值 값"

@@ -17,6 +17,7 @@ class Clock:
     offsets: list[list[int]] = field(default_factory=list)
     is_utc: bool = False  # otherwise time_s is only known to run evenly
     name: str | None = None
+    stated: bool = field(default=False, compare=False)  # the file or the user gave its zone
 
     def wall_s(self, time_s: np.ndarray) -> np.ndarray:
         time_s = np.asarray(time_s).astype(np.int64)

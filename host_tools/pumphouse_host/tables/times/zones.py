@@ -3,6 +3,7 @@
 import datetime
 import re
 import zoneinfo
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import pairwise
 
@@ -15,11 +16,11 @@ from pumphouse_host.tables.times.dates import Refusal
 
 _DAY_S = 86400
 # Between them, these change their clocks when nearly everyone else does.
-_CHANGING_ZONES = (
-    "Europe/Berlin Europe/London Europe/Helsinki America/New_York Australia/Sydney "
-    "Pacific/Auckland America/Santiago Asia/Jerusalem Africa/Cairo America/Mexico_City "
-    "America/Sao_Paulo"
-)
+CHANGING_ZONES = [
+    *("Europe/Berlin", "Europe/London", "Europe/Helsinki", "America/New_York", "Australia/Sydney"),
+    *("Pacific/Auckland", "America/Santiago", "Asia/Jerusalem", "Africa/Cairo"),
+    *("America/Mexico_City", "America/Sao_Paulo"),
+]
 _ZONES_BY_ABBREVIATIONS = {
     "cet|cest|mez/mesz|mesz": "CET",
     "eet|eest": "EET",
@@ -60,6 +61,9 @@ def zone_named_in(text: str) -> str | None:
     for name in re.findall(r"[A-Z][a-z]+/[A-Z][A-Za-z_/]+", text):
         if find_zone(name):
             return name
+    # A zone may be glued to its heading, as in HourUTC, CETTime or hourutc.
+    text = re.sub(r"(?<=[a-z])(?=[A-Z]{3})|(?<=[A-Z]{3})(?=[A-Z][a-z])", " ", text)
+    text = re.sub(r"(?i)(?<![a-z])(utc|gmt)|(utc|gmt)(?![a-z])", r" \g<0> ", text)
     tokens = "/".join(re.findall("[a-z]+", text.lower()))
     for abbreviations, name in _ZONES_BY_ABBREVIATIONS.items():
         if re.search(rf"\b(?:{abbreviations})\b", tokens):
@@ -91,6 +95,48 @@ def zone_offsets(name: str, first_s: int, last_s: int) -> list[list[int]]:
     return offsets
 
 
+def is_fixed(name: str) -> bool:
+    return isinstance(find_zone(name), datetime.timezone)
+
+
+def same_times(one: str, other: str, wall_s: np.ndarray) -> bool:
+    """Whether two zones agree throughout a record."""
+    span = int(wall_s.min()), int(wall_s.max())
+    return zone_offsets(one, *span) == zone_offsets(other, *span)
+
+
+def clock_changes(zones: Sequence[str], wall_s: np.ndarray) -> Iterator[tuple[int, int, bool]]:
+    """The wall times between which each change near `wall_s` lies, and whether it is forward."""
+    for name in zones if len(wall_s) else ():
+        offsets = zone_offsets(name, int(wall_s.min()), int(wall_s.max()))
+        for (_, old_s), (since_s, new_s) in pairwise(offsets):
+            yield since_s + min(old_s, new_s), since_s + max(old_s, new_s), new_s > old_s
+
+
+def blanks_in_skipped_hours(
+    wall_s: np.ndarray, blank: np.ndarray, zones: Sequence[str], sure: bool
+) -> np.ndarray:
+    """Tables with 24 rows in every day leave the hour that never came blank.
+
+    Unless the zone is `sure`, the hours on either side must have readings. Otherwise it may be a
+    logger that keeps winter time, and was out of order that night.
+    """
+    found = np.zeros(len(wall_s), bool)
+    early_s = wall_s[blank]
+    early_s = early_s[early_s % _DAY_S < 4 * 3600]
+    if not len(early_s):
+        return found
+    order = np.argsort(wall_s, kind="stable")
+    sorted_s = wall_s[order]
+    for low_s, high_s, forward in clock_changes(zones, early_s):
+        cuts = np.searchsorted(sorted_s, [low_s - 3600, low_s, high_s, high_s + 3600])
+        before, inside, after = (order[begin:end] for begin, end in pairwise(cuts))
+        alone = not blank[before].all() and not blank[after].all()
+        if forward and blank[inside].all() and (sure or alone):
+            found[inside] = True
+    return found
+
+
 def elapsed_seconds(
     wall_s: np.ndarray,
     offset_s: np.ndarray,
@@ -99,8 +145,12 @@ def elapsed_seconds(
     station: str | None,
     refuse: Refusal,
     notes: list[str],
+    strict: bool = False,
 ) -> tuple[np.ndarray, Clock]:
-    """The file's zone is in its cells, else `given`, else in its heading, else the station's."""
+    """The file's zone is in its cells, else `given`, else in its heading, else the station's.
+
+    Rows in a skipped hour mean a logger on winter time, unless the zone is `given` or `strict`.
+    """
     span = int(wall_s.min()), int(wall_s.max())
     written = offset_s != NO_OFFSET
     if written.all():
@@ -110,15 +160,16 @@ def elapsed_seconds(
         offsets = [[int(time_s[row]), int(offset_s[row])] for row in changes]
         clock = Clock(offsets, True, "as written in each row")
         station = station or given
-    elif written.any():
+    elif written.any() and not (given or headed or station):
         row = int(np.argmax(written != written[0]))
-        raise refuse(row, "some times have a zone and some have none", "Write them all alike.")
+        remedy = "Write them all alike, or give `zone`."
+        raise refuse(row, "some times have a zone and some have none", remedy)
     elif name := given or headed or station:
         offsets = zone_offsets(name, *span)
         time_s, misfit, _ = _localise(wall_s, offsets)
-        if misfit is not None and given:
+        if misfit is not None and (given or strict or written.any()):
             cause = f"{spell_time(wall_s[misfit])} never came in {name}: the clocks skipped it"
-            remedy = "If the logger keeps one time all year, give it, such as `zone='UTC+01:00'`."
+            remedy = "If the file keeps one time all year, give it, such as `zone='UTC+01:00'`."
             raise refuse(misfit, cause, remedy)
         if misfit is not None:
             winter_s = min(offset for _, offset in offsets)
@@ -127,6 +178,12 @@ def elapsed_seconds(
                 f"The times run straight through a clock change of {name}, so they were read as "
                 "its winter time. `zone` says otherwise."
             )
+        if written.any():  # near a clock change, where the time alone would be unclear
+            rows = np.flatnonzero(written)
+            time_s[rows] = wall_s[rows] - offset_s[rows]
+            for row in rows[Clock(offsets).wall_s(time_s[rows]) != wall_s[rows]][:1]:
+                cause = f"some times have a zone and some have none, and this one is not in {name}"
+                raise refuse(row, cause, "Write them all alike, or give `zone`.")
         clock = Clock(offsets, True, name)
     else:
         return _without_zone(wall_s, span, notes)
@@ -141,7 +198,7 @@ def _without_zone(
     best, most = (wall_s, Clock()), 0
     if not len(steps_s) or not ((steps_s <= 0) | (steps_s == 3600 + np.median(steps_s))).any():
         return best
-    for name in _CHANGING_ZONES.split():
+    for name in CHANGING_ZONES:
         offsets = zone_offsets(name, *span)
         time_s, misfit, seen = _localise(wall_s, offsets)
         if misfit is None and seen > most:
@@ -162,6 +219,11 @@ def _localise(wall_s: np.ndarray, offsets: list[list[int]]) -> tuple[np.ndarray,
     time_s = wall_s - offsets[0][1]
     if len(offsets) == 1:
         return time_s, None, 0
+    if (np.diff(wall_s) < -_DAY_S).any():  # the newest day first, or exports joined out of order
+        order = np.argsort(wall_s // _DAY_S, kind="stable")
+        sorted_s, misfit, seen = _localise(wall_s[order], offsets)
+        time_s[order] = sorted_s
+        return time_s, None if misfit is None else int(order[misfit]), seen
     reached_s = np.maximum.accumulate(wall_s)
     shifts_s = np.zeros(len(wall_s) + 1, np.int32)
     seen = 0

@@ -1,0 +1,54 @@
+"""Hours and market periods that are numbered through the day, as 1 to 24 or 1 to 96."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pumphouse_host.tables.times.clock import spell_span
+from pumphouse_host.tables.times.dates import Refusal
+from pumphouse_host.tables.times.zones import clock_changes
+
+_DAY_S = 86400
+
+
+def period_s(numbers: np.ndarray, are_hours: bool, refuse: Refusal) -> int:
+    """How long each is, from how many a day has. A day of clock change has an hour more or less."""
+    most = int(numbers.max())
+    if most <= 25 and (are_hours or most >= 23):
+        return 3600
+    dense = len(np.unique(numbers)) > 0.9 * most
+    for step_s in (1800, 900, 300):
+        if dense and _DAY_S - 3600 <= most * step_s <= _DAY_S + 3600:
+            return step_s
+    remedy = "Give whole days of hours, half hours or quarter hours, or write times as 13:30."
+    raise refuse(int(numbers.argmax()), f"period {most} cannot be a day's last", remedy)
+
+
+def counted_from_one(
+    day_s: np.ndarray,
+    numbers: np.ndarray,
+    step_s: int,
+    blank: np.ndarray,
+    zones: Sequence[str],
+    refuse: Refusal,
+) -> tuple[np.ndarray, np.ndarray]:
+    """When each period starts on the wall clock, and which are blanks beyond their day's end."""
+    seconds = (numbers - 1) * step_s
+    days_s, day_of_row = np.unique(day_s, return_inverse=True)
+    lengths_s = np.zeros(len(days_s), np.int64)
+    np.maximum.at(lengths_s, day_of_row[~blank], seconds[~blank] + step_s)
+    odd = np.abs(lengths_s - _DAY_S) == 3600
+    odd_days = dict(zip(days_s[odd].tolist(), lengths_s[odd].tolist(), strict=True))
+    # Markets number straight through a clock change, so that day ends with hour 23 or 25.
+    for low_s, high_s, forward in clock_changes(zones, days_s[odd]):
+        midnight_s = low_s - low_s % _DAY_S
+        shift_s = high_s - low_s if forward else low_s - high_s
+        if odd_days.get(midnight_s) == _DAY_S - shift_s:
+            del odd_days[midnight_s]
+            later = seconds >= (low_s if forward else high_s) - midnight_s
+            seconds[later & (day_s == midnight_s)] += shift_s
+    beyond = seconds >= _DAY_S
+    for row in np.flatnonzero(beyond & ~blank)[:1]:
+        cause = f"this day has no {spell_span(step_s)} period numbered {numbers[row]}"
+        raise refuse(row, cause, "Correct it, or if the clocks went back, give `zone`.")
+    return day_s + seconds, beyond
