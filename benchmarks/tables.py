@@ -1,19 +1,27 @@
-"""Time and memory to read one-minute rows, beside pandas on the same files.
+"""Time and memory to read one year and ten, beside pandas on the same files.
 
 pandas is told the separator, the decimal mark and the date format; Pumphouse is told nothing.
 """
 
+import importlib
 import json
 import resource
 import subprocess
 import sys
 import tempfile
 import time
+from datetime import datetime
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from pumphouse_host.tables.series import read_series
+from pumphouse_host.tables.table import read_table
+
 DAY_ROWS = 1440
+FIRST_S = 1_325_372_400  # the start of 2012 in central Europe
+MOST_GROWTH = 12
 FORMS = {
     "clean": {"sep": ",", "decimal": ".", "dates": "%Y-%m-%d %H:%M"},
     "German": {"sep": ";", "decimal": ",", "dates": "%d.%m.%Y %H:%M"},
@@ -35,44 +43,83 @@ def write_record(path: Path, form: str, years: int) -> None:
                     stream.write(f"{at[8:10]}.{at[5:7]}.{at[:4]} {at[11:]};{cell};0,0\n")
 
 
+def write_market(path: Path, years: int) -> None:
+    """Quoted quarter-hour spans on a clock that changes, as an exchange publishes them."""
+    generator, zone = np.random.default_rng(1), ZoneInfo("CET")
+    with path.open("w", encoding="utf-8") as stream:
+        stream.write('"MTU (CET/CEST)","Area","Price (EUR/MWh)"\n')
+        for at_s in range(FIRST_S, FIRST_S + years * 365 * 86400, 900):
+            start, end = (datetime.fromtimestamp(each, zone) for each in (at_s, at_s + 900))
+            span = f"{start:%d/%m/%Y %H:%M:%S} - {end:%d/%m/%Y %H:%M:%S}"
+            stream.write(f'"{span}","BZN|X","{generator.uniform(0, 200):.2f}"\n')
+
+
+def read_by_pumphouse(path: Path, form: str) -> np.ndarray:
+    return read_table(path).columns[0].values if form == "market" else read_series(path).flow_m3h
+
+
+def read_by_pandas(path: Path, form: str) -> np.ndarray:
+    import pandas as pd
+
+    if form == "market":
+        frame = pd.read_csv(path)
+        times = pd.to_datetime(frame.iloc[:, 0].str[:19], format="%d/%m/%Y %H:%M:%S")
+        frame["time"] = times.dt.tz_localize("CET", ambiguous="infer")
+        return frame["Price (EUR/MWh)"].to_numpy()
+    how = FORMS[form]
+    frame = pd.read_csv(path, sep=how["sep"], decimal=how["decimal"], na_values=["Bad"])
+    frame["time"] = pd.to_datetime(frame["time"], format=how["dates"])
+    return frame["inflow_m3h"].to_numpy()
+
+
+READERS = {"Pumphouse": read_by_pumphouse, "pandas": read_by_pandas}
+
+
+def peak_mb() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
+
+
 def measure(reader: str, path: Path, form: str) -> None:
     """Runs in a process of its own, so that the peak memory is this reader's."""
-    if reader == "Pumphouse":
-        from pumphouse_host.tables.series import read_series
-
-        started_s = time.process_time()
-        flows = read_series(path).flow_m3h
-    else:
-        import pandas as pd
-
-        started_s = time.process_time()
-        how = FORMS[form]
-        frame = pd.read_csv(path, sep=how["sep"], decimal=how["decimal"], na_values=["Bad"])
-        frame["time"] = pd.to_datetime(frame["time"], format=how["dates"])
-        flows = frame["inflow_m3h"].to_numpy()
+    if reader == "pandas":
+        importlib.import_module("pandas")
+    # What the imports take is left out, as it would flatter the growth.
+    started_s, started_mb = time.process_time(), peak_mb()
+    values = READERS[reader](path, form)
     spent_s = time.process_time() - started_s
-    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
-    print(json.dumps([spent_s, peak_mb, float(np.nansum(flows))]))
+    print(json.dumps([spent_s, peak_mb() - started_mb, float(np.nansum(values))]))
+
+
+def compare(path: Path, form: str, years: int) -> np.ndarray:
+    """Prints both readers' time and memory, and gives Pumphouse's."""
+    if form == "market":
+        write_market(path, years)
+    else:
+        write_record(path, form, years)
+    results = []
+    for reader in READERS:
+        command = [sys.executable, "-m", "benchmarks.tables", reader, str(path), form]
+        results.append(json.loads(subprocess.check_output(command)))
+        size_mb, (spent_s, added_mb, _) = path.stat().st_size / 1e6, results[-1]
+        print(f"{form:8}{years:6}{size_mb:9.0f}{reader:>11}{spent_s:8.2f}{added_mb:10.0f}")
+    if not np.isclose(results[0][2], results[1][2], rtol=1e-12):
+        raise SystemExit(f"the two readers disagree: {results}")
+    return np.array(results[0][:2])
 
 
 def main() -> None:
-    print(f"{'form':8}{'years':>6}{'file MB':>9}{'reader':>11}{'CPU s':>8}{'peak MB':>9}")
+    print(f"{'form':8}{'years':>6}{'file MB':>9}{'reader':>11}{'CPU s':>8}{'added MB':>10}")
+    missed = []
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "record.csv"
-        for form in FORMS:
-            for years in (1, 10):
-                write_record(path, form, years)
-                totals = []
-                for reader in ("Pumphouse", "pandas"):
-                    command = [sys.executable, "-m", "benchmarks.tables", reader, str(path), form]
-                    spent_s, peak_mb, total = json.loads(subprocess.check_output(command))
-                    totals.append(total)
-                    size_mb = path.stat().st_size / 1e6
-                    print(
-                        f"{form:8}{years:6}{size_mb:9.0f}{reader:>11}{spent_s:8.1f}{peak_mb:9.0f}"
-                    )
-                if not np.isclose(*totals, rtol=1e-12):
-                    raise SystemExit(f"the two readers disagree: {totals}")
+        for form in (*FORMS, "market"):
+            short, long = (compare(Path(folder) / "record.csv", form, years) for years in (1, 10))
+            growth = long / short
+            print(
+                "Ten times the rows: {:.1f} times the time, {:.1f} times the memory".format(*growth)
+            )
+            missed += [form] * int(growth.max() > MOST_GROWTH)
+    if missed:
+        raise SystemExit(f"over {MOST_GROWTH} times: {', '.join(missed)}")
 
 
 if __name__ == "__main__":

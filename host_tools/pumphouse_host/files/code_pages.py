@@ -18,7 +18,7 @@ _TURKISH = "âçğıîöşûü"
 _VOWEL = "[aeiouyáéíóúý]"
 _WESTERN_LANGUAGES = (
     ("äöüßé", ""),
-    ("àâçèéêëîïôùûüœ", rf"(?<!\bo)ù|ù\w|è(?:{_VOWEL}|k|\b)|\bè(?!re)|aè|(?<![aou])ï"),
+    ("àâçèéêëîïôùûüœ", rf"(?<!\bo)ù|ù\w|è(?:{_VOWEL}|k|\b)|\bè(?!re)|aè|(?<![aou])ï|œ(?![uid])"),
     ("àèéìòù", r"[èìòù]\w"),
     ("àçèéíïòóúü", rf"è(?:{_VOWEL}|k)|\bè|[aeo]è|ò[aeo]|(?<![aeiou])ï"),
     ("áéíñóúü", ""),
@@ -35,10 +35,10 @@ _CENTRAL_LANGUAGES = (
     ("ąćęłńóśźż", r"\bmł\b"),
     ("áéíóöőúüű", ""),
     ("ăâîşţ", ""),
-    ("čćđšž", ""),
+    ("čćđšž", "hć|ćđ"),
 )
 # After a dotless i the next vowel is never e or o, and no ı follows a front or rounded vowel.
-_TURKISH_LANGUAGES = ((_TURKISH, r"\bğ|ı[^\Waı]*[eo]|[eo][^\Waı]*ı\b"),)
+_TURKISH_LANGUAGES = ((_TURKISH, r"\bğ|\bş[rv]|ı[^\Waı]*[eo]|[eo][^\Waı]*ı\b"),)
 _MIXED = 0.93  # what a reading is worth that fits no one language
 # Text that a wrong code page is most unlikely to produce.
 _TELLING = re.compile(

@@ -50,7 +50,7 @@ def open_delimited(path: Path, data: bytes, options: TableOptions) -> Sheet:
     filled = (row for row in _rows(path, start, separator) if row.cells)
     rows = (Row(line, [cell.strip() for cell in cells]) for line, cells in filled)
     head = list(islice((row for row in rows if any(row.cells)), limits.MAX_HEAD_ROWS))
-    blocks = partial(_blocks, path, data, encoding, separator, line_count, head, notes)
+    blocks = partial(_blocks, path, data, encoding, separator, line_count, notes)
     return Sheet(path, head, blocks, encoding=encoding, separator=separator, notes=notes)
 
 
@@ -157,14 +157,11 @@ def _blocks(
     encoding: str,
     separator: str,
     line_count: int,
-    head: list[Row],
     notes: list[str],
     first: int,
     width: int,
 ) -> Iterator[Block]:
     limits.check_size(path, line_count * width, limits.MAX_CELLS, "cells")
-    last_cells = [row.cells[-1] for row in head if len(row.cells) == width]
-    fenced = bool(last_cells) and not any(last_cells)
     done = 0
     for text in _chunks(path, data, encoding):
         count = text.count("\n")
@@ -173,15 +170,18 @@ def _blocks(
             yield Block(np.arange(done + 1, done + count + 1, dtype=np.int32), even)
         else:
             rows = (row for row in _rows(path, text, separator, done) if row.line >= first)
-            yield from gather(path, _within_fence(rows, width, notes) if fenced else rows, width)
+            # Commas and spaces also lie inside numbers, where they push every later cell along.
+            cut = rows if separator in ", " else _without_added_channels(rows, width, notes)
+            yield from gather(path, cut, width)
         done += count
 
 
-def _within_fence(rows: Iterator[Row], width: int, notes: list[str]) -> Iterator[Row]:
-    """While the empty last column stays empty no cell has moved, whatever a logger adds past it."""
+def _without_added_channels(rows: Iterator[Row], width: int, notes: list[str]) -> Iterator[Row]:
+    """A logger may start to write more channels. One spare cell is likelier a stray separator."""
     for line, cells in rows:
-        if len(cells) > width and not cells[width - 1].strip():
-            if any(cells[width:]) and not (notes and notes[-1].startswith(_UNHEADED)):
+        spare = [cell.strip() for cell in cells[width:] if cell.strip()]
+        if len(spare) > 1 and not {Kind.DATE, Kind.CLOCK} & set(map(kind_of, spare[:3])):
+            if not (notes and notes[-1].startswith(_UNHEADED)):
                 notes.append(f"{_UNHEADED}, the first at line {line}.")
             cells = cells[:width]
         yield Row(line, cells)

@@ -97,7 +97,8 @@ def assemble(
             lines, wall_s, offset_s = lines[kept], wall_s[kept], offset_s[kept]
             columns = [column.take(kept) for column in columns]
         of_prices = sheet.path == options.price_file or (
-            holds_only_prices(columns) and not (body.labels and body.labels.value is not None)
+            holds_only_prices(columns, options)
+            and not (body.labels and body.labels.value is not None)
         )
         time_s, clock = timing.elapsed_s(wall_s, offset_s, of_prices, sheet.refusal(lines))
         if group and len(parts) > 1:

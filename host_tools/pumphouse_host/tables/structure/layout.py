@@ -15,6 +15,7 @@ from pumphouse_host.tables.text.units import parse_unit, split_unit
 
 _SAMPLE_ROWS = 60
 _DATA = (Kind.NUMBER, Kind.DATE, Kind.CLOCK)
+_LEGEND_ENTRY = re.compile(r"[#/ ]*\S+ +[=:] +\S")  # such as "RH = Rain, in 0.1 mm"
 _NO_UNIT = ("", "-", "–", "[-]", "(-)", "[]")
 
 
@@ -153,6 +154,8 @@ def _likeliest_header(
         if any(kinds[index][i] == Kind.DATE for i, _ in cells) or not text:
             continue
         if len(cells) == 1 and len(row.cells) < len(used):  # a title
+            continue
+        if _LEGEND_ENTRY.match(row.cells[0][:100]) and data and index + 1 < data[0]:
             continue
         score = len(labels) + (len(cells) - len(labels)) / 4 + hits[index]
         known = sum(bool(split_unit(cell)[1]) for cell in labels)

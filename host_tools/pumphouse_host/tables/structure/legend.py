@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from pumphouse_host.tables.options import TableOptions
 from pumphouse_host.tables.structure.column import Column
 from pumphouse_host.tables.structure.layout import Layout
 from pumphouse_host.tables.text import words
-from pumphouse_host.tables.text.units import Unit, fraction_within, unit_within
+from pumphouse_host.tables.text.units import Unit, fraction_within, parse_unit, unit_within
 
 _ENTRY = re.compile(r"[#/ ]*(\S{1,20}?) *[=:] +(.+)")
 _NOT_PRICES = (words.FLOW, words.INFLOW, words.OUTFLOW, words.RAIN, words.LEVEL, words.PUMP)
@@ -32,8 +33,10 @@ def names_a_price(column: Column) -> bool:
     return words.PRICE.within(column.name)
 
 
-def holds_only_prices(columns: list[Column]) -> bool:
+def holds_only_prices(columns: list[Column], options: TableOptions) -> bool:
     """A market's table, and not a station's record with a price beside it."""
+    if any((unit := parse_unit(text)) and unit.kind in _OF_WATER for _, text in options.units):
+        return False
     return any(map(names_a_price, columns)) and not any(map(_is_of_water, columns))
 
 

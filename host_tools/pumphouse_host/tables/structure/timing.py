@@ -50,9 +50,8 @@ class Timing:
         zones = [zone] if zone else CHANGING_ZONES
         unreal = np.zeros(len(wall_s), bool)
         if self._time.counts:
-            wall_s, unreal = self._counted(
-                wall_s - stamps.seconds, stamps.seconds, blank, zones, refuse
-            )
+            numbers = stamps.seconds % 86400  # a spreadsheet's day number is in the seconds too
+            wall_s, unreal = self._counted(wall_s - numbers, numbers, blank, zones, refuse)
         zoneless = blank & (stamps.offset_s == NO_OFFSET)
         unreal |= blanks_in_skipped_hours(wall_s, zoneless, zones, sure=bool(named))
         return wall_s, unreal
