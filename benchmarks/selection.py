@@ -24,8 +24,9 @@ from pumphouse_host.selection.method import Selection, select
 from pumphouse_host.selection.operation import cost_set
 from pumphouse_host.selection.problem import Problem
 from tests.host.hydraulics import epanet
+from tests.host.selection import piped
 from tests.host.selection.exhaustive import exhaustive
-from tests.host.selection.invented import invent
+from tests.host.selection.invented import invent, with_extremes
 
 CATALOGUES = Path(__file__).parents[2] / "shared" / "data" / "pumps"
 Result = TypeVar("Result")
@@ -45,11 +46,12 @@ def answer(study: Path) -> Selection:
     return selection
 
 
-def accuracy(folder: Path, wanted: int = 120) -> None:
+def accuracy(folder: Path, wanted: int = 120, extremes: bool = False) -> None:
     misses, published, tally, seed = [], [], Counter[str](), 1000
     while len(misses) < wanted:
         seed += 1
         study = invent(seed, 5 + seed % 3, max_types=2 + seed % 2, max_pumps=4 + (seed % 5 == 0))
+        study = with_extremes(study, seed) if extremes else study
         truth, selection = exhaustive(study), answer(study.write(folder))
         if not truth or not selection.ranking:
             tally["agreed" if not truth and not selection.ranking else "disputed"] += 1
@@ -64,7 +66,8 @@ def accuracy(folder: Path, wanted: int = 120) -> None:
         tally["bounds above"] += selection.lower_bound > optimum * (1 + 1e-5)
         tally["sets"] += len(truth)
     found = [miss for miss in published if miss < math.inf]
-    print(f"Accuracy: {wanted} studies, {tally['sets']:,} sets that meet the duty")
+    kind = "studies with lifts, a pipe and suction" if extremes else "studies"
+    print(f"Accuracy: {wanted} {kind}, {tally['sets']:,} sets that meet the duty")
     print(
         f"  within 0.1% of the optimum: {sum(m <= 1e-3 for m in misses)}; worst {max(misses):.5%}"
     )
@@ -100,14 +103,19 @@ def speed_up(folder: Path) -> None:
     )
 
 
-def at_size(folder: Path, types: int, studies: int, varied: bool) -> None:
-    runs = [
-        timed(answer, invent(2000 + n, types, varied, max_pumps=10, max_types=10).write(folder))
-        for n in range(studies)
-    ]
+def at_size(folder: Path, types: int, studies: int, varied: bool, extremes: bool = False) -> None:
+    runs = []
+    for n in range(studies):
+        study = invent(2000 + n, types, varied, max_pumps=10, max_types=10)
+        runs.append(timed(answer, (with_extremes(study, n) if extremes else study).write(folder)))
+    kind = (
+        ("varied" if varied else "plain")
+        + " studies"
+        + " with lifts, a pipe and suction" * extremes
+    )
     seconds = [spent for _, spent in runs]
     print(
-        f"  {types} types, {studies} {'varied' if varied else 'plain'} studies: "
+        f"  {types} types, {studies} {kind}: "
         f"median {median(seconds):.1f} s, worst {max(seconds):.1f} s; "
         f"{sum(found.proved for found, _ in runs)} proved, "
         f"widest gap {max(found.gap for found, _ in runs):.2%}"
@@ -119,6 +127,10 @@ def against_epanet(folder: Path) -> None:
     total, pump, power = found.max(axis=0)
     print(f"EPANET: {len(found)} operating points of 1 to 9 pumps")
     print(f"  worst difference: flow {total:.3%}, one pump's flow {pump:.3%}, power {power:.3%}")
+    found = np.array([piped.differences(folder, seed) for seed in range(60)])
+    flow, power, npsh_m = found.max(axis=0)
+    print(f"EPANET: {len(found)} stations of pipes and fittings, at their duty points and alone")
+    print(f"  worst difference: flow {flow:.3%}, power {power:.3%}, NPSH available {npsh_m:.3f} m")
 
 
 def real_catalogues(folder: Path) -> None:
@@ -149,10 +161,12 @@ def main() -> None:
         against_epanet(folder)
         real_catalogues(folder)
         accuracy(folder)
+        accuracy(folder, 40, extremes=True)
         speed_up(folder)
         print("Size: up to 10 pumps of 10 types")
         for types, studies, varied in ((150, 10, False), (1500, 10, False), (150, 20, True)):
             at_size(folder, types, studies, varied)
+        at_size(folder, 150, 5, varied=False, extremes=True)
 
 
 if __name__ == "__main__":

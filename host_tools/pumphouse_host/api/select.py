@@ -15,6 +15,7 @@ from pumphouse_host.files.output import replacing
 from pumphouse_host.progress import Progress, part, quiet
 from pumphouse_host.selection import method as methods
 from pumphouse_host.selection.comparisons import scenarios, usual_choice
+from pumphouse_host.selection.listing import catalogue_files
 from pumphouse_host.selection.load import input_files, load_problem, load_study
 from pumphouse_host.selection.shortfall import explain_shortfall
 from pumphouse_host.selection.station_file import station_text
@@ -63,6 +64,7 @@ def select(
             cause = "some set meets the duty, but none was shortlisted"
             raise InputError(loaded.source, cause, remedy)
     inputs: list[object] = [*input_files(loaded.source, loaded), pumps, flows, options.mapping]
+    inputs += catalogue_files(pumps) if isinstance(pumps, Path) else []
     result = SelectResult(found, notes, limit_s, inputs)
     if sensitivity:
         result.figures = result._with_sensitivity(part(report, searched, 1))
@@ -85,6 +87,12 @@ class SelectResult(Result):
     def ranking(self) -> DataFrame:
         """The sets, cheapest first."""
         return frames.from_rows(self.figures["ranking"])
+
+    @cached_property
+    def duties(self) -> DataFrame:
+        """Each type of each ranked set: its duty point, its motor and its suction margin."""
+        ranked = enumerate(self.figures["ranking"], 1)
+        return frames.from_rows({"place": n, **duty} for n, row in ranked for duty in row["duties"])
 
     @cached_property
     def operating_points(self) -> DataFrame:

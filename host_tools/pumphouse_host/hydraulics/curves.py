@@ -49,12 +49,32 @@ class PumpCurve:
     @classmethod
     def from_points(cls, points: Iterable[Sequence[float]]) -> "PumpCurve":
         """Least squares through (flow_m3h, head_m, efficiency_pct), in any order."""
-        flow, head, efficiency = np.array(_checked(points)).T
+        rows = [tuple(map(float, point)) for point in points]
+        if any(len(row) != 3 for row in rows):
+            raise ValueError("each point needs a flow, a head and an efficiency")
+        return cls.from_series([row[:2] for row in rows], [row[::2] for row in rows])
+
+    @classmethod
+    def from_series(
+        cls, heads: Sequence[Sequence[float]], efficiencies: Sequence[Sequence[float]]
+    ) -> "PumpCurve":
+        """From (flow, head) and (flow, efficiency). It runs only where both are known."""
+        for flow_m3h, head_m in heads:
+            _check_point(flow_m3h, head_m, 0)
+        for flow_m3h, pct in efficiencies:
+            _check_point(flow_m3h, 0, pct)
+        flow, head = _distinct(heads, "points")
+        known, efficiency = _distinct(efficiencies, "efficiencies")
+        if efficiency.max() <= LEAST_EFFICIENCY_PCT:
+            raise ValueError("no efficiency is above 1%; they should be percentages, such as 72")
+        low, high = max(flow[0], known[0]), min(flow[-1], known[-1])
+        if high - low <= 1e-6 * max(high, 1.0):
+            raise ValueError("its heads and its efficiencies are for different flows")
         return _usable_part(
             Polynomial.fit(flow, head, 2).convert(),
-            Polynomial.fit(flow, efficiency, min(3, len(flow) - 1)).convert(),
-            flow[0],
-            flow[-1],
+            Polynomial.fit(known, efficiency, min(3, len(known) - 1)).convert(),
+            low,
+            high,
         )
 
     @classmethod
@@ -119,6 +139,30 @@ class PumpCurve:
             d3=self.d3 * share,
         )
 
+    def behind(self, friction: float) -> "PumpCurve":
+        """The pump with pipes of its own that lose friction × (m³/h)², as the main sees them.
+
+        The head is exact. The efficiency is fitted again, so that the power stays the pump's.
+        """
+        if not friction:
+            return self
+        net = replace(
+            self,
+            best_head_m=self.best_head_m - friction * self.best_flow_m3h**2,
+            b1=self.b1 - friction,
+            b2=self.b2 - 2 * friction * self.best_flow_m3h,
+        )
+        least_m = 0.1 * self.max_head_m  # with no head left, efficiency could not give the power
+        if net.max_head_m <= least_m:
+            raise ValueError("its own pipes take all its head")
+        if net.min_head_m < least_m:
+            net = net.within(0, float(net.flow_m3h(least_m)))
+        flow = np.linspace(net.min_flow_m3h, net.max_flow_m3h, 25)
+        pct = self.efficiency_pct(flow) * net.head_m(flow) / self.head_m(flow)
+        fit = Polynomial.fit(flow - self.best_flow_m3h, pct, 3, w=1 / pct).convert()
+        best, d3, d2, d1 = map(float, np.append(fit.coef, np.zeros(3))[:4])
+        return replace(net, best_efficiency_pct=best, d1=d1, d2=d2, d3=d3)
+
     def trimmed(self, trim_pct: float, law: TrimLaw = "slide") -> "PumpCurve":
         """The best flow falls by `trim_pct` and the best head by its square.
 
@@ -159,20 +203,15 @@ def _check_point(flow: float, head: float, efficiency: float) -> None:
         raise ValueError(say("an efficiency of {:g}% at {} is impossible", efficiency, FLOW(flow)))
 
 
-def _checked(points: Iterable[Sequence[float]]) -> list[tuple[float, ...]]:
-    rows = sorted({tuple(map(float, point)) for point in points})
-    for row in rows:
-        if len(row) != 3:
-            raise ValueError("each point needs a flow, a head and an efficiency")
-        _check_point(*row)
+def _distinct(pairs: Iterable[Sequence[float]], what: str) -> np.ndarray:
+    """The flows, rising, and their values."""
+    rows = sorted({tuple(pair) for pair in pairs})
     if len(rows) < 3:
-        raise ValueError(f"a curve needs at least 3 different points, and this has {len(rows)}")
+        raise ValueError(f"a curve needs at least 3 different {what}, and this has {len(rows)}")
     for before, after in pairwise(rows):
         if after[0] - before[0] <= 1e-6 * max(rows[-1][0], 1.0):
             raise ValueError("two different points have the flow " + FLOW(before[0]))
-    if max(row[2] for row in rows) <= LEAST_EFFICIENCY_PCT:
-        raise ValueError("no efficiency is above 1%; they should be percentages, such as 72")
-    return rows
+    return np.array(rows).T
 
 
 def _edges(low: float, high: float, *polynomials: Polynomial) -> list[float]:

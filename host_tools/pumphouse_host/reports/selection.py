@@ -8,6 +8,7 @@ from plotly.subplots import make_subplots
 
 from pumphouse_host.reports.page import PALETTE, chart, chart_text, write_page
 from pumphouse_host.selection.demand import Demand
+from pumphouse_host.selection.duty_words import margin, motor
 from pumphouse_host.selection.method import Selection
 from pumphouse_host.selection.operation import Design, time_shares
 from pumphouse_host.selection.problem import Problem
@@ -45,7 +46,10 @@ def write_report(
         result=result,
         study=problem.study,
         demand=problem.demand,
+        main=problem.main,
         verdict=verdict(result),
+        motor=motor,
+        margin=margin,
         against_usual=against_usual(result),
         costs=chart(_costs(result, style), 130 + 26 * len(result["ranking"])),
         curves=chart(_curves(problem, winner, result["operating_points"], style), 440),
@@ -112,6 +116,14 @@ def _curves(problem: Problem, winner: Design, points: list[dict], style: Style) 
         name="The main",
         line={"color": _INK, "dash": "dash"},
     )
+    for name, main in (("Highest lift", problem.highest), ("Lowest lift", problem.lowest)):
+        if main != problem.main:
+            figure.add_scatter(
+                x=FLOW.convert(flow_m3h, style),
+                y=LENGTH.convert(main.head_m(flow_m3h), style),
+                name=name,
+                line={"color": PALETTE[5], "width": 1},
+            )
     figure.add_vline(
         FLOW.convert(problem.needed_m3h, style),
         line={"dash": "dot", "width": 1},
@@ -125,7 +137,8 @@ def _curves(problem: Problem, winner: Design, points: list[dict], style: Style) 
 def _efficiency(problem: Problem, winner: Design, points: list[dict], style: Style) -> go.Figure:
     figure = go.Figure()
     for index, (offer, _) in enumerate(problem.counted(winner.picks)):
-        curve, named = offer.curve, {"name": chart_text(offer.label), "legendgroup": str(index)}
+        curve = offer.own_curve
+        named = {"name": chart_text(offer.label), "legendgroup": str(index)}
         flow_m3h = np.linspace(curve.min_flow_m3h, curve.max_flow_m3h, 60)
         figure.add_scatter(
             x=FLOW.convert(flow_m3h, style),

@@ -1,29 +1,40 @@
 """A catalogue of pump types, as curve points or as published coefficients."""
 
-import re
+from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
-from pumphouse_host.errors import InputError, argument
-from pumphouse_host.hydraulics.curves import PumpCurve
+from pumphouse_host.errors import InputError
+from pumphouse_host.hydraulics.curves import KW_PER_M3H_M, PumpCurve
+from pumphouse_host.selection.listing import (
+    BEST_COLUMNS,
+    PLAIN_COLUMNS,
+    POINT_COLUMNS,
+    RANGE_COLUMNS,
+    SHAFT_COLUMNS,
+    SHAPE_COLUMNS,
+    WIRE_COLUMNS,
+    Listed,
+    read_listing,
+)
+from pumphouse_host.selection.listing import MAX_TYPES as MAX_TYPES
 from pumphouse_host.selection.study import Assume
 from pumphouse_host.tables.options import Source, TableOptions
-from pumphouse_host.tables.records import Records, read_records
 from pumphouse_host.units.measures import FLOW
 from pumphouse_host.units.style import say
 
-MAX_TYPES = 5000
-POINT_COLUMNS = ("flow_m3h", "head_m", "efficiency_pct")
-BEST_COLUMNS = ("best_flow_m3h", "best_head_m", "best_efficiency_pct")
-SHAPE_COLUMNS = ("b1", "b2", "d1", "d2", "d3")
-RANGE_COLUMNS = ("min_flow_m3h", "max_flow_m3h")
-COLUMNS = ("model", *POINT_COLUMNS, *BEST_COLUMNS, *SHAPE_COLUMNS, *RANGE_COLUMNS, "price")
+COLUMNS = (
+    *("model", *POINT_COLUMNS, *BEST_COLUMNS, *SHAPE_COLUMNS, *RANGE_COLUMNS, "price"),
+    *(*WIRE_COLUMNS, *SHAFT_COLUMNS, "npsh_m", "motor_kw", "impeller"),
+)
+USUAL_MOTOR_PCT = 90.0  # where a heading says that the motor is left out, and the study is silent
 DEFAULT_RANGE = (0.5, 1.3)  # of the best flow, where coefficients come without a range
 DOUBTFUL_EFFICIENCY_PCT = 92.0
 POOR_HEAD_FIT_PCT = 3.0
 POOR_EFFICIENCY_FIT_PCT = 2.0
-_CONTROLS = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x1f\x7f-\x9f]")
 
 
 @dataclass
@@ -36,99 +47,119 @@ class PumpType:
     head_error_pct: float | None = None  # the fit's worst miss, as a share of the best head
     efficiency_error_pct: float | None = None  # its worst miss, in percentage points
     flags: list[str] = field(default_factory=list)
+    basis: str = "efficiency_pct"  # the column that its efficiency comes from
+    npsh_m: np.ndarray | None = None  # rows of flow and NPSH required, by rising flow
+    motor_share: np.ndarray | None = None  # rows of flow and shaft power ÷ power drawn
+    motor_kw: float | None = None  # the rating of the maker's own motor
 
 
 @dataclass(frozen=True)
 class Catalogue:
     types: list[PumpType]
     notes: list[str]
+    unread: list[InputError] = field(default_factory=list)  # columns that were passed over
 
 
-def read_catalogue(path: Source, assume: Assume, options: TableOptions | None = None) -> Catalogue:
-    records = read_records(path, options, expect=("model",))
-    by_points = not records.has("b1")
-    needed = POINT_COLUMNS if by_points else (*BEST_COLUMNS, *SHAPE_COLUMNS)
-    for name in ("model", *needed):
-        if not records.has(name):
-            remedy = (
-                f"Give it the columns model, {', '.join(needed)} and price, "
-                f"or say which is which, as in {argument('columns', {name: 'HEADING'})}."
-            )
-            raise InputError(path, f"it has no column {name}", remedy)
-    rows_of = _rows_by_model(path, records)
-    values = np.column_stack([records.numbers(name) for name in needed])
-    for row, column in np.argwhere(np.isnan(values))[:1]:
-        place = f"line {records.lines[row]}"
-        raise InputError(
-            path, f"{needed[column]} has no value", "Fill it in, or delete the row.", place
-        )
-    ranges = np.column_stack([_optional(records, name) for name in RANGE_COLUMNS])
-    prices = _optional(records, "price")
-
-    types = []
-    for model, rows in rows_of.items():
-        pump = PumpType(model, price=_price(path, records, model, rows, prices))
-        if not by_points and len(rows) > 1:
-            place = f"line {records.lines[rows[1]]}"
-            raise InputError(path, f"{model!r} is listed twice", "Keep one row for it.", place)
-        try:
-            if by_points:
-                curve = _fit(pump, values[rows])
-            else:
-                curve = _published(pump, values[rows[0]], ranges[rows[0]])
-        except ValueError as error:
-            pump.fault = str(error)
-            pump.flags.append(pump.fault)
-        else:
-            _complete(path, pump, curve, assume)
-        types.append(pump)
+def read_catalogue(
+    path: Source,
+    assume: Assume,
+    options: TableOptions | None = None,
+    others: Collection[Path] = (),
+) -> Catalogue:
+    """`path` may be a folder. `others` are files that may lie in it and are no part of it."""
+    with np.errstate(all="ignore"):  # absurd figures are refused by the checks on each curve
+        listing = read_listing(path, options, others)
+        types = [_type(listed, assume) for listed in listing.pumps]
     if all(pump.fault for pump in types):
         cause = f"none of its pumps can be used; of {types[0].model!r}, " + types[0].fault
         raise InputError(path, cause, "Check its columns and their units.")
-    return Catalogue(types, [*records.notes, *_notes(types, assume)])
+    notes = [*dict.fromkeys(listing.notes), *_notes(types, assume)]
+    return Catalogue(types, notes, listing.unread)
 
 
-def _optional(records: Records, name: str) -> np.ndarray:
-    return records.numbers(name) if records.has(name) else np.full(len(records.lines), np.nan)
+def _type(listed: Listed, assume: Assume) -> PumpType:
+    pump = PumpType(listed.name, price=listed.price, motor_kw=listed.motor_kw)
+    try:
+        if listed.coefficients is None:
+            curve = _from_series(pump, listed)
+        else:
+            curve = _published(pump, listed.coefficients[:-2], listed.coefficients[-2:])
+    except ValueError as error:
+        pump.fault = str(error)
+        pump.flags.append(pump.fault)
+        return pump
+    npsh = listed.series.get("npsh_m", np.zeros((0, 2)))
+    npsh = npsh[(npsh[:, 0] >= 0) & (npsh[:, 1] > 0)]  # exports fill what is unknown with zeros
+    if len(npsh):
+        pump.npsh_m = np.unique(np.minimum(npsh, 1e9), axis=0)
+    _complete(listed, pump, curve, assume)
+    return pump
 
 
-def _rows_by_model(path: Source, records: Records) -> dict[str, list[int]]:
-    rows_of: dict[str, list[int]] = {}
-    model = ""
-    for row, text in enumerate(records.text("model")):
-        name = " ".join(_CONTROLS.sub(" ", text).split())
-        model = name or model  # a spreadsheet's merged cell names its first row alone
-        if not model:
-            place = f"line {records.lines[row]}"
-            raise InputError(path, "the model is empty", "Name the pump.", place)
-        rows_of.setdefault(model, []).append(row)
-    if not rows_of:
-        raise InputError(path, "it lists no pumps", "Add a row for each curve point.")
-    if len(rows_of) > MAX_TYPES:
-        cause = f"it lists {len(rows_of):,} models, and the limit is {MAX_TYPES:,}"
-        raise InputError(path, cause, "Leave out the ranges that cannot suit this station.")
-    return rows_of
+def _efficiencies(listed: Listed, name: str) -> np.ndarray:
+    """Rows of flow and efficiency, from a column of efficiency or of power."""
+    pairs, heads = listed.series.get(name, np.zeros((0, 2))), listed.series["head_m"]
+    if not name.endswith("_kw") or not len(heads):
+        return pairs
+    heads = heads[np.argsort(heads[:, 0])]
+    flow_m3h, power_kw = pairs[(pairs[:, 0] >= heads[0, 0]) & (pairs[:, 0] <= heads[-1, 0])].T
+    if len(set(power_kw.tolist())) < 2:  # one power at every flow is a motor's rating
+        return np.zeros((0, 2))
+    pct = 100 * KW_PER_M3H_M * flow_m3h * np.interp(flow_m3h, *heads.T) / power_kw
+    return np.column_stack([flow_m3h, np.where(flow_m3h == 0, 0, pct)])
 
 
-def _price(
-    path: Source, records: Records, model: str, rows: list[int], prices: np.ndarray
-) -> float | None:
-    given = [row for row in rows if not np.isnan(prices[row])]
-    for row in given:
-        place = f"line {records.lines[row]}"
-        if not 0 <= prices[row] <= 1e12:
-            raise InputError(path, f"{prices[row]:g} is not a price", "Correct it.", place)
-        if prices[row] != prices[given[0]]:
-            cause = f"{model!r} costs {prices[row]:g} here and {prices[given[0]]:g} above"
-            raise InputError(path, cause, "Give each model one price.", place)
-    return float(prices[given[0]]) if given else None
+def _from_series(pump: PumpType, listed: Listed) -> PumpCurve:
+    """From the first column that has enough figures: what counts the motor needs no assumption."""
+    order = [*WIRE_COLUMNS, *SHAFT_COLUMNS, *PLAIN_COLUMNS]
+    if listed.plain_first:
+        order.sort(key=lambda name: name != "efficiency_pct")
+    found = {name: _efficiencies(listed, name) for name in order}
+    pump.basis = max(found, key=lambda name: min(len(found[name]), 3))
+    powers = (pairs for name, pairs in listed.series.items() if name.endswith("_kw"))
+    if not len(found[pump.basis]) and any(len(pairs) > 2 for pairs in powers):
+        raise ValueError("its power is the same at every flow, so it gives no efficiency")
+    curve = _fit(pump, listed.series["head_m"], found[pump.basis])
+    counted = [name for name in WIRE_COLUMNS if len(found[name]) > 2]
+    if counted and pump.basis not in WIRE_COLUMNS:
+        pump.flags.append(f"efficiency_pct is used, though {counted[0]} is given too")
+    return curve
 
 
-def _fit(pump: PumpType, points: np.ndarray) -> PumpCurve:
-    curve = PumpCurve.from_points(points.tolist())
-    flow, head, efficiency = points[np.argsort(points[:, 0])].T
+def _add_motor(pump: PumpType, listed: Listed, curve: PumpCurve, assume: Assume) -> PumpCurve:
+    """The curve wire to water. Also finds how much of the power drawn reaches the shaft."""
+    motor_pct = assume.motor_efficiency_pct
+    if motor_pct is None and pump.basis in SHAFT_COLUMNS:
+        motor_pct = USUAL_MOTOR_PCT
+    counts_motor = pump.basis in WIRE_COLUMNS
+    wire = curve if counts_motor else curve.with_motor(motor_pct or 100)
+    if listed.coefficients is None and pump.basis not in SHAFT_COLUMNS:
+        names = (*SHAFT_COLUMNS, *["efficiency_pct"] * counts_motor)
+        shafts = (_efficiencies(listed, name) for name in names)
+        pump.motor_share = _motor_share(wire, max(shafts, key=lambda pairs: min(len(pairs), 3)))
+    if pump.motor_share is None and motor_pct:
+        pump.motor_share = np.array([[0.0, motor_pct / 100]])
+    elif pump.motor_share is not None and np.median(pump.motor_share[:, 1]) > 0.985:
+        pump.flags.append("its figures leave the motor no losses, so it may draw more than this")
+    return wire
+
+
+def _motor_share(wire: PumpCurve, shaft: np.ndarray) -> np.ndarray | None:
+    """From the pump's own efficiencies, beside those that count the motor."""
+    inside = (shaft[:, 0] >= wire.min_flow_m3h) & (shaft[:, 0] <= wire.max_flow_m3h)
+    # Near shut-off both are small, and their ratio is all rounding.
+    usable = inside & (shaft[:, 1] >= 0.5 * wire.best_efficiency_pct) & (shaft[:, 1] <= 100)
+    flow_m3h, pct = np.unique(shaft[usable], axis=0).T
+    if not len(flow_m3h):
+        return None
+    return np.column_stack([flow_m3h, np.minimum(wire.efficiency_pct(flow_m3h) / pct, 1)])
+
+
+def _fit(pump: PumpType, heads: np.ndarray, efficiencies: np.ndarray) -> PumpCurve:
+    curve = PumpCurve.from_series(heads.tolist(), efficiencies.tolist())
+    (flow, head), (known, efficiency) = heads[np.argsort(heads[:, 0])].T, efficiencies.T
     pump.head_error_pct = float(np.abs(curve.head_m(flow) - head).max() / curve.best_head_m * 100)
-    pump.efficiency_error_pct = float(np.abs(curve.efficiency_pct(flow) - efficiency).max())
+    pump.efficiency_error_pct = float(np.abs(curve.efficiency_pct(known) - efficiency).max())
     rises = np.flatnonzero(np.diff(head) > 0)
     if len(rises):
         pump.flags.append(
@@ -142,7 +173,7 @@ def _fit(pump: PumpType, points: np.ndarray) -> PumpCurve:
         pump.flags.append(f"the fit misses a head by {pump.head_error_pct:.1f}%")
     if pump.efficiency_error_pct > POOR_EFFICIENCY_FIT_PCT:
         pump.flags.append(f"the fit misses an efficiency by {pump.efficiency_error_pct:.1f} points")
-    _flag_narrowing(pump, curve, flow[0], flow[-1])
+    _flag_narrowing(pump, curve, max(flow[0], known.min()), min(flow[-1], known.max()))
     return curve
 
 
@@ -169,14 +200,14 @@ def _flag_narrowing(pump: PumpType, curve: PumpCurve, low_m3h: float, high_m3h: 
         )
 
 
-def _complete(path: Source, pump: PumpType, curve: PumpCurve, assume: Assume) -> None:
+def _complete(listed: Listed, pump: PumpType, curve: PumpCurve, assume: Assume) -> None:
     if curve.best_efficiency_pct > DOUBTFUL_EFFICIENCY_PCT:
         pump.flags.append(f"an efficiency of {curve.best_efficiency_pct:.0f}% is hard to believe")
-    pump.curve = curve.with_motor(assume.motor_efficiency_pct or 100)
+    pump.curve = _add_motor(pump, listed, curve, assume)
     if pump.price is None:
         if not assume.has_price_rule:
             remedy = "Add a price column, or give price_base and price_per_kw under [assume]."
-            raise InputError(path, f"{pump.model!r} has no price", remedy)
+            raise InputError(listed.source, f"{pump.model!r} has no price", remedy)
         pump.price = assume.price(pump.curve.power_kw(curve.best_flow_m3h))
         pump.price_assumed = True
 
@@ -190,14 +221,31 @@ def _notes(types: list[PumpType], assume: Assume) -> list[str]:
             f"{assume.price_base or 0:,g} + {assume.price_per_kw or 0:,g} × {power}, "
             "on the power drawn at the best point."
         )
+    bases = Counter(pump.basis for pump in types if pump.curve)
+
+    def of(names: Collection[str]) -> str:
+        count = sum(bases[name] for name in names)
+        if count == bases.total():
+            return "The catalogue's efficiencies"
+        return f"The efficiencies of {count} of {len(types)} types" if count else ""
+
+    if whose := of([name for name in bases if name.endswith("_kw")]):
+        notes.append(f"{whose} are worked out from flow, head and power.")
     if assume.motor_efficiency_pct is not None:
+        if whose := of((*PLAIN_COLUMNS, *SHAFT_COLUMNS)):
+            notes.append(
+                f"{whose} are taken as the pump's alone, and a motor efficiency "
+                f"of {assume.motor_efficiency_pct:g}% is assumed."
+            )
+        return notes
+    if whose := of(SHAFT_COLUMNS):
         notes.append(
-            "The catalogue's efficiencies are taken as the pump's alone, and a motor efficiency "
-            f"of {assume.motor_efficiency_pct:g}% is assumed."
+            f"{whose} leave out the motor, which is assumed to be {USUAL_MOTOR_PCT:g}% efficient. "
+            "Give motor_efficiency_pct under [assume]."
         )
-    elif assumed:
+    if (whose := of(PLAIN_COLUMNS)) and (assumed or set(bases) != {"efficiency_pct"}):
         notes.append(
-            "The catalogue's efficiencies are taken as wire to water. If they leave out the "
+            f"{whose} are taken as wire to water. If they leave out the "
             "motor, give motor_efficiency_pct under [assume]."
         )
     return notes

@@ -8,12 +8,14 @@ from typing import Any
 from pumphouse_host.files.document import load_document
 from pumphouse_host.selection.catalogue import COLUMNS, read_catalogue
 from pumphouse_host.selection.demand import read_demand
+from pumphouse_host.selection.listing import catalogue_files
 from pumphouse_host.selection.problem import Problem
 from pumphouse_host.selection.study import Study
 from pumphouse_host.tables.mapping import settle_options
 from pumphouse_host.tables.options import Source, TableOptions
 
-_CATALOGUE_ROLES = {*COLUMNS, *(name.rsplit("_", 1)[0] for name in COLUMNS)}
+_CATALOGUE_ROLES = {*COLUMNS, "power_kw", *(name.rsplit("_", 1)[0] for name in COLUMNS)}
+_UNREAD_SHOWN = 3
 
 
 def load_study(source: object, changes: Mapping[str, Any] | None = None) -> Study:
@@ -36,9 +38,16 @@ def load_problem(
         for_catalogue = TableOptions(mapping=folder / study.catalogue_mapping)
     else:
         for_catalogue, options = _shared_out(settle_options(options))
-    catalogue = read_catalogue(pumps or folder / study.catalogue, study.assume, for_catalogue)
+    others = [folder / name for name in study.demand_files]
+    others += [flows] if isinstance(flows, Path) else []
+    source = pumps or folder / study.catalogue
+    catalogue = read_catalogue(source, study.assume, for_catalogue, others)
+    if catalogue.unread and study.checks_extremes:
+        raise catalogue.unread[0]  # it may hold a limit that the study asks to be kept
     demand = read_demand(study.source, study, options, flows)
     notes = [*study.notes, *catalogue.notes, *demand.notes]
+    for error in catalogue.unread[:_UNREAD_SHOWN]:
+        notes.append(f"A column of the catalogue is not used. {error}")
     if not study.tank_m3:
         notes.append("With no storage, on/off pumps could follow the demand only in theory.")
     return Problem(study, catalogue.types, demand), notes
@@ -46,7 +55,8 @@ def load_problem(
 
 def input_files(path: Path, study: Study) -> list[Path]:
     names = [study.catalogue, study.catalogue_mapping, *study.demand_files]
-    return [path, *(path.parent / name for name in names if name)]
+    named = [path.parent / name for name in names if name]
+    return [path, *named, *catalogue_files(named[0])]
 
 
 def _shared_out(options: TableOptions) -> tuple[TableOptions, TableOptions]:

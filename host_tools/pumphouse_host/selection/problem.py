@@ -1,16 +1,16 @@
 """A study made ready to search: the pumps on offer, and the flow that they must reach."""
 
 from collections import Counter
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from pumphouse_host.hydraulics.curves import PumpCurve
 from pumphouse_host.hydraulics.operating import CurveTable
+from pumphouse_host.hydraulics.system import SystemCurve
 from pumphouse_host.selection.catalogue import PumpType
 from pumphouse_host.selection.demand import Demand
-from pumphouse_host.selection.study import Limits, Study
+from pumphouse_host.selection.offers import Offer, offers_of, screen
+from pumphouse_host.selection.study import Study
 from pumphouse_host.units.measures import LENGTH, VOLUME
 from pumphouse_host.units.style import say
 
@@ -18,28 +18,20 @@ from pumphouse_host.units.style import say
 Picks = tuple[int, ...]
 
 
-@dataclass(frozen=True)
-class Offer:
-    """A type at one trim."""
-
-    model: str
-    trim_pct: float
-    curve: PumpCurve
-    price: float
-
-    @property
-    def label(self) -> str:
-        return f"{self.model} (trimmed {self.trim_pct:g}%)" if self.trim_pct else self.model
-
-
 class Problem:
     """`offers` holds what can run on this main, the greatest `peak_share_m3h` first.
 
     While a pump runs, the station's flow is between its `least_total_m3h` and `most_total_m3h`.
-    `peak_share_m3h` is the most that it can add when the station gives `needed_m3h` or more.
+    `peak_share_m3h` is the most that it can add when the station gives `needed_m3h` or more,
+    at the highest lift. Energy is costed on `main`, which is at the usual lift.
     """
 
-    def __init__(self, study: Study, types: list[PumpType], demand: Demand) -> None:
+    def __init__(
+        self, study: Study, types: list[PumpType], demand: Demand, screened: bool = True
+    ) -> None:
+        self.main, self.screened = study.main.curve(), screened
+        self.lowest = study.main.curve(study.main.lowest_m)
+        self.highest = study.main.curve(study.main.highest_m)
         self.study, self.types, self.demand = study, types, demand
         self.limits, self.tank_m3 = study.limits, study.tank_m3
         self.least_pumps = max(self.limits.min_pumps, self.limits.standby + 1)
@@ -49,7 +41,10 @@ class Problem:
         self.fixed_cost = study.cost.fixed_initial + self.fixed_running
 
         self.rejected = {pump.model: pump.fault for pump in types if pump.fault}
-        offers = [offer for pump in types for offer in _offers(pump, self.limits)]
+        offers, lacking = offers_of(types, study)
+        self.unsafe: dict[Offer, str] = {}  # each with what it would do at the lowest lift
+        if screened and study.checks_extremes:
+            offers, self.unsafe = screen(offers, study)
         least, most, share, causes = self._reach(offers)
         order = [i for i in np.argsort(-share, kind="stable").tolist() if not causes[i]]
         self.offers = [offers[i] for i in order]
@@ -60,15 +55,13 @@ class Problem:
         models = [offer.model for offer in self.offers]
         self.model_ids = np.unique(models, return_inverse=True)[1]
         usable = set(models)
-        for offer, cause in zip(offers, causes, strict=True):
-            if offer.model not in usable:
-                self.rejected.setdefault(offer.model, cause)
-        for pump in types:
-            if pump.model not in usable:
-                self.rejected.setdefault(pump.model, "the permitted range leaves it no curve")
+        left_out = [*self.unsafe.items(), *zip(offers, causes, strict=True)]
+        for model, cause in (*((o.model, cause) for o, cause in left_out), *lacking.items()):
+            if model not in usable:
+                self.rejected.setdefault(model, cause)
 
     def head_m(self, total_m3h: Any) -> Any:
-        return self.study.main.static_head_m + self.study.main.friction * total_m3h**2
+        return self.main.head_m(total_m3h)
 
     def counted(self, picks: Picks) -> list[tuple[Offer, int]]:
         return [(self.offers[pick], count) for pick, count in Counter(picks).items()]
@@ -82,24 +75,30 @@ class Problem:
         keys = [(other.offers[pick].model, other.offers[pick].trim_pct) for pick in picks]
         return tuple(sorted(places[key] for key in keys)) if set(keys) <= set(places) else None
 
-    def _total_at_m3h(self, head_m: np.ndarray) -> np.ndarray:
-        spare_m = head_m - self.study.main.static_head_m
-        if not self.study.main.friction:
-            return np.where(spare_m > 0, np.inf, 0.0)
-        return np.sqrt(np.maximum(spare_m, 0) / self.study.main.friction)
-
     def _reach(self, offers: list[Offer]) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[str]]:
-        main, table = self.study.main, CurveTable([offer.curve for offer in offers])
-        kinds = np.arange(len(offers))
-        alone_m3h = table.solve(kinds[:, None], np.ones(1), main.static_head_m, main.friction)[0]
-        lacking_m = self.head_m(table.min_flow_m3h) - table.max_head_m
-        # A pump that would run off the end of its curve alone needs others to raise the head.
-        least = np.where(np.isnan(alone_m3h), self._total_at_m3h(table.min_head_m), alone_m3h)
-        own_m3h = table.flow_m3h(kinds, self.head_m(np.minimum(least, 1e9)))
-        weak = np.isnan(alone_m3h) & (lacking_m > 0)
+        table, kinds = CurveTable([offer.curve for offer in offers]), np.arange(len(offers))
+
+        def least_on(main: SystemCurve) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+            """Whether it cannot run alone; the station's least flow with it; and its own then."""
+            alone_m3h = main.solve(table, kinds[:, None], np.ones(1))[0]
+            # A pump that would run off the end of its curve alone needs others to raise the head.
+            least = np.where(np.isnan(alone_m3h), main.flow_m3h(table.min_head_m), alone_m3h)
+            own_m3h = table.flow_m3h(kinds, main.head_m(np.minimum(least, 1e9)))
+            return np.isnan(alone_m3h), least, own_m3h
+
+        needs_others, least, own_m3h = least_on(self.main)
+        off_curve, least_high, _ = least_on(self.highest)
+        greatest_m3h = least_on(self.lowest)[2]
+        lacking_m = self.highest.head_m(table.min_flow_m3h) - table.max_head_m
+        weak = off_curve & (lacking_m > 0)
         widest_m3h = own_m3h + (self.limits.max_pumps - 1) * own_m3h[~weak].max(initial=0)
-        most = np.minimum(self._total_at_m3h(table.max_head_m + 1e-6), widest_m3h)
-        share = table.flow_m3h(kinds, self.head_m(np.clip(least, self.needed_m3h, 1e9)))
+        most = np.minimum(self.main.flow_m3h(table.max_head_m + 1e-6), widest_m3h)
+        most_high = np.minimum(self.highest.flow_m3h(table.max_head_m + 1e-6), most)
+        share = table.flow_m3h(
+            kinds, self.highest.head_m(np.clip(least_high, self.needed_m3h, 1e9))
+        )
+        share = np.where(most_high >= self.needed_m3h, share, 0)
+        lift = " and the highest lift" if self.study.main.has_lifts else ""
         starts = self.limits.max_starts_per_hour
 
         causes = []
@@ -108,32 +107,18 @@ class Problem:
             if weak[i]:
                 cause = say(
                     "too little head: it gives {} at most, "
-                    "{} less than the main needs at its least flow",
+                    "{} less than the main needs at its least flow{}",
                     LENGTH(table.max_head_m[i], 1),
                     LENGTH(lacking_m[i], 1),
+                    lift,
                 )
-            elif np.isnan(alone_m3h[i]) and least[i] > most[i]:
+            elif needs_others[i] and least[i] > most[i]:
                 cause = say(
                     "too much head: its curve ends at {}, more than this main ever holds back",
                     LENGTH(table.min_head_m[i], 1),
                 )
-            elif starts and own_m3h[i] > 4 * starts * self.tank_m3:
+            elif starts and greatest_m3h[i] > 4 * starts * self.tank_m3:
                 cause = f"too large for the storage: {starts} starts an hour need "
-                cause += VOLUME(own_m3h[i] / 4 / starts, 1)
+                cause += VOLUME(greatest_m3h[i] / 4 / starts, 1)
             causes.append(cause)
-        return least, np.maximum(most, least), np.where(most >= self.needed_m3h, share, 0), causes
-
-
-def _offers(pump: PumpType, limits: Limits) -> list[Offer]:
-    if pump.curve is None or pump.price is None:
-        return []
-    low, high = (limits.min_flow_pct or 0) / 100, (limits.max_flow_pct or 1e9) / 100
-    offers = []
-    for trim_pct in limits.trims_pct:
-        try:
-            curve = pump.curve.trimmed(trim_pct, limits.trim_law)
-            curve = curve.within(low * curve.best_flow_m3h, high * curve.best_flow_m3h)
-        except ValueError:
-            continue
-        offers.append(Offer(pump.model, trim_pct, curve, pump.price))
-    return offers
+        return least, np.maximum(most, least), share, causes

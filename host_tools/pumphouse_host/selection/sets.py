@@ -17,7 +17,8 @@ class Sets:
     """Sets with the same counts, such as all those of 2 + 1 pumps.
 
     The figures have a row for each set and a column for each row of `running`. A combination
-    that cannot run has neither flow nor power, like the first, in which every pump is off.
+    that cannot run has neither flow nor power, like the first, in which every pump is off. To run,
+    it must be on its curves at the highest lift too.
     """
 
     rows: np.ndarray  # where each set stood in the array that was asked for
@@ -26,17 +27,23 @@ class Sets:
     flow_m3h: np.ndarray
     head_m: np.ndarray
     power_kw: np.ndarray
+    high_flow_m3h: np.ndarray  # at the highest lift
+    high_head_m: np.ndarray
 
     def firm_m3h(self, standby: int) -> np.ndarray:
-        """The greatest flow with `standby` pumps out, whichever loses the most.
+        """The greatest flow at the highest lift with `standby` pumps out, whichever loses most.
 
         Zero for a set with a kind that can never run in it, which nobody would buy.
         """
-        counts = self.running[-1]
-        lefts = self.running[self.running.sum(axis=1) == max(counts.sum() - standby, 0)]
-        firm = [self.flow_m3h[:, (self.running <= left).all(axis=1)].max(axis=1) for left in lefts]
+        firm = [self.high_flow_m3h[:, able].max(axis=1) for able in self.able(standby)]
         all_run = ((self.flow_m3h > 0).astype(float) @ self.running > 0).all(axis=1)
         return np.min(firm, axis=0) * all_run
+
+    def able(self, standby: int) -> list[np.ndarray]:
+        """For each way to have `standby` pumps out, the combinations that are left."""
+        counts = self.running[-1]
+        lefts = self.running[self.running.sum(axis=1) == max(counts.sum() - standby, 0)]
+        return [(self.running <= left).all(axis=1) for left in lefts]
 
 
 @cache
@@ -80,14 +87,13 @@ def firm_flows_m3h(problem: Problem, picks: np.ndarray) -> np.ndarray:
 
 def _solve(problem: Problem, rows: np.ndarray, kinds: np.ndarray, counts: tuple[int, ...]) -> Sets:
     running, groups = _combinations(counts)
-    main = problem.study.main
-    figures = np.zeros((3, len(rows), len(running)))
+    figures = np.zeros((5, len(rows), len(running)))
     for columns, places, numbers in groups:
-        solved = problem.table.solve(
-            kinds[:, places].reshape(-1, places.shape[1]),
-            np.tile(numbers, (len(rows), 1)),
-            main.static_head_m,
-            main.friction,
-        )
-        figures[:, :, columns] = np.nan_to_num(solved).reshape(3, len(rows), -1)
+        each = kinds[:, places].reshape(-1, places.shape[1]), np.tile(numbers, (len(rows), 1))
+        usual = high = problem.main.solve(problem.table, *each)
+        if problem.highest != problem.main:
+            high = problem.highest.solve(problem.table, *each)
+        solved = np.array([*usual, *high[:2]])
+        solved[:, np.isnan(usual[0] + high[0])] = 0
+        figures[:, :, columns] = solved.reshape(5, len(rows), -1)
     return Sets(rows, kinds, running, *figures)

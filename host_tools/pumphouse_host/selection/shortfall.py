@@ -1,5 +1,7 @@
 """When no set meets the duty: what falls short, and by how much."""
 
+import numpy as np
+
 from pumphouse_host.selection.families import identical_sets, neighbours
 from pumphouse_host.selection.problem import Picks, Problem
 from pumphouse_host.selection.ranking import unpadded
@@ -10,7 +12,7 @@ from pumphouse_host.units.measures import (
     VOLUME,
     Measure,
 )
-from pumphouse_host.units.style import say
+from pumphouse_host.units.style import join, say
 
 
 def strongest_set(problem: Problem) -> tuple[Picks, float]:
@@ -32,6 +34,9 @@ def explain_shortfall(problem: Problem) -> tuple[str, str] | None:
     picks, firm_m3h = strongest_set(problem)
     if firm_m3h >= problem.needed_m3h:
         return None
+    if problem.screened and problem.study.checks_extremes:
+        free = Problem(problem.study, problem.types, problem.demand, screened=False)
+        return explain_shortfall(free) or _for_extremes(problem, free)
     if starts := problem.limits.max_starts_per_hour:
         # Either the pumps fall short whatever their starts, or the storage is what stops them.
         free = _with(
@@ -42,7 +47,24 @@ def explain_shortfall(problem: Problem) -> tuple[str, str] | None:
 
 
 def _with(problem: Problem, **changes: object) -> Problem:
-    return Problem(problem.study.model_copy(update=changes), problem.types, problem.demand)
+    study = problem.study.model_copy(update=changes)
+    return Problem(study, problem.types, problem.demand, problem.screened)
+
+
+def _for_extremes(problem: Problem, free: Problem) -> tuple[str, str]:
+    """Names the smallest pumps that would have met the duty, as they are nearest to passing."""
+    picks = identical_sets(free)
+    able = picks[firm_flows_m3h(free, picks) >= free.needed_m3h, 0]
+    causes: dict[str, str] = {}
+    for pick in [*np.unique(able)[::-1].tolist(), *strongest_set(free)[0]]:
+        offer = free.offers[pick]
+        if offer in problem.unsafe:
+            causes.setdefault(offer.model, say("{}: {}", offer.label, problem.unsafe[offer]))
+    cause = "every set that gives the flow has a pump that is outside its limits"
+    return (
+        join(". ", [cause, *list(causes.values())[:3]]),
+        "Add pumps that suit it, allow a trim, or check the lifts and [suction].",
+    )
 
 
 def _for_starts(problem: Problem, free: Problem, starts: int) -> tuple[str, str]:
@@ -68,8 +90,12 @@ def _for_head(problem: Problem, firm_m3h: float) -> tuple[str, str] | None:
     curves = {pump.model: pump.curve for pump in problem.types if pump.curve}
     low = (problem.limits.min_flow_pct or 0) / 100
     tops_m = {m: c.head_m(max(c.min_flow_m3h, low * c.best_flow_m3h)) for m, c in curves.items()}
-    model, needed_m = max(tops_m, key=lambda m: tops_m[m]), problem.head_m(problem.needed_m3h)
+    model, needed_m = (
+        max(tops_m, key=lambda m: tops_m[m]),
+        problem.highest.head_m(problem.needed_m3h),
+    )
     duty = say("the main needs {} at {}", LENGTH(needed_m, 1), FLOW(problem.needed_m3h, 1))
+    duty += " and the highest lift" if problem.study.main.has_lifts else ""
     if tops_m[model] < needed_m:
         return (
             say("the head is short by {}: {}, ", _up(LENGTH, needed_m - tops_m[model]), duty)
@@ -100,7 +126,8 @@ def _for_flow(problem: Problem, picks: Picks, firm_m3h: float) -> tuple[str, str
         "the strongest set, {}, gives {}{} where {} is needed",
         problem.label(picks),
         FLOW(firm_m3h, 1),
-        f" with {standby} out" if standby else "",
+        (f" with {standby} out" if standby else "")
+        + (" at the highest lift" if problem.study.main.has_lifts else ""),
         FLOW.bare(problem.needed_m3h, 1),
     )
     if firm_m3h < demand.busiest_mean_m3h:

@@ -41,7 +41,7 @@ def filter_types(problem: Problem, smoothed: Operation) -> Filtered:
             heads = LENGTH(curve.best_head_m, 1), LENGTH(mean_head_m, 1)
             causes[model] = say("its best head is {}, and mean demand needs {}", *heads)
         elif not problem.peak_share_m3h[i]:
-            needed_m = problem.head_m(problem.needed_m3h)
+            needed_m = problem.highest.head_m(problem.needed_m3h)
             causes[model] = say("it cannot run at the {} of greatest demand", LENGTH(needed_m, 1))
         elif curve.min_head_m > problem.head_m(max(least_m3h, curve.max_flow_m3h)):
             causes[model] = "it runs off the end of its curve at the head of least demand"

@@ -4,6 +4,7 @@ import json
 import tomllib
 from string import ascii_uppercase
 
+import numpy as np
 from pydantic import ValidationError
 
 from pumphouse_host.errors import InputError
@@ -11,6 +12,7 @@ from pumphouse_host.selection.operation import Design, time_shares
 from pumphouse_host.selection.problem import Problem
 from pumphouse_host.station.model import Station
 from pumphouse_host.units.measures import FLOW, LENGTH, VOLUME
+from pumphouse_host.units.style import say
 
 _MARGIN_M, _US_MARGIN_M = 0.5, 1.5 * LENGTH.us_in_metric  # below and above the working band
 
@@ -42,6 +44,11 @@ def _compose(problem: Problem, design: Design, name: str) -> str:
     def length(length_m: float) -> str:
         return repr(float(f"{LENGTH.convert(length_m, style):.10g}"))
 
+    friction, remark = study.main.friction, ""
+    if problem.main.pipes:
+        flow_m3h = _usual_flow_m3h(problem, design)
+        friction = float(problem.main.friction_at(flow_m3h))
+        remark = style(say("  # the study's pipes, at {}", FLOW(flow_m3h, digits=4)))
     lines = [
         "# Written by `pumphouse select`. The study gives only the working volume, so the levels",
         "# are those of a plain upright vessel: put in the real ones before flashing a board.",
@@ -64,7 +71,7 @@ def _compose(problem: Problem, design: Design, name: str) -> str:
         "",
         "[main]",
         f"static_head_{m} = {length(study.main.static_head_m)}",
-        f"friction{'_ft_gpm' * us} = {length(study.main.friction / FLOW.convert(1, style) ** 2)}",
+        f"friction{'_ft_gpm' * us} = {length(friction / FLOW.convert(1, style) ** 2)}{remark}",
     ]
     for letter, (offer, count) in zip(ascii_uppercase, problem.counted(design.picks), strict=False):
         lines += [
@@ -72,6 +79,10 @@ def _compose(problem: Problem, design: Design, name: str) -> str:
             f"[[pumps]]  # {_text(offer.label)}",
             f'name = "{letter}"',
             f"count = {count}",
+            *(
+                ["# The loss in its own pipes is taken off this curve."]
+                * bool(study.own_pipes.pipes)
+            ),
             f"curve{'_gpm_ft' * us} = [  # {style(FLOW.unit)}, {m}, % wire to water",
         ]
         for flow_m3h, head_m, pct in offer.curve.points():
@@ -88,6 +99,14 @@ def _compose(problem: Problem, design: Design, name: str) -> str:
     if settings:
         lines += ["", "[limits]", *settings]
     return "\n".join([*lines, *_tariff(study.seasons), "", "[objective]", 'minimise = "cost"', ""])
+
+
+def _usual_flow_m3h(problem: Problem, design: Design) -> float:
+    """The flow at which the mean m³ is pumped. A station file has one friction for all flows."""
+    shares = time_shares(problem, design)
+    flows_m3h = design.points.flow_m3h[0, list(shares)]
+    hours = np.array(list(shares.values())) @ (problem.demand.hours * problem.demand.repeats)
+    return float(np.average(flows_m3h, weights=hours * flows_m3h))
 
 
 def _tariff(seasons: list) -> list[str]:

@@ -9,7 +9,8 @@ from pumphouse_host.files.document import Document
 from pumphouse_host.files.settings import Section, SettingError
 from pumphouse_host.files.tariff import Tariff
 from pumphouse_host.hydraulics.curves import TrimLaw
-from pumphouse_host.station.pumps import Main
+from pumphouse_host.hydraulics.system import SystemCurve
+from pumphouse_host.selection.pipework import StudyMain, Suction
 from pumphouse_host.units.factors import FACTORS
 from pumphouse_host.units.keys import Spelling
 
@@ -18,14 +19,6 @@ MAX_TRIMS = 20
 
 Money = Annotated[float, Field(ge=0, le=1e12)]
 FileName = Annotated[str, Field(min_length=1, max_length=4000, pattern=r"^[^\x00]*$")]
-
-
-class StudyMain(Main):
-    @model_validator(mode="after")
-    def _needs_head(self) -> Self:
-        if not self.static_head_m and not self.friction:
-            raise SettingError("", "it needs no head at any flow", "Give its lift or friction.")
-        return self
 
 
 class Cost(Section):
@@ -54,6 +47,7 @@ class Limits(Section):
     min_flow_pct: float | None = Field(default=None, ge=0, le=100)
     max_flow_pct: float | None = Field(default=None, ge=100, le=1000)
     max_starts_per_hour: int | None = Field(default=None, ge=1, le=60)
+    motor_margin_pct: float = Field(default=10.0, ge=0, le=100)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -118,6 +112,7 @@ class Study(Document):
     tank_m3: float = Field(ge=0, le=1e9)
     band_m: float = Field(default=2.0, ge=0.2, le=30)
     main: StudyMain
+    suction: Suction | None = None
     cost: Cost
     tariff: Tariff | None = None
     limits: Limits = Limits()
@@ -137,6 +132,18 @@ class Study(Document):
             cause = "energy is priced twice" if given else "this is missing"
             raise SettingError("cost.energy_price", cause, "Give either it or one [tariff] table.")
         return self
+
+    @property
+    def checks_extremes(self) -> bool:
+        """Whether a pump is ruled out by what it would do alone at the lowest lift."""
+        return self.main.has_lifts or self.suction is not None
+
+    @property
+    def own_pipes(self) -> SystemCurve:
+        """What each pump has to itself, on both its sides."""
+        runs = [run for run in self.main.pipes if run.per_pump]
+        suction = self.suction.pipes if self.suction else []
+        return SystemCurve(0.0, 0.0, tuple(run.pipe for run in (*suction, *runs)))
 
     @property
     def seasons(self) -> list:

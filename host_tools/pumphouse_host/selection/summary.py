@@ -4,6 +4,8 @@ import numpy as np
 
 from pumphouse_host.selection.catalogue import PumpType
 from pumphouse_host.selection.comparisons import Scenario
+from pumphouse_host.selection.duty import duties, duty_point
+from pumphouse_host.selection.duty_words import duty_notes, duty_table
 from pumphouse_host.selection.method import Selection
 from pumphouse_host.selection.operation import Design, time_shares
 from pumphouse_host.selection.problem import Problem
@@ -23,8 +25,9 @@ def summarise(
     bounds: dict[str, float] = {}
     for offer, bound in zip(problem.offers, selection.offer_bounds.tolist(), strict=True):
         bounds[offer.model] = min(bound, bounds.get(offer.model, bound))
+    ranking = [_design(problem, design) for design in selection.ranking]
     return {
-        "ranking": [_design(problem, design) for design in selection.ranking],
+        "ranking": ranking,
         "lower_bound": selection.lower_bound,
         "gap_pct": 100 * selection.gap,
         "proved": selection.proved,
@@ -41,7 +44,7 @@ def summarise(
             "sets_bounded": selection.sets_bounded,
             "sets_costed": selection.sets_costed,
         },
-        "notes": [*notes, *_cautions(problem, winner)],
+        "notes": [*notes, *_cautions(problem, winner), *duty_notes(problem, ranking)],
     }
 
 
@@ -89,6 +92,7 @@ def in_words(result: dict, with_types: bool) -> Summary:
         [row["label"], *(f"{row[key]:,.0f}" for key in costs.values())] for row in result["ranking"]
     ]
     tables = [Rows("Cheapest sets over their life", ["Pumps", *map(money_heading, costs)], rows)]
+    tables.append(duty_table(result["ranking"]))
     lines: list[str] = [say("Winner: {}. {}", result["ranking"][0]["label"], verdict(result))]
     if 0 < result["places_proved"] < len(result["ranking"]):
         lines.append(
@@ -122,6 +126,8 @@ def _design(problem: Problem, design: Design) -> dict:
         "total_cost": design.total_cost,
         "energy_kwh_per_year": design.energy_kwh_per_year,
         "firm_flow_m3h": design.firm_m3h,
+        "duty_point": duty_point(problem, design),
+        "duties": duties(problem, design),
     }
 
 
@@ -209,6 +215,15 @@ def _cautions(problem: Problem, winner: Design) -> list[str]:
         cautions.append(
             f"{model} is within its range only while other pumps run. Alone, as under level "
             "control or when pumps start one by one, it runs past its greatest permitted flow."
+        )
+    on_duty = points.running.sum(axis=1) <= len(winner.picks) - limits.standby
+    barred = points.running[on_duty & (points.flow_m3h[0] == 0)][1:]  # the first is "all off"
+    if problem.study.checks_extremes and len(barred):
+        pairs = zip(points.kinds[0], min(barred.tolist(), key=sum), strict=True)
+        label = " + ".join(f"{n} × {problem.offers[kind].model}" for kind, n in pairs if n)
+        cautions.append(
+            f"{label} must not run together at the highest lift: one would be below its least "
+            "permitted flow. The winner meets the duty without that."
         )
     used = list(time_shares(problem, winner))
     idle = len(winner.picks) - points.running[used].max(axis=0, initial=0).sum()

@@ -1,8 +1,7 @@
 """Tables without a time: catalogues, pipe lists, level-volume tables."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 from unicodedata import normalize
 
 import numpy as np
@@ -17,6 +16,7 @@ from pumphouse_host.tables.structure.layout import (
     Layout,
     find_heading,
     find_layout,
+    list_names,
     no_such_heading,
 )
 from pumphouse_host.tables.structure.numbers import NumberReader, table_mark
@@ -38,10 +38,30 @@ class Records:
         self._cells = [[row.cells[index] for row in rows] for index in range(len(layout.names))]
         self._used = [i for i, cells in enumerate(self._cells) if layout.headings[i] or any(cells)]
         self.names = [layout.names[index] for index in self._used]
+        self.headings = [layout.headings[index] for index in self._used]  # as written
         self.lines = [row.line for row in rows]
         self.header_line = layout.header_line
         self.notes: list[str] = []
+        self.above: list[Row] = []  # the rows above the headings
+        self.is_one_of_several = False  # other sheets of its workbook were read with it
         self._mark: str | None = None
+        self._assigned: dict[str, int] = {}
+        self._implied: dict[int, Unit | None] = {}
+
+    def assign(self, name: str, heading: str, unit: Unit | None = None) -> None:
+        """From now on `name` is this column, in `unit` if neither the file nor the user has one."""
+        index = self._layout.names.index(heading)
+        self._assigned[words.key(name)] = self._assigned[words.key(split_unit(name)[0])] = index
+        self._implied[index] = unit
+
+    def heading(self, name: str) -> str | None:
+        index = self._find(name)
+        return None if index is None else self._layout.names[index]
+
+    def is_mapped(self, name: str) -> bool:
+        """Whether the user has said which column this is."""
+        roles = words.key(name), words.key(split_unit(name)[0])
+        return any(words.key(role) in roles for role, _ in self._options.columns)
 
     def has(self, name: str) -> bool:
         return self._find(name) is not None
@@ -64,7 +84,7 @@ class Records:
         unit, fault = settle_unit(self.sheet, heading, self._layout.units[index], in_cells)
         if fault:
             raise fault
-        return unit
+        return unit or self._implied.get(index)
 
     def numbers(self, name: str) -> np.ndarray:
         index = self._index(name)
@@ -85,7 +105,8 @@ class Records:
         if wanted.kind != found.kind and {wanted.kind, found.kind} != {"length", "pressure"}:
             cause = f"it is in {found.name}, which cannot be turned into {wanted.name}"
             raise InputError(self.sheet.path, cause, "Correct the unit.", f"column {heading!r}")
-        return values * (found.factor / wanted.factor)
+        with np.errstate(over="ignore"):  # the caller judges what is too large
+            return values * (found.factor / wanted.factor)
 
     def _mostly_numbers(self, index: int) -> bool:
         cells = [cell.strip() for cell in self._cells[index][:50] if cell]
@@ -104,6 +125,7 @@ class Records:
         if self._layout.names[index] == heading and f"{heading} #2" in self.names:
             twin = self._layout.names.index(f"{heading} #2")
             given = any(words.key(role) == words.key(name) for role, _ in self._options.columns)
+            given = given or words.key(name) in self._assigned
             if self._cells[twin] != self._cells[index] and not given:
                 choice = argument("columns", {name: str(twin + 1)})
                 remedy = f"Rename one, or choose by number, as in {choice}."
@@ -119,6 +141,8 @@ class Records:
                 if index is None:
                     raise no_such_heading(self.sheet, self.names, heading)
                 return index
+        if words.key(name) in self._assigned:
+            return self._assigned[words.key(name)]
         if name in names:
             return names.index(name)
         same = [i for i in self._used if words.key(names[i]) == words.key(name)]
@@ -138,10 +162,40 @@ class Records:
 def read_records(
     path: Source, options: TableOptions | None = None, expect: Sequence[str] = ()
 ) -> Records:
-    options = settle_options(options)
+    return read_sheets(path, options, expect, lambda records: False)[0]
+
+
+def read_sheets(
+    path: Source,
+    options: TableOptions | None,
+    expect: Sequence[str],
+    belongs: Callable[[Records], bool],
+) -> list[Records]:
+    """The likeliest table. If its headings pass `belongs`, every sheet whose headings do."""
+    settled = settle_options(options)
     notes: list[str] = []
-    find = partial(find_layout, header_line=options.header_line, expect=expect, timed=False)
-    sheet, layout = open_table(path, options, find, notes)
+    found: list[tuple[Sheet, Layout]] = []
+
+    def find(sheet: Sheet) -> Layout:
+        layout = find_layout(sheet, header_line=settled.header_line, expect=expect, timed=False)
+        found.append((sheet, layout))
+        return layout
+
+    chosen = open_table(path, settled, find, notes)
+    if len(found) > 1 and belongs(Records(*chosen, [], settled)):
+        alike = [each for each in found if belongs(Records(*each, [], settled))]
+        if len(alike) > 1:
+            tables = [_read(*each, settled, []) for each in alike]
+            for records in tables:
+                records.is_one_of_several = True
+            names = list_names([str(sheet.name) for sheet, _ in alike])
+            tables[0].notes.append(f"The sheets {names} of {path.name} were read.")
+            return tables
+    return [_read(*chosen, settled, notes)]
+
+
+def _read(sheet: Sheet, layout: Layout, options: TableOptions, notes: list[str]) -> Records:
+    path = sheet.path
     rows: list[Row] = []
     for block in sheet.blocks(layout.first_line, len(layout.names)):
         limits.check_size(path, len(rows) + len(block.lines), limits.MAX_RECORDS, "rows")
@@ -159,6 +213,7 @@ def read_records(
         )
     records = Records(replace(sheet, head=[]), layout, kept, options)
     records.notes += notes
+    records.above = [row for row in sheet.head if row.line < (layout.header_line or 0)]
     return records
 
 

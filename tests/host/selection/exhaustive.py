@@ -49,13 +49,15 @@ def exhaustive(study):
         for trim in trims
     }
 
+    lowest_m, highest_m = study.lifts_m or (study.static_head_m,) * 2
+
     @cache
-    def point(running):
+    def point(running, lift_m):
         each = [pumps[key] for key in running]
 
         def lacking(head_m):
             total = sum(pump.flow(head_m) for pump in each)
-            return study.static_head_m + study.friction * total**2 - head_m
+            return lift_m + study.friction * total**2 + _pipe_loss_m(study, total) - head_m
 
         low, high = max(p.head(p.high) for p in each), min(p.head(p.low) for p in each)
         if low > high or lacking(low) < 0 or lacking(high) > 0:
@@ -66,30 +68,45 @@ def exhaustive(study):
 
     def runnable(bought):
         subsets = {part for n in range(1, len(bought) + 1) for part in combinations(bought, n)}
-        return sorted(part for part in subsets if point(part))
+        return sorted(
+            part for part in subsets if point(part, study.static_head_m) and point(part, highest_m)
+        )
+
+    def safe_alone(key):
+        alone = point((key,), lowest_m)
+        if not alone or not study.npsh:
+            return bool(alone)
+        return study.npsh[key[0]] * alone[0] + 1 <= study.npsh_available_m
 
     @cache
-    def yearly_cost(bought):
-        points = np.array([point(part) for part in runnable(bought)])
+    def yearly_cost(bought, lift_m):
+        points = np.array([point(part, lift_m) for part in runnable(bought)])
         if not len(points):
             return None
         costs = [_daily_cost(study, flows, points) for _, flows in study.days]
         return None if None in costs else np.dot(costs, [days for days, _ in study.days])
 
     worth = sum((1 + study.discount_pct / 100) ** -year for year in range(1, study.years + 1))
-    found = []
+    found, allowed = [], [key for key in sorted(pumps) if not study.lifts_m or safe_alone(key)]
     for count in range(max(limits["min_pumps"], limits["standby"] + 1), limits["max_pumps"] + 1):
-        for bought in combinations_with_replacement(sorted(pumps), count):
+        for bought in combinations_with_replacement(allowed, count):
             kinds = set(bought)
             if not len(kinds) == len({model for model, _ in kinds}) <= limits["max_types"]:
                 continue
             if kinds != {key for part in runnable(bought) for key in part}:
                 continue
             lefts = set(combinations(bought, count - limits["standby"]))
-            if all(yearly_cost(left) is not None for left in lefts):
+            if all(yearly_cost(left, highest_m) is not None for left in lefts):
                 price = sum(study.prices[model] for model, _ in bought)
-                found.append((price + worth * yearly_cost(bought), bought))
+                found.append((price + worth * yearly_cost(bought, study.static_head_m), bought))
     return sorted(found)
+
+
+def _pipe_loss_m(study, flow_m3h):
+    if not study.pipe:
+        return 0
+    length_m, bore_mm, c = study.pipe
+    return 10.667 * length_m * (max(flow_m3h, 0) / 3600 / c) ** 1.852 / (bore_mm / 1000) ** 4.871
 
 
 def _daily_cost(study, flows, points):

@@ -1,6 +1,6 @@
 """Seeded, invented studies, written as the files that a user would bring."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -18,14 +18,19 @@ class Invented:
     discount_pct: float = 0
     flow_name: str = "demand"
     limits: dict = field(default_factory=dict)
+    lifts_m: tuple | None = None  # the lowest and the highest
+    pipe: tuple | None = None  # length in m, bore in mm, and Hazen-Williams C
+    npsh: dict | None = None  # model: m required for each m³/h
+    npsh_available_m: float = 0
 
     def write(self, folder):
         rows = [
             f"{model},{flow},{head},{efficiency},{self.prices[model]}"
+            + (f",{self.npsh[model] * flow}" if self.npsh else "")
             for model, points in self.points.items()
             for flow, head, efficiency in points
         ]
-        header = "model,flow_m3h,head_m,efficiency_pct,price"
+        header = "model,flow_m3h,head_m,efficiency_pct,price" + (",npsh_m" if self.npsh else "")
         (folder / "catalogue.csv").write_text("\n".join([header, *rows, ""]))
         lines = ['catalogue = "catalogue.csv"', f"tank_m3 = {self.tank_m3}"]
         for number, (days, flows) in enumerate(self.days):
@@ -36,6 +41,13 @@ class Invented:
                 lines += ["[[days]]", f"days_per_year = {days}"]
             lines.append(f'demand = "{name}"')
         lines += ["[main]", f"static_head_m = {self.static_head_m}", f"friction = {self.friction}"]
+        if self.lifts_m:
+            lines += ["min_static_head_m = {}\nmax_static_head_m = {}".format(*self.lifts_m)]
+        if self.pipe:
+            keys = "length_m = {}\ndiameter_mm = {}\nhazen_williams_c = {}"
+            lines += ["[[main.pipes]]", keys.format(*self.pipe)]
+        if self.npsh:
+            lines += ["[suction]", f"npsh_available_m = {self.npsh_available_m}"]
         lines += ["[cost]", f"years = {self.years}", f"discount_pct = {self.discount_pct}"]
         if len(set(self.hourly_prices)) == 1:
             lines.append(f"energy_price = {self.hourly_prices[0]}")
@@ -108,4 +120,20 @@ def invent(seed, types, varied=True, **limits):
         discount_pct=5 if sometimes(0.4) else 0,
         flow_name="inflow" if sometimes(0.3) else "demand",
         limits=chosen | limits,
+    )
+
+
+def with_extremes(study, seed):
+    """The same study with a range of lifts, a pipe for its friction, and limits on suction."""
+    random, mean_m3h = np.random.default_rng(seed), np.mean(study.days[0][1])
+    bore_m = (mean_m3h / 3600 / 0.9) ** 0.5
+    slope = 10.667 * (mean_m3h / 3600 / 120) ** 1.852 / bore_m**4.871
+    length_m = max(study.friction * mean_m3h**2 / slope, 1)
+    return replace(
+        study,
+        friction=0,
+        pipe=(round(length_m), round(1000 * bore_m), 120),
+        lifts_m=tuple(study.static_head_m * (1 + s * random.uniform(0.02, 0.1)) for s in (-1, 1)),
+        npsh={model: random.uniform(3, 9) / rows[-1][0] for model, rows in study.points.items()},
+        npsh_available_m=8,
     )

@@ -14,15 +14,18 @@ from pumphouse_host.selection.operation import cost_set, ideal_operation
 from pumphouse_host.selection.relaxation import Family, Relaxation
 from pumphouse_host.selection.sets import solve_set
 from tests.host.selection.exhaustive import exhaustive
-from tests.host.selection.invented import invent
+from tests.host.selection.invented import invent, with_extremes
 
 # Between them: negative and hourly prices, no friction, two days, standby, both trims, a range.
 SEEDS = [1, 2, 3, 5, 6, 9, 11, 17, 26]
+# Above 100 a study also has a range of lifts, a pipe and limits on suction.
+EXTREMES = [101, 108]
 
 
 @cache
 def judged(seed):
     study = invent(seed, 5, max_types=2 + seed % 2)
+    study = with_extremes(study, seed) if seed > 100 else study
     return study, exhaustive(study)
 
 
@@ -33,7 +36,7 @@ def posed(seed, folder):
     return problem, {tuple(sorted(places[key] for key in keys)): cost for cost, keys in truth}
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", SEEDS + EXTREMES)
 def test_the_ranking_is_that_of_exhaustive_search(seed, tmp_path):
     problem, costs = posed(seed, tmp_path)
     by_models = {}
@@ -46,7 +49,7 @@ def test_the_ranking_is_that_of_exhaustive_search(seed, tmp_path):
     assert selection.places_proved == len(found)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", SEEDS + EXTREMES)
 def test_no_bound_is_above_the_true_cost_of_any_set(seed, tmp_path):
     problem, costs = posed(seed, tmp_path)
     ideal = ideal_operation(problem, 2 * problem.needed_m3h)
