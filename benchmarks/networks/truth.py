@@ -105,6 +105,8 @@ class Scenario:
     lead: float | None = None  # of supply, by which one area leads the next
     as_emitters: bool = True  # or as steady extra demands
     leaky_share: float = 0.25  # of junctions
+    places: int = 0  # junctions anywhere in the network that take the leakage, in place of those
+    background: float = 0.0  # with `places`, the share of the leakage that is still spread
     roughness_error: float = 0.05
     demand_error: float = 0.10
     demand_noise: float = 0.0  # of each junction, new at each step
@@ -155,7 +157,8 @@ def leaky_case(
         pressure_m = head_m - network.elevation_m[: network.junctions]
         unit_m = pressure_m.max() / pressure.max()
         possible = (pressure_m > 10) & (pipe_m_at_junctions(network) > 0)
-        leak_m3h = _spread(area, possible, scenario, random) * demand_m3h / (1 - scenario.leakage)
+        shares = (_at_places if scenario.places else _spread)(area, possible, scenario, random)
+        leak_m3h = shares * demand_m3h / (1 - scenario.leakage)
         leaky = np.flatnonzero(leak_m3h)
         project.call("addpattern", b"steady")
         for node in leaky.tolist():
@@ -213,6 +216,14 @@ def _spread(area: np.ndarray, possible: np.ndarray, scenario: Scenario, random) 
         chosen = random.choice(nodes, max(1, round(scenario.leaky_share * len(nodes))), False)
         sizes = random.lognormal(0, 1, len(chosen))
         leak[chosen] = share * sizes / sizes.sum()
+    return leak
+
+
+def _at_places(area: np.ndarray, possible: np.ndarray, scenario: Scenario, random) -> np.ndarray:
+    leak = scenario.background * _spread(np.zeros_like(area), possible, scenario, random)
+    sizes = random.lognormal(0, 0.5, scenario.places)
+    chosen = random.choice(np.flatnonzero(possible), scenario.places, False)
+    leak[chosen] += (1 - scenario.background) * scenario.leakage * sizes / sizes.sum()
     return leak
 
 

@@ -1,23 +1,28 @@
 """What a fit says, in the user's terms."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 
 from pumphouse_host.network.leaks.areas import Areas, pipe_m_at_junctions
+from pumphouse_host.network.leaks.confusion import (
+    about_confusion,
+    confused_pairs,
+    listed,
+    rival_areas,
+)
 from pumphouse_host.network.leaks.fit import Fit
-from pumphouse_host.network.leaks.intervals import CONFIDENCE, shortest_interval
+from pumphouse_host.network.leaks.intervals import CONFIDENCE, area_intervals, shortest_interval
 from pumphouse_host.network.model import Network
 from pumphouse_host.network.readings import Readings
 from pumphouse_host.units.measures import DAILY_FLOW, LENGTH, PRESSURE
 from pumphouse_host.units.style import say
 
 TIGHT_SHARE = 0.03  # of supply
-_CONFUSED = -0.6  # correlation between two areas' errors
-_TELLING_SHARE = 0.01  # of supply: water that could lie in either of two areas
 _OFFSET_M, _GAIN = 0.25, 0.04
-_POOR_FIT = {"friction": 0.5, "demand": 0.6, "pattern": 0.08, "misfit": 0.05}
+_POOR_FIT = {"friction": 0.5, "demand": 0.6, "pattern": 0.08, "misfit": 0.05, "uneven": 30.0}
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,7 @@ class Findings:
     confused_areas: list[list[str]]
     biased_sensors: list[dict[str, Any]]
     warnings: list[str]
+    rival_areas: list[str] = field(default_factory=list)  # the leak may be in any of these
 
     @property
     def ranked(self) -> list[AreaFinding]:
@@ -72,6 +78,8 @@ class Findings:
         if len(self.areas) > 1:
             chance = f"{min(worst.chance_leakiest, 0.99):.0%}"
             text += f" Start in {worst.name}: the chance that it leaks most is {chance}."
+            if rivals := [area.name for area in self.ranked[1:] if area.name in self.rival_areas]:
+                text += f" The leak may be in {listed(rivals, 'or')} instead."
         return text
 
 
@@ -84,13 +92,13 @@ def interpret(network: Network, readings: Readings, areas: Areas, fit: Fit) -> F
     # One leaking area shows even where the total is too uncertain to.
     scores = fit.free_m3h / np.sqrt(fit.free_covariance.diagonal())
     shows = free_m3d > 3 * error_m3d or scores.max() > 4
+    if fit.placed_m3h is not None:  # so does a leak at one place, which those figures blur
+        shows |= total_m3d.mean() > 5 * total_m3d.std()
     verdict = "leaking" if shows else "tight" if high_m3d < TIGHT_SHARE * supply_m3d else "unclear"
-    confused = _confused(areas, fit, supply_m3d / 24)
+    rivals = rival_areas(draws_m3d, supply_m3d) if shows else []
+    pairs = sorted({*confused_pairs(fit, supply_m3d / 24), *combinations(rivals, 2)})
     biased = _biased(network, readings, fit)
-    warnings = [
-        f"the sensors cannot tell {first} from {second} well: trust their sum more than either"
-        for first, second in confused
-    ]
+    warnings = about_confusion(areas.names, rivals, pairs)
     warnings += map(_about_bias, biased)
     if free_m3d < -3 * error_m3d:
         warnings.append(
@@ -100,11 +108,14 @@ def interpret(network: Network, readings: Readings, areas: Areas, fit: Fit) -> F
     warnings += _doubts(network, readings, fit)
     leakiest = np.bincount(draws_m3d.argmax(axis=1), minlength=len(areas.names)) / len(draws_m3d)
     pipe_km = np.bincount(areas.of_junction, pipe_m_at_junctions(network)) / 1000
+    if fit.placed_m3h is None:
+        intervals = [shortest_interval(each) for each in draws_m3d.T]
+    else:
+        intervals = area_intervals(draws_m3d)
     found = []
-    for area, name in enumerate(areas.names):
+    for area, (name, (low, high)) in enumerate(zip(areas.names, intervals, strict=True)):
         nodes = np.flatnonzero(areas.of_junction == area)
         gauges = np.intersect1d(nodes, readings.sensors.pressure)
-        low, high = shortest_interval(draws_m3d[:, area])
         found.append(
             AreaFinding(
                 name=name,
@@ -125,19 +136,11 @@ def interpret(network: Network, readings: Readings, areas: Areas, fit: Fit) -> F
         confidence=CONFIDENCE,
         verdict=verdict,
         areas=found,
-        confused_areas=confused,
+        confused_areas=[[areas.names[first], areas.names[second]] for first, second in pairs],
         biased_sensors=biased,
         warnings=warnings,
+        rival_areas=[areas.names[area] for area in rivals],
     )
-
-
-def _confused(areas: Areas, fit: Fit, supply_m3h: float) -> list[list[str]]:
-    covariance = fit.free_covariance
-    error_m3h = np.sqrt(covariance.diagonal())
-    correlation = covariance / np.outer(error_m3h, error_m3h)
-    shared_m3h = 2 * np.sqrt((-covariance).clip(0))
-    pairs = np.triu((correlation < _CONFUSED) & (shared_m3h > _TELLING_SHARE * supply_m3h))
-    return [[areas.names[first], areas.names[second]] for first, second in np.argwhere(pairs)]
 
 
 def _biased(network: Network, readings: Readings, fit: Fit) -> list[dict[str, Any]]:

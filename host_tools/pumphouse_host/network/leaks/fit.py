@@ -1,9 +1,11 @@
 """Each area's leakage, by Gauss-Newton steps on runs that are held to the readings.
 
 Leaks and the model's own faults are fitted together, as one Gaussian linear problem at each step.
-The published method is the same without the faults.
+The steps take leakage as spread; `places` then weighs leaks at single junctions against that.
+The published method is the same without the faults and the places.
 """
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -15,6 +17,7 @@ from pumphouse_host.network.leaks.areas import Areas, leak_weights
 from pumphouse_host.network.leaks.effects import Effects, find_effects
 from pumphouse_host.network.leaks.evidence import Evidence, condense, usual_errors
 from pumphouse_host.network.leaks.intervals import draw_leakage
+from pumphouse_host.network.leaks.places import Layout, allow_for_places
 from pumphouse_host.network.leaks.replay import Replay, replay
 from pumphouse_host.network.leaks.variances import ErrorModel, Sizes, Term
 from pumphouse_host.network.model import Network
@@ -28,6 +31,7 @@ _SETTLED = 0.3  # the next step, in standard errors
 # How unevenly leakage is first taken to lie: as ten like leaks an area, and fewer in a small one.
 _LEAKS_IN_AN_AREA, _JUNCTIONS_TO_A_LEAK = 10, 4
 _LEAST_LEAKAGE = 0.01  # of demand: keeps the spread of a tight area above zero
+_CONCENTRATED, _SIZE_ERROR = 0.75, 0.2  # of the leakage
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,7 @@ class Fit:
     run: Replay
     passes: int
     settled: bool
+    placed_m3h: np.ndarray | None = None  # the part of `nodal_m3h` at single places, if looked for
 
 
 @dataclass
@@ -73,13 +78,13 @@ def fit_leaks(
     )
     weights, sizes = leak_weights(network, length_share), Sizes()
     model_demand_m3h = float(network.entry_demands_m3h(readings.model_s).clip(0).sum())
-    leak_m3h, last_moved = np.zeros(len(areas.names)), 0.0
+    leak_m3h, last_moved, concentrated = np.zeros(len(areas.names)), 0.0, False
     with Simulation(network) as simulation:
         run = replay(simulation, readings, None)
         if run.is_on[:, ~np.isin(network.operated, readings.pumps)].var(axis=0).any():
             # Only the controls switched these. A first step from wrong states may never recover.
             run = replay(simulation, readings, usual_errors(network, readings, run))
-        for passes in range(1, _MOST_PASSES + 1):
+        for passes in itertools.count(1):
             progress(passes / (passes + 1))
             evidence = condense(network, readings, run)
             if not len(evidence.sensor):
@@ -96,20 +101,24 @@ def fit_leaks(
             step.solve(terms, evidence, sizes, uneven=not published)
             error_m3h = np.sqrt(step.free_covariance.diagonal()) + 1e-3 * model_demand_m3h
             moved = np.abs((step.leak_m3h - leak_m3h) / error_m3h).max()
-            # Each step is shorter than the last by about the same ratio.
-            settled = passes > 1 and moved * min(1.0, moved / (last_moved + 1e-9)) < _SETTLED
+            if not concentrated:
+                # Each step is shorter than the last by about the same ratio.
+                settled = passes > 1 and moved * min(1.0, moved / (last_moved + 1e-9)) < _SETTLED
             leak_m3h, last_moved = step.leak_m3h, moved
-            if settled or passes == _MOST_PASSES:
-                break
+            if settled or passes >= _MOST_PASSES:
+                draws_m3h, placed_m3h = step.conclude(with_places=not published)
+                if concentrated or not _is_concentrated(draws_m3h, placed_m3h):
+                    break
+                # One large leak loses more head than its tangent at spread leakage shows.
+                concentrated = True
             applied = _apply(simulation, areas, effects, step)
             run = replay(simulation, readings, usual_errors(network, readings, run))
     entries_m3h = network.entry_demands_m3h(readings.model_s) * (1 + applied.demand)
-    least_m3h = _LEAST_LEAKAGE * (model_demand_m3h or 1.0)
     return Fit(
-        draws_m3h=draw_leakage(step.free_m3h, step.free_covariance, step.share, least_m3h),
+        draws_m3h=draws_m3h,
         free_m3h=step.free_m3h,
         free_covariance=step.free_covariance,
-        nodal_m3h=step.nodal_m3h.clip(0),
+        nodal_m3h=step.nodal_m3h,
         demand_m3h=float(entries_m3h.clip(0).sum()),
         faults=step.faults,
         fault_sizes={name: float(np.sqrt(variance)) for name, variance in sizes.shared.items()},
@@ -117,7 +126,15 @@ def fit_leaks(
         run=run,
         passes=passes,
         settled=bool(settled),
+        placed_m3h=None if published else placed_m3h,
     )
+
+
+def _is_concentrated(draws_m3h: np.ndarray, placed_m3h: np.ndarray) -> bool:
+    """Most leakage is at single places, and of a size that is sure enough to linearise at."""
+    total_m3h = draws_m3h.sum(axis=1)
+    mean_m3h, error_m3h = total_m3h.mean(), total_m3h.std()
+    return bool(placed_m3h.sum() > _CONCENTRATED * mean_m3h and error_m3h < _SIZE_ERROR * mean_m3h)
 
 
 class _Step:
@@ -147,6 +164,9 @@ class _Step:
         self.share = (totals / (totals.sum() or 1.0)).clip(1e-6)
         self._within = usual / totals.clip(1e-30)[self._area]
         self._of_area = (effects.leak * self._within) @ self._members
+        junctions = np.bincount(self._area)[self._area]
+        self._unevenness = (self._within + (self._within > 0) / junctions) / 2
+        self._unevenness *= 1 / _LEAKS_IN_AN_AREA + _JUNCTIONS_TO_A_LEAK / junctions
 
     def solve(self, terms: dict[str, Term], evidence: Evidence, sizes: Sizes, uneven: bool) -> None:
         area, of_area, share = self._area, self._of_area, self.share
@@ -155,14 +175,12 @@ class _Step:
             total_m3h = 0.1 * self._demand_m3h
         # Moving water within an area leaves its total alone.
         scale_m3h = (self.leak_m3h + total_m3h * share) / 2
-        junctions = np.bincount(area)[area]
-        chance = (self._within + (self._within > 0) / junctions) / 2
-        chance *= 1 / _LEAKS_IN_AN_AREA + _JUNCTIONS_TO_A_LEAK / junctions
         # An area that leaks more than its share has all of that to misplace.
-        scatter_m3h = np.sqrt(chance) * np.maximum(scale_m3h, self.leak_m3h)[area] * uneven
+        scatter_m3h = np.sqrt(self._unevenness) * np.maximum(scale_m3h, self.leak_m3h)[area]
+        scatter_m3h *= uneven
         moved = (self._effects.leak - of_area[:, area]) * scatter_m3h
         spread_m3h = np.column_stack([np.diag(2 * scale_m3h), share * self._demand_m3h])
-        errors = ErrorModel(
+        self._errors = errors = ErrorModel(
             terms
             | {
                 "uneven": Term(1.0, moved),
@@ -184,6 +202,21 @@ class _Step:
         bound_m3h = np.where(can_leak, 1.0, 1e-6) * self._demand_m3h
         self.free_covariance = np.linalg.inv(seen @ of_area + np.diag(bound_m3h**-2.0))
         self.free_m3h = self.free_covariance @ seen @ self._residual
+
+    def conclude(self, with_places: bool) -> tuple[np.ndarray, np.ndarray]:
+        """Draws of the areas' leakage, and what lies at single places. Moves `nodal_m3h` there."""
+        least_m3h = _LEAST_LEAKAGE * self._demand_m3h
+        draws_m3h = draw_leakage(self.free_m3h, self.free_covariance, self.share, least_m3h)
+        self.nodal_m3h = spread_m3h = self.nodal_m3h.clip(0)
+        if not with_places:
+            return draws_m3h, np.zeros(len(spread_m3h))
+        both = np.column_stack([self._effects.leak, self._residual])
+        both = self._errors.whiten(both, without=("areas", "uneven"))
+        layout = Layout(self._area, self.share, self._within, self._unevenness, self._demand_m3h)
+        draws_m3h, placed_m3h = allow_for_places(both[:, :-1], both[:, -1], layout, draws_m3h)
+        left_m3h = max(draws_m3h.sum(axis=1).mean() - placed_m3h.sum(), 0.0)
+        self.nodal_m3h = placed_m3h + left_m3h * spread_m3h / (spread_m3h.sum() or 1.0)
+        return draws_m3h, placed_m3h
 
 
 def _apply(simulation: Simulation, areas: Areas, effects: Effects, step: _Step) -> _Applied:

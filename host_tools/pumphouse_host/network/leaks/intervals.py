@@ -35,14 +35,14 @@ def draw_leakage(
             spread = 1 / np.linalg.norm(step)
             centre = -(position @ step + move @ (1 / share) / scale) * spread**2
             bounds = (lower - centre) / spread, (upper - centre) / spread
-            length = np.clip(centre + spread * _truncated_normal(random, *bounds), lower, upper)
+            length = np.clip(centre + spread * truncated_normal(random, *bounds), lower, upper)
             leak = (leak + np.outer(length, move)).clip(0)
             position += np.outer(length, step)
         draws.append(leak)
     return np.vstack(draws[_WARM_UP:])
 
 
-def _truncated_normal(
+def truncated_normal(
     random: np.random.Generator, lower: np.ndarray, upper: np.ndarray
 ) -> np.ndarray:
     # Mirrored into the left tail, where logarithms keep their precision.
@@ -62,3 +62,23 @@ def shortest_interval(draws: np.ndarray) -> tuple[float, float]:
     if ordered[inside] <= 1.05 * widths[first]:
         return 0.0, float(ordered[inside])
     return float(ordered[first]), float(ordered[first + inside])
+
+
+def area_intervals(draws: np.ndarray) -> list[tuple[float, float]]:
+    """Intervals that hold for the areas that leak, as well as on average over all of them.
+
+    Where one of five areas has the whole leak, intervals that each miss 5% of the time could miss
+    that area 25% of the time. So an upper end rises until the draws above it hold little of the
+    water. These allowances add up to at most 5% of the water, over all the areas. It does not
+    rise past the total's upper end.
+    """
+    shares = draws / draws.sum(axis=1, keepdims=True).clip(1e-30)
+    intervals, most = [], shortest_interval(draws.sum(axis=1))[1]
+    for leak, share in zip(draws.T, shares.T, strict=True):
+        low, high = shortest_interval(leak)
+        order = np.argsort(-leak)
+        allowed = (1 - CONFIDENCE) / 2 * max(share.mean(), 1 / draws.shape[1])
+        above = np.searchsorted(np.cumsum(share[order]), allowed * len(leak))
+        raised = float(leak[order[min(above, len(leak) - 1)]])
+        intervals.append((low, max(high, min(raised, most))))
+    return intervals

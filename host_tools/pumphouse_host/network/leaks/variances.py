@@ -7,7 +7,7 @@ usual value, and moves to where the residuals are likeliest (MacKay's fixed-poin
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import lapack, solve_triangular
 
 _ROUNDS = 12
 _SETTLED = 0.15  # change in the logarithm of a variance
@@ -46,7 +46,8 @@ class ErrorModel:
             elif term.effects is not None and term.effects.size:
                 self._covariances[name] = term.effects @ term.effects.T
 
-    def precision(self, without: tuple[str, ...] = ()) -> np.ndarray:
+    def _factor(self, without: tuple[str, ...]) -> np.ndarray:
+        """Cholesky's, of the errors' covariance."""
         total = np.diag(self._noise_variance)
         for name, covariance in self._covariances.items():
             if name not in without:
@@ -59,7 +60,14 @@ class ErrorModel:
         factor, failed = lapack.dpotrf(total.T, lower=True, overwrite_a=True)
         if failed:
             raise np.linalg.LinAlgError("the errors' covariance is not positive definite")
-        half = lapack.dpotri(factor, lower=True, overwrite_c=True)[0]
+        return factor
+
+    def whiten(self, columns: np.ndarray, without: tuple[str, ...]) -> np.ndarray:
+        """Recombines the figures so that their errors are independent, with a variance of one."""
+        return solve_triangular(self._factor(without), columns, lower=True)
+
+    def precision(self, without: tuple[str, ...] = ()) -> np.ndarray:
+        half = lapack.dpotri(self._factor(without), lower=True, overwrite_c=True)[0]
         whole = half + half.T
         whole[np.diag_indices_from(whole)] /= 2
         return whole
