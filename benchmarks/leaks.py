@@ -1,6 +1,6 @@
 """Leak finding against EPANET truths: `python -m benchmarks.leaks`.
 
-Name accuracy, faults, small, speed or growth to run those parts alone.
+Name concentrated, several, accuracy, faults, small, speed, growth or scaling to run those alone.
 Errors and widths are in percent of supply. Times are CPU seconds on one thread.
 """
 
@@ -11,15 +11,26 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import sys
 import tempfile
 import time
-from dataclasses import dataclass
+import tracemalloc
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.networks.examples import write_model
+import pumphouse_host as ph
+from benchmarks.networks.concentrated import random_sensors, trial
+from benchmarks.networks.examples import TOWN, write_model
 from benchmarks.networks.peer import fit_by_runs
 from benchmarks.networks.town import Town
-from benchmarks.networks.truth import SHARED, Case, Scenario, l_town_sensors, leaky_case, wntr_model
+from benchmarks.networks.truth import (
+    SHARED,
+    Case,
+    Scenario,
+    l_town_sensors,
+    leaky_case,
+    wntr_model,
+    write_measurements,
+)
 from pumphouse_host.network.leaks.areas import form_areas
 from pumphouse_host.network.leaks.findings import interpret
 from pumphouse_host.network.leaks.fit import fit_leaks
@@ -80,10 +91,80 @@ def l_town() -> Site | None:
     return Site("L-Town", load_network(SHARED / "L-TOWN.inp"), l_town_sensors(), 5)
 
 
+def at_places(name: str, seeds: range, **leaks) -> list[dict[str, float]]:
+    """What was found for each seed. Widths are means over that case's areas."""
+    rows = []
+    for seed in seeds:
+        one = trial(name, seed, **leaks)
+        readings = tie(one.network, one.case.measured)
+        fit = fit_leaks(one.network, readings, one.areas)
+        findings = interpret(one.network, readings, one.areas, fit)
+        true = 24 * np.bincount(one.areas.of_junction, one.case.nodal_leak_m3h)
+        low, high, chance = np.array(
+            [(a.low_m3d, a.high_m3d, a.chance_leakiest) for a in findings.areas]
+        ).T
+        holds, leaking = (low <= true) & (true <= high), true > 0
+        percent, named = 100 / 24 / one.case.supply_m3h, chance.max() >= 0.75
+        rows.append(
+            {
+                "held": holds[leaking].sum(),
+                "leaking": leaking.sum(),
+                "tight held": holds[~leaking].sum(),
+                "tight": (~leaking).sum(),
+                "right": named and chance.argmax() == true.argmax(),
+                "named": named,
+                "poor": any("poorly" in warning for warning in findings.warnings),
+                "width": (high - low)[leaking].mean() * percent,
+                "others": (high - low)[~leaking].sum() * percent,
+                "total": (findings.total_high_m3d - findings.total_low_m3d) * percent,
+            }
+        )
+    return rows
+
+
+def tally(label: str, rows: list[dict[str, float]]) -> None:
+    sums = {name: sum(row[name] for row in rows) for name in rows[0]}
+    median = np.median([row["width"] for row in rows])
+    print(
+        f"{label:26} cases {len(rows):3}  leaking areas held {sums['held']}/{sums['leaking']}  "
+        f"width {sums['width'] / len(rows):.1f} (median {median:.1f}, "
+        f"the total's {sums['total'] / len(rows):.1f})  "
+        f"tight areas held {sums['tight held']}/{sums['tight']}  "
+        f"width {sums['others'] / max(sums['tight'], 1):.1f}  "
+        f"named at 75% and right {sums['right']}/{sums['named']}  poor fits {sums['poor']}",
+        flush=True,
+    )
+
+
+def concentrated() -> None:
+    """100 leaks at one junction. The method was developed on seeds below 1,000."""
+    l_town()
+    counts, rows = {"Net1": 22, "Net2": 22, "Net3": 22, "L-Town": 20, "ky4": 10, "ky10": 4}, []
+    for name, count in counts.items():
+        first = 5000 + len(rows)
+        rows += at_places(name, range(first, first + count))
+        tally(name, rows[-count:])
+    tally("all", rows)
+
+
+def several() -> None:
+    kinds = {
+        "two leaks": {"places": 2},
+        "four leaks": {"places": 4},
+        "one leak, and 40% spread": {"background": 0.4},
+    }
+    for number, (label, leaks) in enumerate(kinds.items()):
+        rows = []
+        for name in ("Net1", "Net2", "Net3"):
+            first = 6000 + 100 * number + len(rows)
+            rows += at_places(name, range(first, first + 7), **leaks)
+        tally(label, rows)
+
+
 def accuracy() -> None:
     if site := l_town():
-        campaign(site, "8% leakage", USUAL, range(20))
-        campaign(site, "the same, published method", USUAL, range(20), published=True)
+        campaign(site, "8% leakage", USUAL, range(100, 120))
+        campaign(site, "the same, published method", USUAL, range(100, 120), published=True)
         campaign(site, "an area leads by 3%", USUAL.but(lead=0.03), range(20, 40))
         campaign(site, "an area leads by 2%", USUAL.but(lead=0.02), range(40, 60))
         campaign(site, "no leakage", USUAL.but(leakage=0.0), range(60, 70))
@@ -167,7 +248,45 @@ def growth() -> None:
         campaign(Site(name, network, sensors, 5), label, USUAL, range(2))
 
 
+def whole_job(town: Town, hours: int) -> tuple[float, float]:
+    """CPU seconds from the files to the result, and the peak of Python's and NumPy's megabytes."""
+    with tempfile.TemporaryDirectory() as folder:
+        model = Path(folder, "town.inp")
+        network = write_model(model, town)
+        sensors = random_sensors(network, 10, np.random.default_rng(0))
+        one_area = np.zeros(network.junctions, int)
+        case = leaky_case(network, sensors, one_area, USUAL.but(places=1, hours=hours), 0)
+        readings = write_measurements(Path(folder, "readings.csv"), case.measured)
+        started = time.process_time()
+        ph.leaks(model, readings)
+        seconds = time.process_time() - started
+        tracemalloc.start()
+        ph.leaks(model, readings)
+        megabytes = tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
+    return seconds, megabytes
+
+
+def scaling() -> None:
+    """Invented towns with a tank, 10 gauges and one leak."""
+    small, large = (
+        replace(TOWN, columns=columns, rows=rows, loops=columns * rows // 4)
+        for columns, rows in ((16, 10), (40, 40))
+    )
+    whole_job(TOWN, 6)  # so that imports are not timed
+    first = None
+    for town, hours in ((small, 48), (small, 480), (large, 48)):
+        seconds, megabytes = whole_job(town, hours)
+        first = first or (seconds, megabytes)
+        print(
+            f"{town.columns * town.rows:5} junctions {12 * hours:5} rows  "
+            f"{seconds:5.1f} s (x{seconds / first[0]:.1f})  "
+            f"{megabytes:4.0f} MB (x{megabytes / first[1]:.1f})",
+            flush=True,
+        )
+
+
 if __name__ == "__main__":
-    for part in (accuracy, faults, small, speed, growth):
+    for part in (concentrated, several, accuracy, faults, small, speed, growth, scaling):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()
