@@ -1,6 +1,6 @@
 """The demand filter against EPANET truths: `python -m benchmarks.demand`.
 
-Name accuracy, sensors, bursts or large to run those parts alone.
+Name accuracy, sensors, bursts, large, public, limits or scale to run those parts alone.
 Errors are mean absolute errors on the second day. Times are CPU seconds on one thread.
 """
 
@@ -8,9 +8,11 @@ import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import io
 import sys
 import tempfile
 import time
+import tracemalloc
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -18,9 +20,10 @@ import numpy as np
 import pandas as pd
 from scipy.stats import spearmanr
 
+from benchmarks.networks.demand_bursts import try_bursts, usual_sensors
 from benchmarks.networks.demand_truth import DemandCase, Habits, demand_case
 from benchmarks.networks.examples import VILLAGE, VILLAGE_SENSORS, write_model
-from benchmarks.networks.truth import SHARED, l_town_sensors
+from benchmarks.networks.truth import SHARED, l_town_sensors, wntr_model
 from pumphouse_host.network.demand.job import Outcome, Request, forecast_demands
 from pumphouse_host.network.loading import load_network
 from pumphouse_host.network.model import Network
@@ -163,12 +166,19 @@ def bursts() -> None:
         )
 
 
-def large() -> None:
+def _public(name: str, seed: int) -> tuple[Path, Network, list[str]]:
+    if name != "L-Town":
+        network = load_network(wntr_model(name))
+        return wntr_model(name), network, usual_sensors(network, seed)
     if not (SHARED / "L-TOWN.inp").exists():
         raise SystemExit("Cannot run: the public reference data is not beside this checkout.")
-    network = load_network(SHARED / "L-TOWN.inp")
+    return SHARED / "L-TOWN.inp", load_network(SHARED / "L-TOWN.inp"), l_town_sensors()
+
+
+def large() -> None:
+    _, network, gauges = _public("L-Town", 1)
     case = demand_case(network, Habits(shape="model", scale=1.15), 1)
-    trial = run(network, case, l_town_sensors(), intervals=True)
+    trial = run(network, case, gauges, intervals=True)
     ratios = ", ".join(f"{ratio:.2f}" for ratio in trial.flow_ratios())
     print(
         f"L-Town: {trial.outcome.groups} groups, {trial.seconds:.0f} s with intervals; "
@@ -177,7 +187,100 @@ def large() -> None:
     )
 
 
+_OWN_DAY = Habits(shape="model", scale=1.0, balanced=True)
+# Each network's days after the first, and its seeds. The method was developed on seed 1.
+_PUBLIC = {
+    "Net1": (7, (101, 102, 103)),
+    "Net2": (7, (101,)),
+    "Net3": (7, (101,)),
+    "L-Town": (7, (101,)),
+    "ky4": (7, (101,)),
+    "ky10": (1, (101,)),
+}
+
+
+def public() -> None:
+    """Bursts of 10% of the mean supply, and false flags, on WNTR's networks and L-Town."""
+    for name, (days, seeds) in _PUBLIC.items():
+        tallies = []
+        for seed in seeds:
+            _, network, gauges = _public(name, seed)
+            case = demand_case(network, replace(_OWN_DAY, hours=24 * (1 + days)), seed)
+            tallies.append(try_bursts(network, case, gauges, 0.1, min(100, 40 * days), seed))
+        found = [hit for each in tallies for hit in each.found.values()]
+        print(
+            f"{name:7} {len(gauges)} sensors: {sum(found)} of {len(found)} flagged within two "
+            f"rows; in {days * len(seeds)} days with none, false bursts "
+            f"{sum(each.alarms for each in tallies)}, rows with any flag "
+            f"{sum(each.flagged for each in tallies)}; false bursts on the first day "
+            f"{sum(each.first_day_alarms for each in tallies)}; "
+            f"flows/last reading {np.mean([each.flow_ratio for each in tallies]):.2f}",
+            flush=True,
+        )
+
+
+def _highest_head_m(path: Path) -> float:
+    """By WNTR's reading of the model: its highest source, and every pump curve on top of that.
+
+    An inflow or a pump of constant power may rightly give more.
+    """
+    import wntr
+
+    model = wntr.network.WaterNetworkModel(str(path))
+    heads_m = [tank.elevation + tank.max_level for _, tank in model.tanks()]
+    heads_m += [reservoir.base_head for _, reservoir in model.reservoirs()]
+    lifts_m = [pump.get_head_curve_coefficients()[0] for _, pump in model.head_pumps()]
+    return max(heads_m) + sum(lifts_m)
+
+
+def limits() -> None:
+    """A day of hourly rows at 2% of the model's demand, then 12 hours ahead."""
+    for name in ("Net1", "Net2", "Net3", "L-Town", "ky4", "ky10", "Net6"):
+        path, network, gauges = _public(name, 101)
+        case = demand_case(network, replace(_OWN_DAY, scale=0.02, hours=24, step_s=3600), 101)
+        request, count = Request(io.StringIO(), io.StringIO(), ahead=12), network.junctions
+        notes = forecast_demands(network, case.readings(gauges), request).notes
+        values, bounds = (
+            pd.read_csv(io.StringIO(each.getvalue())).filter(like="pressure:").to_numpy()
+            for each in (request.out, request.intervals)
+        )
+        floor_m = network.elevation_m[:count]
+        true_m = case.exact[:, count + len(network.link_names) :][:, :count]
+        print(
+            f"{name:7} highest head: true {(true_m + floor_m).max():.0f} m, predicted "
+            f"{(values + floor_m).max():.0f}, in an interval "
+            f"{(bounds[:, 1::2] + floor_m).max():.0f}, from sources and curves "
+            f"{_highest_head_m(path):.0f}; pressures {bounds.min():.0f} to {bounds.max():.0f} m; "
+            f"held down: {any('held down' in note for note in notes)}",
+            flush=True,
+        )
+
+
+def _cost(name: str, rows: int) -> np.ndarray:
+    """Seconds, and the peak of Python's and NumPy's memory in MB, with intervals to a file."""
+    _, network, gauges = _public(name, 101)
+    measured = demand_case(network, replace(_OWN_DAY, hours=rows / 12), 101).readings(gauges)
+    request = Request(Path(os.devnull), Path(os.devnull))
+    started = time.process_time()
+    forecast_demands(network, measured, request)
+    seconds = time.process_time() - started
+    tracemalloc.start()  # it slows the run, so that is timed apart
+    forecast_demands(network, measured, request)
+    peak_mb = tracemalloc.get_traced_memory()[1] / 1e6
+    tracemalloc.stop()
+    print(f"{name}, {network.junctions} junctions, {rows} rows: {seconds:.1f} s, {peak_mb:.1f} MB")
+    return np.array([seconds, peak_mb])
+
+
+def scale() -> None:
+    base = _cost("Net3", 72)
+    for label, more in (("rows", _cost("Net3", 720)), ("junctions", _cost("ky4", 72))):
+        print(
+            "ten times the {}: {:.1f} times the time, {:.1f} the memory".format(label, *more / base)
+        )
+
+
 if __name__ == "__main__":
-    for part in (accuracy, sensors, bursts, large):
+    for part in (accuracy, sensors, bursts, large, public, limits, scale):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

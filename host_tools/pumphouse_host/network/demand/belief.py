@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import cho_factor, cho_solve, solve_triangular
+from scipy.optimize import nnls
 
 _MEMORY = 60.0  # telling readings that an estimate of noise rests on
 _SURPRISE = 4.0  # standard deviations
@@ -37,6 +38,17 @@ class Belief:
     def loosen(self, places: np.ndarray, variance: np.ndarray | float) -> None:
         self.covariance[places, places] += variance
 
+    def keep_above(self, slopes: np.ndarray, margins: np.ndarray) -> None:
+        """Moves to the likeliest state in which no margin is negative. Each has a row of slopes."""
+        held, shift = np.zeros(len(margins), bool), np.zeros(len(self.mean))
+        while (broken := ~held & (margins + slopes @ shift < 0)).any():
+            held |= broken
+            cross = self.covariance @ slopes[held].T
+            total = slopes[held] @ cross
+            root = np.linalg.cholesky(total + np.diag(1e-6 * total.diagonal() + 1e-12))
+            shift = cross @ nnls(root.T, solve_triangular(root, -margins[held], lower=True))[0]
+        self.mean += shift
+
 
 @dataclass(frozen=True)
 class Shocks:
@@ -59,8 +71,8 @@ class Update:
         innovation: np.ndarray,
         noise: np.ndarray,
     ) -> None:
-        self._belief, self._shocks, self._seen = belief, shocks, seen
-        self._slopes, self._innovation, self._noise = slopes, innovation, noise
+        self._belief, self._shocks, self.seen = belief, shocks, seen
+        self._slopes, self.innovation, self.noise = slopes, innovation, noise
         self._cross = belief.covariance @ slopes.T
         self._total = self._plain_total = slopes @ self._cross + np.diag(noise**2)
         self.scores = innovation / np.sqrt(self._total.diagonal())
@@ -72,11 +84,14 @@ class Update:
         self._weighted = cho_solve(self._factor, innovation, check_finite=False)
         self.mean = belief.mean + self._cross @ self._weighted
 
-    def likeliest(self, effects: np.ndarray) -> int:
-        """Which column of `effects`, taken positive, best explains the innovation."""
-        solved = np.linalg.solve(self._plain_total, effects)
-        size = np.sqrt(np.einsum("ij,ij->j", effects, solved).clip(1e-30))
-        return int((self._innovation @ solved / size).argmax())
+    def plain_inverse(self) -> np.ndarray:
+        """Of the innovation's covariance, as it stood before any surprise was explained."""
+        return np.linalg.inv(self._plain_total)
+
+    def followed(self, errors: np.ndarray) -> np.ndarray:
+        """How errors in the last row's readings, given in their noises, moved these predictions."""
+        of_sensors = self._belief.last_covariance[:, len(self._shocks.places) :]
+        return -(self._slopes @ of_sensors) @ errors
 
     def has_moved(self, reading: int, place: int) -> bool:
         """Whether a surprising reading of the value at `place` fits a change in it, or a spike."""
@@ -85,8 +100,8 @@ class Update:
         # Other surprises in the row have causes of their own, and get no vote.
         far = np.abs(self.scores) >= _SURPRISE
         doubt, change = (
-            far * self._innovation**2,
-            self._slopes[:, place] * self._innovation[reading],
+            far * self.innovation**2,
+            self._slopes[:, place] * self.innovation[reading],
         )
         spiked = self._plain_total + np.diag(doubt)
         moved = spiked + np.outer(change, change)
@@ -95,12 +110,12 @@ class Update:
 
     def _cost(self, total: np.ndarray) -> float:
         """-2 log likelihood of the innovation, if this is its covariance."""
-        innovation = self._innovation
+        innovation = self.innovation
         return float(innovation @ np.linalg.solve(total, innovation) + np.linalg.slogdet(total)[1])
 
     def _explain_surprise(self) -> None:
         """Either demand has jumped, and must be followed at once, or readings are to be doubted."""
-        shocks, innovation, cost = self._shocks, self._innovation, self._cost
+        shocks, innovation, cost = self._shocks, self.innovation, self._cost
         moved = self._slopes[:, shocks.places]
         options = [(cost(self._total), self._jump, self._total)]
         for chosen in (*(shocks.kind == kind for kind in np.unique(shocks.kind)), True):
@@ -135,14 +150,14 @@ class Update:
         if not self.usual:  # it was explained away, yet a run of them must raise the noise
             excess[np.unique(shocks.kind[self._jump > 0])] += 3.0
             if not self._jump.any():
-                excess[kinds + self._seen[np.abs(self.scores) >= _SURPRISE]] += 3.0
+                excess[kinds + self.seen[np.abs(self.scores) >= _SURPRISE]] += 3.0
         belief.noise_weight = np.minimum(belief.noise_weight + weight, _MEMORY)
         belief.noise_log += (excess / belief.noise_weight).clip(-0.3, 0.5)
         belief.noise_log = belief.noise_log.clip(-9.0, 7.0)
 
-        entered = np.zeros((len(self._seen), len(mean)))
+        entered = np.zeros((len(self.seen), len(mean)))
         entered[:, :count] = self._slopes[:, shocks.places] * shocks.spread
-        entered[np.arange(len(self._seen)), count + self._seen] = self._noise
+        entered[np.arange(len(self.seen)), count + self.seen] = self.noise
         belief.last_mean, belief.last_explained = self._told(entered)
         belief.last_covariance = -gain @ entered
         belief.last_covariance[shocks.places, np.arange(count)] += shocks.spread

@@ -9,50 +9,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pumphouse_host.network.demand.belief import Belief, Shocks, Update
+from pumphouse_host.network.demand.bursts import Evidence, Suspicion, weigh
 from pumphouse_host.network.demand.groups import Groups
+from pumphouse_host.network.demand.instruments import Instruments
+from pumphouse_host.network.demand.limits import Limits, still_at_limits, trapped
 from pumphouse_host.network.demand.series import FIRST_NOISE, Series
+from pumphouse_host.network.demand.view import Outputs, View, find_friction_modes, respond
 from pumphouse_host.network.linear import Linearised, tank_step
-from pumphouse_host.network.model import Network
 from pumphouse_host.network.readings import CUT_OFF_M, Readings
-from pumphouse_host.network.sensors import Sensors, heading
 from pumphouse_host.network.simulation import Moment, Simulation
 from pumphouse_host.network.switches import Switches
 
-# First guesses of standard deviations; the filter learns the noises as it goes.
-HEAD_NOISE_M, FLOW_NOISE = 0.05, 0.01
 _GAUGE_OFFSET_M = 0.5  # elevations in models are often this far out
-FRICTION_ERROR, _VALVE_ERROR_M, _PUMP_ERROR = 0.08, 0.2, 0.02
 _MOST_FRICTION_MODES = 30
 _LEVEL_DRIFT_M = 0.01  # in an hour
 _COAST_STEP_S, _MOST_COAST_STEPS = 3600, 48
 _LONG_STEP, _MOST_RELINEARISATIONS = 0.2, 3
-
-
-class Outputs:
-    """The order of everything predicted: demands, flows, pressures, then levels."""
-
-    def __init__(self, network: Network) -> None:
-        junctions, links = network.junctions, len(network.link_names)
-        self._network = network
-        self.demand = slice(0, junctions)
-        self.flow = slice(junctions, junctions + links)
-        self.pressure = slice(self.flow.stop, self.flow.stop + junctions)
-        self.level = slice(self.pressure.stop, self.pressure.stop + len(network.tanks))
-
-    def headings(self) -> list[str]:
-        network = self._network
-        junctions, links = range(network.junctions), range(len(network.link_names))
-        parts = {"demand": junctions, "flow": links, "pressure": junctions, "level": network.tanks}
-        return [heading(network, kind, index) for kind, part in parts.items() for index in part]
-
-    def of(self, sensors: Sensors) -> np.ndarray:
-        tanks = np.searchsorted(self._network.tanks, sensors.level)
-        return np.r_[
-            sensors.demand,
-            self.flow.start + sensors.flow,
-            self.pressure.start + sensors.pressure,
-            self.level.start + tanks,
-        ]
 
 
 @dataclass
@@ -66,18 +38,7 @@ class Memory:
     step_s: int
     overruled: dict[int, bool]  # pumps last seen in a state that the controls disagree with
     trials: float
-
-
-@dataclass(frozen=True)
-class View:
-    """The network at one state. Its causes are the groups, the tanks and the friction modes."""
-
-    at: np.ndarray
-    values: np.ndarray
-    of_causes: np.ndarray  # outputs by causes
-    inflow_of_causes: np.ndarray  # tanks by causes
-    causes_of_state: np.ndarray
-    linear: Linearised
+    evidence: Evidence | None = None
 
 
 @dataclass(frozen=True)
@@ -88,8 +49,13 @@ class Forecast:
     sensor_spread: np.ndarray  # of a reading, with its noise
     measured: np.ndarray
     scores: np.ndarray  # how many standard deviations each reading was out; NaN for a gap
-    suspect: int  # the group where extra demand would best explain the readings
+    suspicion: Suspicion
+    least: np.ndarray  # that each output can be
+    most: np.ndarray
     cut_off: bool  # the model could not supply some junction
+
+    def possible(self, values: np.ndarray) -> np.ndarray:
+        return np.minimum(np.maximum(values, self.least), self.most)
 
 
 class DemandFilter:
@@ -101,19 +67,11 @@ class DemandFilter:
         sensors = readings.sensors
         self.outputs = Outputs(network)
         self.sensed = self.outputs.of(sensors)
-        self._is_flow = self.sensed < self.outputs.flow.stop
-        # Below this flow a meter's noise no longer shrinks.
-        self._least_m3h = np.full(len(self.sensed), 0.02 * np.abs(groups.nominal_m3h).sum())
-        self._least_m3h[: len(sensors.demand)] = 0.3 * np.abs(groups.nominal_m3h[sensors.demand])
-        self._measured = np.hstack(
-            [
-                readings.demand_m3h,
-                readings.flow_m3h,
-                readings.pressure_m,
-                readings.level_m[:, np.isin(network.tanks, sensors.level)],
-            ]
-        )
+        self._instruments = Instruments(network, readings, groups)
+        self._measured = self._instruments.measured
+        self._can_burst = ~groups.is_boundary
         self._series = series = Series(network, groups, published, readings.step_s)
+        self._limits = Limits(network, series.gives_water)
         self._loading_m3h = groups.loading_m3h
         self._levels = series.take(len(network.tanks))
         modes = min(len(sensors.pressure) + len(sensors.flow), _MOST_FRICTION_MODES)
@@ -149,7 +107,7 @@ class DemandFilter:
         if before:
             before = self._coast(before, time_s, model_s)
         belief, shocks = self._carry_on(before, time_s, model_s) if before else self._begin(model_s)
-        overruled = self._solve(belief.mean, before.overruled if before else {})
+        overruled = self._solve_possible(belief, before.overruled if before else {})
         view = self._view(belief.mean)
         if before:
             self._follow_tanks(belief, view, (time_s - before.time_s) / 3600)
@@ -157,7 +115,7 @@ class DemandFilter:
         values[self.sensed[self._gauges]] += belief.mean[self._offsets]
         causes_covariance = view.causes_of_state @ belief.covariance @ view.causes_of_state.T
         slopes = self._slopes(view)
-        noise = self._noise(belief, values[self.sensed])
+        noise = self._instruments.noise(belief, values[self.sensed])
         spread = np.sqrt(np.einsum("ij,ij->i", slopes @ belief.covariance, slopes) + noise**2)
 
         expected = simulation.moment()
@@ -169,7 +127,7 @@ class DemandFilter:
             actual = self._view(belief.mean)
         if before and (found.is_on != before.moment.is_on).any():
             self._doubt_tanks(belief, before, time_s)
-        scores, suspect = self._take_in(row, belief, shocks, actual, held)
+        scores, suspicion, evidence = self._take_in(row, belief, shocks, actual, held)
 
         surprising = set(self.network.operated[changed].tolist())
         overruled = {link: on for link, on in held.items() if link in surprising} | {
@@ -187,6 +145,7 @@ class DemandFilter:
             step_s,
             overruled,
             self._switches.allowance,
+            evidence,
         )
         # Where no water can come, EPANET's heads are meaningless, and a gauge reads nothing.
         dry = values[self.outputs.pressure] < CUT_OFF_M
@@ -198,7 +157,8 @@ class DemandFilter:
             spread,
             self._measured[row],
             scores,
-            suspect,
+            suspicion,
+            *self._limits.of(view.linear.solution),
             bool(dry.any()),
         )
 
@@ -214,18 +174,9 @@ class DemandFilter:
         simulation.set_steady_demands(demand_m3h)
         simulation.restore(moment)
         if len(self._modes):
-            self.friction_modes = self._find_friction_modes(Linearised(simulation, demand_m3h))
+            linear, sensors = Linearised(simulation, demand_m3h), self._readings.sensors
+            self.friction_modes = find_friction_modes(linear, sensors, len(self._modes))
         return belief, Shocks(series.now, np.zeros(len(series.now)), series.noise_kind)
-
-    def _find_friction_modes(self, linear: Linearised) -> np.ndarray:
-        network, sensors = self.network, self._readings.sensors
-        error = np.where(network.is_pipe, FRICTION_ERROR, _PUMP_ERROR)
-        error[network.is_pressure_valve] = _VALVE_ERROR_M
-        seen = linear.sensitivity(sensors.pressure, sensors.flow).loss * linear.fault_size_m * error
-        seen = seen[: len(sensors.pressure) + len(sensors.flow)]
-        seen /= np.linalg.norm(seen, axis=1, keepdims=True) + 1e-9
-        directions = np.linalg.svd(seen, full_matrices=False)[2][: len(self._modes) - 1]
-        return np.column_stack([directions.T * error[:, None], FRICTION_ERROR * network.is_pipe])
 
     def _coast(self, before: Memory, time_s: int, model_s: int) -> Memory:
         """Through missing rows, so that the tanks follow the day's demand and grow doubtful."""
@@ -235,7 +186,7 @@ class DemandFilter:
         steps = min(round(min(time_s - before.time_s, model_s) / step_s) - 1, _MOST_COAST_STEPS)
         for back_s in range(steps * step_s, 0, -step_s):
             belief, _ = self._carry_on(before, time_s - back_s, model_s - back_s)
-            overruled = self._solve(belief.mean, before.overruled)
+            overruled = self._solve_possible(belief, before.overruled)
             hours = (time_s - back_s - before.time_s) / 3600
             self._follow_tanks(belief, self._view(belief.mean), hours)
             moment = self._simulation.moment()
@@ -254,16 +205,16 @@ class DemandFilter:
             kind, size = series.noise(belief.mean, step_at_s, step_s)
             spread = usual[kind] * size
             belief.loosen(series.now, spread**2)
-        drift = series.drift_variance(elapsed_s)
+        drift = series.drift_variance(elapsed_s, belief.noise_log)
         belief.loosen(np.arange(len(drift)), drift)
+        belief.keep_above(*series.above_nothing(belief.mean, model_s))
 
         if len(self._levels) or len(self.network.operated):
             simulation.set_steady_demands(
                 (last_m3h + self._series.demands_m3h(belief.mean, model_s)) / 2
             )
-            simulation.restore(
-                Moment(last.model_s, belief.mean[self._levels], last.is_on, last.setting)
-            )
+            level_m = still_at_limits(self.network, last.level_m, belief.mean[self._levels])
+            simulation.restore(replace(last, level_m=level_m))
         simulation.advance(model_s, before.overruled)
         belief.mean[self._levels] = simulation.levels_m()
         return belief, Shocks(series.now, spread, kind)
@@ -273,21 +224,27 @@ class DemandFilter:
         simulation.set_steady_demands(self._series.demands_m3h(state, simulation.model_s))
         return simulation.solve(held)
 
+    def _solve_possible(self, belief: Belief, held: dict[int, bool]) -> dict[int, bool]:
+        """Cuts back an inflow that has nowhere to go, where EPANET would force it in."""
+        simulation, series = self._simulation, self._series
+        overruled = self._solve(belief.mean, held)
+        if series.gives_water.any():
+            demand_m3h = series.demands_m3h(belief.mean, simulation.model_s)
+            zones, spare_m3h = trapped(simulation, demand_m3h)
+            if len(zones):
+                slopes = zones @ self._loading_m3h @ series.slopes(belief.mean, simulation.model_s)
+                belief.keep_above(slopes, -spare_m3h)
+                overruled = self._solve(belief.mean, held)
+        return overruled
+
     def _view(self, state: np.ndarray) -> View:
         """Of the simulation, as it was last solved."""
-        simulation, network = self._simulation, self.network
+        simulation = self._simulation
         groups, tanks, modes = len(self.groups), len(self._levels), len(self._modes)
         demand_m3h = self._series.demands_m3h(state, simulation.model_s)
         linear = Linearised(simulation, demand_m3h)
-        causes = groups + tanks + modes
-        outflow = np.zeros((network.junctions, causes))
-        outflow[:, :groups] = self._loading_m3h
-        fixed_head = np.zeros((len(network.node_names) - network.junctions, causes))
-        fixed_head[network.tanks - network.junctions, groups + np.arange(tanks)] = 1.0
-        loss = np.zeros((len(network.link_names), causes))
-        loss[:, groups + tanks :] = self.friction_modes * linear.fault_size_m[:, None]
-        head, flow, inflow = linear.response(outflow, loss, fixed_head)
-        of_state = np.zeros((causes, len(state)))
+        of_causes, inflow = respond(linear, self._loading_m3h, self.friction_modes)
+        of_state = np.zeros((groups + tanks + modes, len(state)))
         of_state[:groups] = self._series.slopes(state, simulation.model_s)
         of_state[groups + np.arange(tanks + modes), np.r_[self._levels, self._modes]] = 1.0
         at, level_m = state.copy(), simulation.levels_m()
@@ -297,9 +254,7 @@ class DemandFilter:
             values=np.concatenate(
                 [demand_m3h, linear.solution.flow_m3h, linear.pressure_m, level_m]
             ),
-            of_causes=np.vstack(
-                [outflow, flow, head, fixed_head[network.tanks - network.junctions]]
-            ),
+            of_causes=of_causes,
             inflow_of_causes=inflow,
             causes_of_state=of_state,
             linear=linear,
@@ -331,17 +286,6 @@ class DemandFilter:
         slopes = view.of_causes[self.sensed] @ view.causes_of_state
         slopes[self._gauges, self._offsets] = 1.0
         return slopes
-
-    def _telling(self, measured: np.ndarray, modelled: np.ndarray) -> np.ndarray:
-        """The sensors whose readings say something. A meter at rest would teach a noise of zero."""
-        at_rest = (np.abs(modelled) < 1e-3 * self._least_m3h) & (np.abs(measured) < self._least_m3h)
-        useless = np.where(self._is_flow, at_rest, modelled < CUT_OFF_M)
-        return np.flatnonzero(np.isfinite(measured) & ~useless)
-
-    def _noise(self, belief: Belief, values: np.ndarray) -> np.ndarray:
-        flow_noise_m3h = FLOW_NOISE * np.hypot(values, self._least_m3h)
-        usual = np.where(self._is_flow, flow_noise_m3h, HEAD_NOISE_M)
-        return usual * np.exp(belief.noise_log[len(FIRST_NOISE) :] / 2)
 
     def _simulated(self) -> np.ndarray:
         simulation, sensors = self._simulation, self._readings.sensors
@@ -376,16 +320,24 @@ class DemandFilter:
         belief.loosen(self._levels[tanks[lost]], innovation[lost] ** 2)
         return bool(lost)
 
+    def _load(self, view: View) -> float:
+        """The water drawn, as a multiple of the model's mean."""
+        nominal_m3h = self.groups.nominal_m3h.clip(0).sum()
+        return float(view.values[self.outputs.demand].clip(0).sum() / nominal_m3h)
+
     def _take_in(
         self, row: int, belief: Belief, shocks: Shocks, view: View, held: dict[int, bool]
-    ) -> tuple[np.ndarray, int]:
+    ) -> tuple[np.ndarray, Suspicion, Evidence]:
+        evidence = self.memory and self.memory.evidence
+        evidence = evidence or Evidence.none(len(self.sensed), len(self.groups))
         scores, was_usual = np.full(len(self.sensed), np.nan), False
         for again in range(_MOST_RELINEARISATIONS + 1):
             modelled = view.values[self.sensed]
-            seen = self._telling(self._measured[row], modelled)
+            seen = self._instruments.telling(self._measured[row], modelled)
             slopes = self._slopes(view)
             predicted = modelled + slopes @ (belief.mean - view.at)
-            innovation, noise = self._measured[row] - predicted, self._noise(belief, predicted)
+            innovation = self._measured[row] - predicted
+            noise = self._instruments.noise(belief, predicted)
             row_of = (seen, slopes[seen], innovation[seen], noise[seen])
             latest = Update(belief, shocks, *row_of)
             if was_usual and not latest.usual:
@@ -393,7 +345,8 @@ class DemandFilter:
             update = latest
             if not again:
                 scores[seen] = update.scores
-                suspect = update.likeliest(view.of_causes[self.sensed[seen], : len(self.groups)])
+                effects = view.of_causes[self.sensed, : len(self.groups)] * self._can_burst
+                suspicion, evidence = weigh(evidence, update, effects, self._load(view))
                 if self._admit_lost_tanks(belief, update, seen, innovation[seen]):
                     update = Update(belief, shocks, *row_of)
             was_usual = update.usual
@@ -403,7 +356,9 @@ class DemandFilter:
             if np.abs(moved).max() < _LONG_STEP or again == _MOST_RELINEARISATIONS:
                 break
             self._simulation.set_levels(update.mean[self._levels])
-            self._solve(update.mean, held)
-            view = self._view(update.mean)
+            trial = replace(belief, mean=update.mean.copy())
+            trial.keep_above(*self._series.above_nothing(trial.mean, self._simulation.model_s))
+            self._solve_possible(trial, held)
+            view = self._view(trial.mean)
         update.commit(len(FIRST_NOISE))
-        return scores, suspect
+        return scores, suspicion, evidence

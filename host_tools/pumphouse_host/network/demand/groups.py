@@ -7,9 +7,11 @@ import numpy as np
 from pumphouse_host.errors import InputError
 from pumphouse_host.network.grouping import Spread
 from pumphouse_host.network.model import Network
+from pumphouse_host.network.simulation import DAY_S
 
 USUAL_GROUPS = 40
 MAX_SERIES = 250
+_MOST_PERIODS = 2016  # a week of five minutes
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,14 @@ class Groups:
     def loading_m3h(self) -> np.ndarray:
         """Junctions by groups."""
         return (self.of_junction[:, None] == np.arange(len(self))) * self.nominal_m3h[:, None]
+
+
+def may_give_water(network: Network, groups: Groups) -> np.ndarray:
+    """Of each junction: it is a boundary, or the model itself has it give water at some time."""
+    step_s, gives = network.pattern_step_s, groups.at_boundary
+    for model_s in range(0, min(7 * DAY_S, _MOST_PERIODS * step_s), step_s):
+        gives |= network.at_junctions(network.entry_demands_m3h(np.array(model_s))) < 0
+    return gives
 
 
 def form_groups(

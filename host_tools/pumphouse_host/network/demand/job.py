@@ -12,6 +12,7 @@ import numpy as np
 from pumphouse_host.errors import InputError, ParameterError
 from pumphouse_host.files.output import replacing
 from pumphouse_host.network.demand import state as states
+from pumphouse_host.network.demand.bursts import USUAL_THRESHOLD
 from pumphouse_host.network.demand.filter import DemandFilter, Forecast
 from pumphouse_host.network.demand.groups import USUAL_GROUPS, Groups, form_groups
 from pumphouse_host.network.demand.tables import WideTable, write_flags
@@ -36,7 +37,7 @@ class Request:
     groups: int | None = None
     boundaries: tuple[str, ...] = ()
     model_day: int = 1
-    threshold: float = 5.0
+    threshold: float = USUAL_THRESHOLD
     ahead: int = 0
     rank: bool = False
 
@@ -133,20 +134,18 @@ def _opened(stack: ExitStack, target: Path | StringIO) -> TextIO:
 def _writer(
     stack: ExitStack, tracker: DemandFilter, request: Request
 ) -> Callable[[str, Forecast], None]:
-    headings, groups = tracker.outputs.headings(), tracker.groups
+    headings = tracker.outputs.headings()
     table = WideTable(_opened(stack, request.out), headings)
     bounds = None
     if request.intervals:
         both = (f"{side}:{name}" for name in headings for side in ("low", "high"))
         bounds = WideTable(_opened(stack, request.intervals), both)
     unmodelled = Unmodelled(tracker)
-    least = np.full(len(headings), -np.inf)  # a customer gives no water back
-    least[np.flatnonzero(~groups.at_boundary & (groups.nominal_m3h > 0))] = 0.0
 
     def write(label: str, forecast: Forecast) -> None:
-        table.add(label, np.maximum(forecast.values, least))
+        table.add(label, forecast.possible(forecast.values))
         if bounds:
-            reach = Z_95 * np.outer(unmodelled.spread(forecast), [-1, 1])
-            bounds.add(label, np.maximum(forecast.values[:, None] + reach, least[:, None]).ravel())
+            reach = Z_95 * np.outer([-1, 1], unmodelled.spread(forecast))
+            bounds.add(label, forecast.possible(forecast.values + reach).T.ravel())
 
     return write

@@ -8,7 +8,7 @@ series is common to all customers, so that what a feed meter shows is learned fo
 import numpy as np
 
 from pumphouse_host.network.demand.belief import Rows
-from pumphouse_host.network.demand.groups import Groups
+from pumphouse_host.network.demand.groups import Groups, may_give_water
 from pumphouse_host.network.model import Network
 from pumphouse_host.network.simulation import DAY_S
 
@@ -21,6 +21,8 @@ _MOST_LASTING = 0.92
 _COMMON_DRIFT_A_DAY = 0.03  # of the common series' c1, c2 and mean
 _TOGETHER = 0.9
 _LEAST_SCALE = 0.1
+# The least demand, as a share of the mean. With none at all, a reducing valve above it may shut.
+_TRICKLE = 0.001
 _RELEARNING_S = 14 * DAY_S  # in which a coefficient may drift by its first uncertainty
 # First guesses of the noise in a step: of a customer, a boundary and the common series. Steps
 # into a new period of the model's patterns are learned apart, since demand may jump there.
@@ -45,6 +47,9 @@ class Series:
         self._loading_m3h = groups.loading_m3h
         self._nominal_m3h = self._loading_m3h.sum(axis=0)
         self._is_customer = ~groups.is_boundary
+        self.gives_water = may_give_water(network, groups)
+        self._least_m3h = np.where(self.gives_water, -np.inf, _TRICKLE * groups.nominal_m3h)
+        self._only_draws = ~np.isin(np.arange(count), groups.of_junction[self.gives_water])
         harmonics = _PUBLISHED_HARMONICS if published else _OWN_HARMONICS
         self._own = self.take(count * (1 + 2 * harmonics)).reshape(count, -1)
         self._own_scale = self.take(count * common)
@@ -144,6 +149,14 @@ class Series:
         return self._cached[model_s]
 
     def demands_m3h(self, state: np.ndarray, model_s: int) -> np.ndarray:
+        return np.maximum(self._unbounded_m3h(state, model_s), self._least_m3h)
+
+    def above_nothing(self, state: np.ndarray, model_s: int) -> tuple[np.ndarray, np.ndarray]:
+        """The slopes and margins of the rule that no group of customers gives water back."""
+        margins = self._in_groups(self._unbounded_m3h(state, model_s)) - _TRICKLE
+        return self.slopes(state, model_s)[self._only_draws], margins[self._only_draws]
+
+    def _unbounded_m3h(self, state: np.ndarray, model_s: int) -> np.ndarray:
         if self.published:
             return self._loading_m3h @ state[self.now]
         modelled_m3h, matrices = self._terms(model_s)
@@ -207,12 +220,17 @@ class Series:
             [np.einsum("ij,ijk->ik", slopes, whole[sources]), whole[self.now]]
         )
 
-    def drift_variance(self, elapsed_s: int) -> np.ndarray:
+    def drift_variance(self, elapsed_s: int, noise_log: np.ndarray) -> np.ndarray:
         """For the coefficients, which come first in the state."""
         variance = self._first_spread[self._lasting] ** 2 * min(elapsed_s / _RELEARNING_S, 1.0)
         if not self.published:
             common = [self._c1[-1], self._c2[-1], self._common[0]]
             variance[common] += _COMMON_DRIFT_A_DAY**2 * min(elapsed_s / DAY_S, 10.0)
+            # A calm network's habits drift less. A fixed drift would be a floor under the doubt.
+            calm = np.exp(np.minimum(noise_log, 0))
+            shares = np.full(len(variance), calm[self.noise_kind[-1]])
+            shares[np.c_[self._own, self._own_scale][~self._is_customer]] = calm[1]
+            variance *= shares
         if elapsed_s < self._network.pattern_step_s:
             # It must forget fast, since its first lessons come from rough harmonics.
             variance[self._stepped] = 0.25 * elapsed_s / DAY_S

@@ -13,6 +13,7 @@ import numpy as np
 from pumphouse_host.errors import InputError
 from pumphouse_host.files.text import read_text
 from pumphouse_host.network.demand.belief import Belief
+from pumphouse_host.network.demand.bursts import Evidence
 from pumphouse_host.network.demand.filter import Memory
 from pumphouse_host.network.demand.groups import Groups
 from pumphouse_host.network.measurements import Measurements
@@ -72,6 +73,8 @@ def dump_state(network: Network, saved: Saved) -> str:
         "trials": memory.trials,
         "arrays": {name: _pack(array) for name, array in arrays.items()},
     }
+    if memory.evidence:  # a key of its own, which earlier releases pass over
+        content["bursts"] = {name: _pack(array) for name, array in vars(memory.evidence).items()}
     return json.dumps(content | {"sha256": _digest(content)}) + "\n"
 
 
@@ -100,6 +103,7 @@ def load_state(path: Path, network: Network) -> Saved:
         content["model_s"], arrays.pop("level_m"), arrays.pop("is_on") > 0, arrays.pop("setting")
     )
     modes = arrays.pop("friction_modes")
+    evidence = {name: _unpack(packed) for name, packed in content.get("bursts", {}).items()}
     memory = Memory(
         Belief(**arrays),
         modes,
@@ -108,6 +112,7 @@ def load_state(path: Path, network: Network) -> Saved:
         content["step_s"],
         dict(content["overruled"]),
         content["trials"],
+        Evidence(**evidence) if evidence else None,
     )
     return Saved(
         content["published"],

@@ -4,13 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pumphouse_host.network.demand.filter import (
-    FLOW_NOISE,
-    FRICTION_ERROR,
-    HEAD_NOISE_M,
-    DemandFilter,
-    Forecast,
-)
+from pumphouse_host.network.demand.filter import DemandFilter, Forecast
+from pumphouse_host.network.demand.instruments import FLOW_NOISE, HEAD_NOISE_M
+from pumphouse_host.network.demand.view import FRICTION_ERROR
 
 Z_95 = 1.96
 _WITHIN_GROUP = 0.15  # how far one junction's share of its group may be out

@@ -1,13 +1,16 @@
 """Flags readings far from their prediction, and scores the predictions."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from pumphouse_host.network.demand import bursts
 from pumphouse_host.network.demand.filter import DemandFilter, Forecast
 
 _SCORED_FROM_S = 86_400  # the first day is for learning, where there are two
 _POOR_RATIO = 2.0
+_WELL_ABOVE_M = 1.0
 
 
 @dataclass(frozen=True)
@@ -48,31 +51,48 @@ class Watch:
         self._sums = np.zeros((3, len(self._names)))
         self._largest = np.abs(tracker.groups.loading_m3h).argmax(axis=0)
         self._cut_off: list[str] = []
+        self._too_high: list[tuple[str, str]] = []  # time and junction
         self.flags: list[Flag] = []
         self.trace = Trace()
 
     def add(self, row: int, label: str, forecast: Forecast) -> None:
         tracker, measured = self._tracker, forecast.measured
-        predicted = forecast.values[tracker.sensed]
+        predicted = forecast.possible(forecast.values)[tracker.sensed]
         self.trace.labels.append(label)
         self.trace.measured.append(measured)
         self.trace.predicted.append(predicted)
         if forecast.cut_off:
             self._cut_off.append(label)
+        above_m = (forecast.values - forecast.most)[tracker.outputs.pressure]
+        if above_m.max() > _WELL_ABOVE_M:
+            self._too_high.append((label, tracker.network.node_names[above_m.argmax()]))
         errors = np.abs([measured - predicted, measured - self._last])
         if row >= self.first_scored:
             both = np.isfinite(errors).all(axis=0)
             self._sums[:, both] += np.vstack([errors[:, both], np.ones(both.sum())])
         self._last = np.where(np.isnan(measured), self._last, measured)
-        for sensor in np.flatnonzero(np.abs(forecast.scores) > self._threshold):
+        for sensor, (deviations, burst) in sorted(self._far_out(forecast).items()):
+            largest = self._largest[forecast.suspicion.group]
+            near = tracker.network.node_names[largest] if burst else ""
+            read, expected = (round(float(each[sensor]), 3) for each in (measured, predicted))
+            name = self._names[sensor]
+            self.flags.append(Flag(label, name, read, expected, round(deviations, 1), burst, near))
+
+    def _far_out(self, forecast: Forecast) -> dict[int, tuple[float, bool]]:
+        """The sensors to flag, each with its deviations and whether it may show a burst."""
+        tracker, suspicion, found = self._tracker, forecast.suspicion, {}
+        for sensor in np.flatnonzero(np.abs(forecast.scores) > self._threshold).tolist():
             score = float(forecast.scores[sensor])
             # More water moving, or less head.
             is_flow = tracker.sensed[sensor] < tracker.outputs.flow.stop
-            burst = bool(score * np.sign(measured[sensor]) > 0 if is_flow else score < 0)
-            near = tracker.network.node_names[self._largest[forecast.suspect]] if burst else ""
-            read, expected = (round(float(each[sensor]), 3) for each in (measured, predicted))
-            name = self._names[sensor]
-            self.flags.append(Flag(label, name, read, expected, round(score, 1), burst, near))
+            more = score * np.sign(forecast.measured[sensor]) > 0 if is_flow else score < 0
+            found[sensor] = score, bool(more)
+        step_s = tracker.memory.step_s if tracker.memory else 0
+        limit = bursts.limit(self._threshold, step_s, suspicion.places)
+        if suspicion.deviations > limit and not any(burst for _, burst in found.values()):
+            for sensor in suspicion.sensors:
+                found[sensor] = math.copysign(suspicion.deviations, forecast.scores[sensor]), True
+        return found
 
     def doubts(self) -> list[str]:
         doubts = []
@@ -80,6 +100,13 @@ class Watch:
             doubts.append(
                 f"at {len(self._cut_off):,} times, the first {self._cut_off[0]}, the model cannot "
                 "supply some junctions; their pressures are written as 0"
+            )
+        if self._too_high:
+            time, junction = self._too_high[0]
+            doubts.append(
+                f"at {len(self._too_high):,} times, the first {time} at {junction}, a pressure was "
+                "held down to what the sources and pumps can give; check their heads and curves, "
+                "and the gauges' elevations"
             )
         own, last, count = self._sums
         if 2 * (own > _POOR_RATIO * last).sum() > np.count_nonzero(count):
