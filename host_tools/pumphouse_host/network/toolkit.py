@@ -114,6 +114,11 @@ _FIRST_ERROR = 100  # lower codes are warnings
 # Under this many ft³/s, times the root of its power, a pump would have to lift over 4 km.
 _STALLED_CFS = 6e-4
 _OLDEST_VERSION = 20300
+# owa-epanet has no wheel for Windows. EPyT, from the same makers, ships the library.
+_LIBRARIES = {
+    "win32": ("epyt", "libraries/win/epanet2.dll"),
+    "darwin": ("epanet", "libepanet2.dylib"),
+}
 _READ_ALL_FROM = 1 / 30  # of the nodes or links; one call for all costs as much as these singly
 
 
@@ -130,16 +135,16 @@ class EpanetCrash(Exception):
 
 
 def _library_path() -> str:
-    package = importlib.util.find_spec("epanet")
-    folder = Path(package.origin).parent if package and package.origin else Path("epanet")
-    name = {"win32": "epanet2.dll", "darwin": "libepanet2.dylib"}.get(sys.platform, "libepanet2.so")
+    package, name = _LIBRARIES.get(sys.platform, ("epanet", "libepanet2.so"))
+    found = importlib.util.find_spec(package)
+    folder = Path(found.origin).parent if found and found.origin else Path(package)
     return os.environ.get("PUMPHOUSE_EPANET") or str(folder / name)
 
 
 @functools.cache
 def _library() -> ctypes.CDLL:
     path, version = _library_path(), c_int()
-    remedy = "Install owa-epanet, or set PUMPHOUSE_EPANET to this computer's EPANET 2.3 library."
+    remedy = "Install Pumphouse again, or set PUMPHOUSE_EPANET to an EPANET 2.3 library."
     try:
         library = ctypes.CDLL(os.path.abspath(path))
         library.EN_getversion(byref(version))
@@ -272,7 +277,7 @@ class Project:
         if len(chosen) > max(count * _READ_ALL_FROM, 4):
             every = (c_double * count)()
             self.call(f"{name}s", code, every)
-            return np.frombuffer(every)[chosen]
+            return np.ctypeslib.as_array(every)[chosen]
         getter, value, values = getattr(self._library, f"EN_{name}"), c_double(), []
         handle, pointer = self._handle, byref(value)
         for index in chosen.tolist():

@@ -74,7 +74,7 @@ def test_one_of_several_stations_is_chosen_by_well_or_pump(model, study):
         ((), "[PIPES]\n", {}, "EPANET"),
         ((("Top Flat", "Top *"), ("Weir Well", "Weir Up")), "", {}, "ideal pump"),
         ((("Pump Well Top Flat OFF 2 0.5", ""),), "", {}, "no pumps"),
-        ((("TRANSVERSE 3", "TRANSVERSE 0"),), "", {}, "overflows at a depth of only 0.00 m"),
+        ((("TRANSVERSE 3", "TRANSVERSE 0"),), "", {"reliefs": ["Weir"]}, "depth of only 0.00 m"),
         ((("PUMP4 0 50\nFlat 5 50", "PUMP3 1 50 2 0"),), "", {}, "Pump gives no flow"),
         ((("END_DATE 03", "END_DATE 02"),), "", {}, "SWMM cannot run it: ERROR 191"),
         ((("[", "("),), "", {}, "no SWMM model"),

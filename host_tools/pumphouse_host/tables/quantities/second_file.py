@@ -9,6 +9,7 @@ from pumphouse_host.errors import InputError, ParameterError
 from pumphouse_host.tables.mapping import settle_options
 from pumphouse_host.tables.options import TableOptions
 from pumphouse_host.tables.quantities.roles import check_roles, role_key
+from pumphouse_host.tables.structure.signals import Repeats
 from pumphouse_host.tables.table import Table, load_table
 
 _FORM = ("date_order", "decimal", "separator", "encoding")
@@ -43,7 +44,7 @@ def load_second_file(role: str, options: TableOptions, station_zone: str | None)
     presumed = options.zone if role == "rain" or not station_zone else None
 
     def load(tried: TableOptions) -> SecondFile:
-        repeats = "keep" if role == "rain" else "refuse"  # two tips may share a second
+        repeats: Repeats = "keep" if role == "rain" else "refuse"  # two tips may share a second
         return SecondFile(role, load_table(path, tried, station_zone, repeats, presumed), tried)
 
     form = {name: getattr(own, name) or getattr(options, name) for name in _FORM}
@@ -105,7 +106,7 @@ def _match_clocks(file: SecondFile, main: Table, options: TableOptions, notes: l
     cause = f"its times have no zone, and those of {file.table.sheet.path.name} have one"
     universal = "/" not in (clock.name or "") and not any(offset for _, offset in clock.offsets)
     if universal and (file.role == "price" or options.rain_zone):
-        remedy = "Give `zone`, such as Europe/Rome, or `timezone` in the station file."
+        remedy = "Give `zone`, such as Europe/Rome, or set timezone in the station file."
         raise InputError(main.sheet.path, cause, remedy)
     notes.append(
         f"Its zone ({clock.name}) was taken for that of {main.sheet.path.name}, which names none."
