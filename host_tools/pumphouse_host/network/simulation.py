@@ -1,6 +1,7 @@
 """EPANET stepped from reading to reading, with tanks and pumps held where they were seen."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +22,7 @@ from pumphouse_host.network.toolkit import (
 DAY_S = 86_400
 FOREVER_S = 2_000_000_000  # EPANET's times are 32 bits wide on Windows
 LONGEST_RUN_S = 7 * DAY_S
+_AT_LIMIT_M = 1e-4
 _STEADY = b"~steady~"
 _REMEDY = "Run it in EPANET, and mend what its status report names."
 
@@ -59,6 +61,8 @@ class Simulation:
         self._speed = np.where(initial > 0, initial, 1.0)
         self._initial_levels = project.nodes(Node.LEVEL, network.tanks) * network.length_unit_m
         try:
+            ranges = [project.level_range(tank) for tank in network.tanks.tolist()]
+            self._level_range = np.array(ranges).reshape(-1, 2).T
             self._configure()
         except BaseException:
             project.close()
@@ -122,14 +126,17 @@ class Simulation:
     def set_levels(self, level_m: np.ndarray, margin_m: float = 0.005) -> None:
         """NaN leaves a tank alone. The margin keeps noise from shutting a tank as full or empty."""
         network = self.network
-        margin = np.minimum(margin_m + 1e-7, (network.max_level_m - network.min_level_m) / 2)
+        margin = np.minimum(margin_m, (network.max_level_m - network.min_level_m) / 2)
         inside = np.clip(level_m, network.min_level_m + margin, network.max_level_m - margin)
-        for tank, level in zip(network.tanks.tolist(), inside.tolist(), strict=True):
-            if level == level:
-                try:
-                    self.project.set_node(tank, Node.LEVEL, level / network.length_unit_m)
-                except EpanetError:  # a tank with no range has one level only
-                    continue
+        values = np.clip(inside / network.length_unit_m, *self._level_range)
+        for ends, limit_m in zip(
+            self._level_range, (network.min_level_m, network.max_level_m), strict=True
+        ):
+            values = np.where(np.abs(inside - limit_m) < _AT_LIMIT_M, ends, values)
+        for tank, value in zip(network.tanks.tolist(), values.tolist(), strict=True):
+            if value == value:
+                with suppress(EpanetError):  # a tank with no range may refuse its only level
+                    self.project.set_node(tank, Node.LEVEL, value)
 
     def solve(self, held: Mapping[int, bool] | None = None) -> dict[int, bool]:
         """`held` says which pumps and pipes are on. Returns those that had to be overruled."""

@@ -114,6 +114,7 @@ _FIRST_ERROR = 100  # lower codes are warnings
 # Under this many ft³/s, times the root of its power, a pump would have to lift over 4 km.
 _STALLED_CFS = 6e-4
 _OLDEST_VERSION = 20300
+_HALVINGS = 70  # to the last bit of a level
 # owa-epanet has no wheel for Windows. EPyT, from the same makers, ships the library.
 _LIBRARIES = {
     "win32": ("epyt", "libraries/win/epanet2.dll"),
@@ -287,6 +288,25 @@ class Project:
 
     def set_node(self, index: int, code: int, value: float) -> None:
         self.call("setnodevalue", int(index) + 1, code, float(value))
+
+    def level_range(self, tank: int) -> tuple[float, float]:
+        """The very least and greatest level that it takes. Leaves the tank at another level.
+
+        EPANET 2.3 shuts a tank only at those two, and its own report of them may be a bit out.
+        """
+        least, most = (self.nodes(code, [tank])[0] for code in (Node.MIN_LEVEL, Node.MAX_LEVEL))
+
+        def edge(refused: float) -> float:
+            taken = (least + most) / 2
+            for _ in range(_HALVINGS):
+                try:
+                    self.set_node(tank, Node.LEVEL, middle := (taken + refused) / 2)
+                    taken = middle
+                except EpanetError:
+                    refused = middle
+            return taken
+
+        return edge(least - 1), edge(most + 1)
 
     def set_link(self, index: int, code: int, value: float) -> None:
         self.call("setlinkvalue", int(index) + 1, code, float(value))

@@ -119,3 +119,24 @@ def test_demands_follow_epanets_own_patterns(name):
             simulation.solve()
             own = network.at_junctions(network.entry_demands_m3h(np.array(model_s)))
             assert own == pytest.approx(simulation.outflows_m3h(range(network.junctions)), abs=1e-6)
+
+
+@pytest.mark.parametrize("units", ["CMH", "GPM"])
+@pytest.mark.parametrize("floor", [0, 3.7, 41.13, 587.291])
+@pytest.mark.parametrize("source_above", [30, -30])
+def test_a_full_or_empty_tank_stays_shut_when_its_moment_is_restored(
+    write, units, floor, source_above
+):
+    model = write(
+        "m.inp",
+        f"[JUNCTIONS]\na {floor - 50} 1\n[RESERVOIRS]\nR {floor + source_above}\n"
+        f"[TANKS]\nT {floor} 2 0.37 6.113 2 0\n"
+        f"[PIPES]\np R a 50 100 120\nq a T 50 100 120\n[OPTIONS]\nUnits {units}\n",
+    )
+    network = load_network(model)
+    with Simulation(network) as simulation:
+        assert simulation.outflows_m3h(network.tanks)[0] * source_above > 1
+        simulation.advance(86400)
+        simulation.solve()
+        simulation.restore(simulation.moment())
+        assert simulation.outflows_m3h(network.tanks)[0] == 0
