@@ -22,7 +22,6 @@ from pumphouse_host.units.style import say
 
 TIGHT_SHARE = 0.03  # of supply
 _OFFSET_M, _GAIN = 0.25, 0.04
-_POOR_FIT = {"friction": 0.5, "demand": 0.6, "pattern": 0.08, "misfit": 0.05, "uneven": 30.0}
 
 
 @dataclass(frozen=True)
@@ -94,7 +93,8 @@ def interpret(network: Network, readings: Readings, areas: Areas, fit: Fit) -> F
     shows = free_m3d > 3 * error_m3d or scores.max() > 4
     if fit.placed_m3h is not None:  # so does a leak at one place, which those figures blur
         shows |= total_m3d.mean() > 5 * total_m3d.std()
-    verdict = "leaking" if shows else "tight" if high_m3d < TIGHT_SHARE * supply_m3d else "unclear"
+    tight = high_m3d < TIGHT_SHARE * supply_m3d and not fit.is_poor
+    verdict = "leaking" if shows else "tight" if tight else "unclear"
     rivals = rival_areas(draws_m3d, supply_m3d) if shows else []
     pairs = sorted({*confused_pairs(fit, supply_m3d / 24), *combinations(rivals, 2)})
     biased = _biased(network, readings, fit)
@@ -170,8 +170,7 @@ def _about_bias(biased: dict[str, Any]) -> str:
 
 def _doubts(network: Network, readings: Readings, fit: Fit) -> list[str]:
     doubts = []
-    poor = any(fit.fault_sizes.get(name, 0.0) > most for name, most in _POOR_FIT.items())
-    if poor or not fit.settled:
+    if fit.is_poor:
         doubts.append(
             "the model fits the readings poorly, so the intervals may be too narrow; check the "
             "clock, `model_day`, the units, and which valves are shut"

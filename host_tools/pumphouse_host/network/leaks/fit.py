@@ -32,6 +32,7 @@ _SETTLED = 0.3  # the next step, in standard errors
 _LEAKS_IN_AN_AREA, _JUNCTIONS_TO_A_LEAK = 10, 4
 _LEAST_LEAKAGE = 0.01  # of demand: keeps the spread of a tight area above zero
 _CONCENTRATED, _SIZE_ERROR = 0.75, 0.2  # of the leakage
+_POOR_FIT = {"friction": 0.5, "demand": 0.6, "pattern": 0.08, "misfit": 0.05, "uneven": 30.0}
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,14 @@ class Fit:
     passes: int
     settled: bool
     placed_m3h: np.ndarray | None = None  # the part of `nodal_m3h` at single places, if looked for
+
+    @property
+    def is_poor(self) -> bool:
+        return _too_large(self.fault_sizes) or not self.settled
+
+
+def _too_large(fault_sizes: dict[str, float]) -> bool:
+    return any(fault_sizes.get(name, 0.0) > most for name, most in _POOR_FIT.items())
 
 
 @dataclass
@@ -106,7 +115,8 @@ def fit_leaks(
                 settled = passes > 1 and moved * min(1.0, moved / (last_moved + 1e-9)) < _SETTLED
             leak_m3h, last_moved = step.leak_m3h, moved
             if settled or passes >= _MOST_PASSES:
-                draws_m3h, placed_m3h = step.conclude(with_places=not published)
+                fault_sizes = {name: float(np.sqrt(each)) for name, each in sizes.shared.items()}
+                draws_m3h, placed_m3h = step.conclude(not published, _too_large(fault_sizes))
                 if concentrated or not _is_concentrated(draws_m3h, placed_m3h):
                     break
                 # One large leak loses more head than its tangent at spread leakage shows.
@@ -121,7 +131,7 @@ def fit_leaks(
         nodal_m3h=step.nodal_m3h,
         demand_m3h=float(entries_m3h.clip(0).sum()),
         faults=step.faults,
-        fault_sizes={name: float(np.sqrt(variance)) for name, variance in sizes.shared.items()},
+        fault_sizes=fault_sizes,
         evidence=evidence,
         run=run,
         passes=passes,
@@ -203,7 +213,7 @@ class _Step:
         self.free_covariance = np.linalg.inv(seen @ of_area + np.diag(bound_m3h**-2.0))
         self.free_m3h = self.free_covariance @ seen @ self._residual
 
-    def conclude(self, with_places: bool) -> tuple[np.ndarray, np.ndarray]:
+    def conclude(self, with_places: bool, poor: bool) -> tuple[np.ndarray, np.ndarray]:
         """Draws of the areas' leakage, and what lies at single places. Moves `nodal_m3h` there."""
         least_m3h = _LEAST_LEAKAGE * self._demand_m3h
         draws_m3h = draw_leakage(self.free_m3h, self.free_covariance, self.share, least_m3h)
@@ -213,7 +223,10 @@ class _Step:
         both = np.column_stack([self._effects.leak, self._residual])
         both = self._errors.whiten(both, without=("areas", "uneven"))
         layout = Layout(self._area, self.share, self._within, self._unevenness, self._demand_m3h)
+        as_spread_m3h = draws_m3h
         draws_m3h, placed_m3h = allow_for_places(both[:, :-1], both[:, -1], layout, draws_m3h)
+        if poor:  # a model that fits badly cannot rule either kind of leak out
+            draws_m3h, placed_m3h = np.vstack([draws_m3h, as_spread_m3h]), placed_m3h / 2
         left_m3h = max(draws_m3h.sum(axis=1).mean() - placed_m3h.sum(), 0.0)
         self.nodal_m3h = placed_m3h + left_m3h * spread_m3h / (spread_m3h.sum() or 1.0)
         return draws_m3h, placed_m3h

@@ -117,8 +117,10 @@ class _Trial:
         placed_m3h = np.bincount(nodes, size_m3h, len(members))
         if self._rest.node is not None:
             placed_m3h[self._rest.node] += parts_m3h.clip(0).sum()
-        # What falls below zero comes out of the other areas, since the total is known best.
-        total_m3h, areas_m3h = areas_m3h.sum(axis=1).clip(0), areas_m3h.clip(0)
+        # What falls below zero comes out of the other areas, since the total is known best. It may
+        # not cancel them: a fit that has gone astray would then show no leak at all.
+        total_m3h, areas_m3h = areas_m3h.sum(axis=1), areas_m3h.clip(0)
+        total_m3h = np.maximum(total_m3h, size_m3h / 2)
         return areas_m3h * (total_m3h / areas_m3h.sum(axis=1).clip(1e-30))[:, None], placed_m3h
 
 
