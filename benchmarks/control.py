@@ -1,88 +1,113 @@
-"""The firmware in closed loop on the reference stations, beside the baselines."""
+"""Savings on the reference stations"""
 
 from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.reference import START_COSTS, part_of, reference, run_parts, show, with_settings
+from benchmarks.reference import reference, troubles, under, with_settings
+from benchmarks.results import Row, Rows
 from pumphouse.station.combos import OVER_POWER_CAP
 from pumphouse_sim.imperfections import REALISTIC
+from pumphouse_sim.outcome import Outcome
 from pumphouse_sim.record import Record
 
 
-def starts() -> None:
-    """QRS, for the fewest starts"""
-    for name in ("tunnel", "interceptor", "lift"):
-        for control in ("plan", "level", "staged"):
-            show(name, reference(name, "starts", "qrs"), control)
+def _costs(outcome: Outcome) -> Row:
+    start_cost = outcome.control.scenario.settings.weights["starts"]
+    return {
+        "Energy cost": round(outcome.plant.energy_cost),
+        "Starts": outcome.starts,
+        "Cost with starts": round(outcome.plant.energy_cost + start_cost * outcome.starts),
+    } | troubles(outcome)
 
 
-def cost() -> None:
-    """the dynamic programme, with default settings"""
-    for name in ("tunnel", "interceptor"):
-        for control in ("plan", "level", "clock"):
-            show(name, reference(name), control, START_COSTS[name])
+def cost() -> Rows:
+    """Least cost
+
+    The interceptor runs for 170 days from 2024-09-01, after ten months to learn from. The tunnel
+    runs for 16 days on day-ahead prices. The plant is ideal, and the settings are the defaults.
+    `level` and `clock` are [baselines](simulate.md#baselines). Small changes of setting move the
+    interceptor's cost by about a thousandth.
+    """
+    for name in ("interceptor", "tunnel"):
+        for control in ("Pumphouse", "level", "clock"):
+            yield {"Station": name, "Control": control} | _costs(under(control, reference(name)))
 
 
-def realistic() -> None:
-    """the interceptor with the usual imperfections"""
+def imperfect() -> Rows:
+    """The interceptor, with usual imperfections
+
+    As above, with [`--realistic`](simulate.md#an-imperfect-station). That well holds 4% more than
+    its table says, which helps the plan.
+    """
     scenario = replace(reference("interceptor"), imperfections=REALISTIC)
-    for control in ("plan", "level", "plain"):
-        show("interceptor, realistic", scenario, control, 2)
+    for control in ("Pumphouse", "level"):
+        yield {"Control": control} | _costs(under(control, scenario))
 
 
-def growth() -> None:
-    """time against the record's length, with two days to learn from"""
-    whole = reference("interceptor")
-    for days in (10, 40):
-        record = part_of(whole.record, whole.from_s - 2 * 86400, whole.from_s + days * 86400)
-        for control in ("plan", "level"):
-            show(f"interceptor, {days} days", replace(whole, record=record), control, 2)
+def steady() -> Rows:
+    """The tunnel, under its operators' rules
 
-
-def worn() -> None:
-    """pumps 15% weaker than the station file says, and 1 cm of noise"""
-    scenario = replace(reference("interceptor"), pump_share=0.85, noise_mm=10)
-    for control in ("plan", "level"):
-        show("interceptor, worn", scenario, control, 2)
-
-
-def steady() -> None:
-    """the tunnel emptied every 48 hours, its outflow changed by one pump an hour at most"""
+    The real station has variable-speed pumps, keeps its outflow steady, and empties the tunnel now
+    and then. So this is the fairer run to set beside [its log](#a-real-log): the tunnel is emptied
+    every 48 hours, and the outflow changes by one pump an hour at most.
+    """
     care = {"empty_every_s": 48 * 3600}
     scenario = with_settings(reference("tunnel"), care=care, outflow_gap_s=3600)
-    outcome = show("tunnel, emptied and steady", scenario, "plan", 20)
+    outcome = under("Pumphouse", scenario)
     times_s, levels_m = np.array(outcome.levels).T
     volumes_m3 = np.array([scenario.works.volume_m3(level_m) for level_m in levels_m])
     empty_s = times_s[volumes_m3 < 375 + 0.03 * 60_000]
     longest_h = np.diff([outcome.from_s, *empty_s, outcome.to_s]).max() / 3600
     gaps_s = np.diff(np.unique([time_s for time_s, _, _ in outcome.switches]))
-    print(
-        f"longest time unemptied {longest_h:.1f} h; changes within the hour {(gaps_s < 3600).sum()}"
-    )
+    yield _costs(outcome) | {
+        "Longest unemptied, h": round(longest_h, 1),
+        "Changes within an hour": (gaps_s < 3600).sum(),
+    }
 
 
-def storms() -> None:
-    """two of the interceptor's six pumps, with no rain forecast, a noisy one and a perfect one"""
+def starts() -> Rows:
+    """Fewest starts
+
+    The objective is starts, and the planner is QRS. The lift station runs for 63 days. Expect a
+    draw with level control over the whole band. The gain over staged levels comes from that band.
+    """
+    for name in ("interceptor", "lift", "tunnel"):
+        for control in ("Pumphouse", "level", "staged"):
+            outcome = under(control, reference(name, "starts", "qrs"))
+            yield {"Station": name, "Control": control, "Starts": outcome.starts} | troubles(
+                outcome
+            )
+
+
+def storms() -> Rows:
+    """Too few pumps
+
+    The interceptor has only two of its six pumps, so storms make it spill. The noisy rain forecast
+    is out by a factor of about two, and by up to two hours.
+    """
     whole = reference("interceptor")
     combos = [
         row for row in whole.compiled["combos"] if row[0][0] <= 2 and row[1] != OVER_POWER_CAP
     ]
     whole = replace(with_settings(whole, combos=combos), step_s=30)
     record, generator = whole.record, np.random.default_rng(0)
-    # Noisy: each six hours' rain is out by a factor of about two, and by up to two hours.
     blocks = np.arange(len(record.rain_mm)) // 6
     shifts = generator.integers(-2, 3, blocks[-1] + 1)[blocks]
     factors = generator.lognormal(-0.245, 0.7, blocks[-1] + 1)[blocks]
     noisy_mm = (
         record.rain_mm[np.clip(np.arange(len(blocks)) + shifts, 0, len(blocks) - 1)] * factors
     )
-    show("two pumps", whole, "level", 2)
-    for label, ahead_mm in (("no", None), ("noisy", noisy_mm), ("perfect", record.rain_mm)):
+    for control, label, ahead_mm in (
+        ("level", "none", None),
+        ("Pumphouse", "none", None),
+        ("Pumphouse", "noisy", noisy_mm),
+        ("Pumphouse", "perfect", record.rain_mm),
+    ):
         told = Record(record.edges_s, record.flow_m3h, record.rain_mm, None, ahead_mm)
         scenario = with_settings(replace(whole, record=told), rain_forecast=ahead_mm is not None)
-        show(f"two pumps, {label} rain forecast", scenario, "plan", 2)
+        spilled_m3 = round(under(control, scenario).plant.overflow_m3)
+        yield {"Control": control, "Rain forecast": label, "Spilled, m³": spilled_m3}
 
 
-if __name__ == "__main__":
-    run_parts(starts, cost, realistic, growth, worn, steady, storms)
+PARTS = (cost, imperfect, steady, starts, storms)

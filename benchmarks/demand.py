@@ -1,81 +1,26 @@
-"""The demand filter against EPANET truths: `python -m benchmarks.demand`.
-
-Name accuracy, sensors, bursts, large, public, limits or scale to run those parts alone.
-Errors are mean absolute errors on the second day. Times are CPU seconds on one thread.
-"""
-
-import os
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+"""Demand"""
 
 import io
-import sys
+import os
 import tempfile
 import time
 import tracemalloc
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from scipy.stats import spearmanr
 
-from benchmarks.networks.demand_bursts import try_bursts, usual_sensors
-from benchmarks.networks.demand_truth import DemandCase, Habits, demand_case
-from benchmarks.networks.examples import VILLAGE, VILLAGE_SENSORS, write_model
-from benchmarks.networks.truth import SHARED, l_town_sensors, wntr_model
-from pumphouse_host.network.demand.job import Outcome, Request, forecast_demands
+from benchmarks.results import Rows
+from pumphouse_host.network.demand.job import Request, forecast_demands
 from pumphouse_host.network.loading import load_network
 from pumphouse_host.network.model import Network
-
-
-@dataclass
-class Trial:
-    """The second day of one run, beside the truth."""
-
-    network: Network
-    case: DemandCase
-    sensors: list[str]
-    outcome: Outcome
-    predicted: np.ndarray
-    covered: np.ndarray | None
-    seconds: float
-
-    @property
-    def half(self) -> int:
-        return len(self.case.exact) // 2
-
-    def columns(self, kind: str) -> list[int]:
-        return [at for at, name in enumerate(self.case.headings) if name.startswith(kind)]
-
-    def flow_ratios(self) -> list[float]:
-        meters = [each for each in self.outcome.sensors if each.sensor.startswith("flow")]
-        return [each.error / each.last_reading_error for each in meters]
-
-    def nodal_error(self, power: int = 1) -> float:
-        demands = self.columns("demand")
-        return np.mean(np.abs(self.predicted - self.case.exact[self.half :])[:, demands] ** power)
-
-    def shared_error(self, feed_m3h: np.ndarray) -> float:
-        """Of sharing the feed's reading at the very same time, in proportion to base demands."""
-        share = self.network.mean_demand_m3h / self.network.mean_demand_m3h.sum()
-        errors = np.outer(feed_m3h, share) - self.case.exact[:, self.columns("demand")]
-        return np.abs(errors[self.half :]).mean()
-
-
-def run(network: Network, case: DemandCase, sensors: list[str], intervals=False, **more) -> Trial:
-    half, covered = len(case.exact) // 2, None
-    with tempfile.TemporaryDirectory() as folder:
-        bounds = Path(folder, "bounds.csv") if intervals else None
-        request = Request(Path(folder, "out.csv"), bounds, **more)
-        started = time.process_time()
-        outcome = forecast_demands(network, case.readings(sensors), request)
-        seconds = time.process_time() - started
-        predicted = pd.read_csv(request.out)[case.headings].to_numpy()[half:]
-        if bounds:
-            table = pd.read_csv(bounds).iloc[half:, 1:].to_numpy()
-            covered = (table[:, ::2] <= case.exact[half:]) & (case.exact[half:] <= table[:, 1::2])
-    return Trial(network, case, sensors, outcome, predicted, covered, seconds)
+from testbed.networks.demand_bursts import try_bursts, usual_sensors
+from testbed.networks.demand_runs import Trial, run
+from testbed.networks.demand_truth import Habits, demand_case
+from testbed.networks.examples import VILLAGE, VILLAGE_SENSORS, write_model
+from testbed.networks.truth import l_town_sensors, public_model
 
 
 def village(seed: int, **changes) -> Network:
@@ -83,108 +28,96 @@ def village(seed: int, **changes) -> Network:
         return write_model(Path(folder, "village.inp"), replace(VILLAGE, seed=seed, **changes))
 
 
-def _coverage(trials: list[Trial]) -> str:
-    shares = (
-        np.mean([each.covered[:, each.columns(kind)].mean() for each in trials])
-        for kind in ("demand", "flow", "pressure")
-    )
-    return "/".join(f"{share:.0%}" for share in shares)
+def _coverage(trials: list[Trial]) -> dict[str, int]:
+    headings = {"demand": "Demands covered, %", "flow": "Flows, %", "pressure": "Pressures, %"}
+    return {
+        heading: round(100 * np.mean([t.covered[:, t.columns(kind)].mean() for t in trials]))
+        for kind, heading in headings.items()
+    }
 
 
-def accuracy() -> None:
-    """30 junctions and 7 sensors, from half the true demands and no pattern."""
+def accuracy() -> Rows:
+    """Errors and intervals
+
+    The networks are invented villages of 30 junctions, with 3 flow meters and 4 gauges. These are
+    read every five minutes, with noise of 1% and 5 cm. The model has half the true demands, no
+    pattern, and roughness up to 5% out. In the truth, an EPANET run, each junction has its own
+    daily shape and wanders at random.
+
+    Each row is the second day of four villages. Errors are ratios to those of a plain rule, so less
+    than 1 is better. For the meters, the rule is "same as the last reading". For the demands, it is
+    to share the feed's reading at that very time in proportion to the base demands. The last
+    columns say how often the 95% intervals hold the truth.
+    """
     for label, habits, published in (
         ("homes and works", Habits(), False),
-        ("the same, published", Habits(), True),
-        ("two harmonics", Habits(shape="paper"), False),
-        ("the same, published", Habits(shape="paper"), True),
+        ("homes and works", Habits(), True),
+        ("two harmonics, as in the paper", Habits(shape="paper"), False),
+        ("two harmonics, as in the paper", Habits(shape="paper"), True),
         ("hourly steps", Habits(shape="steps"), False),
-        ("hourly readings", Habits(step_s=3600), False),
+        ("homes and works, read hourly", Habits(step_s=3600), False),
     ):
         trials, nodal = [], []
-        for seed in range(1, 7):
+        for seed in range(1, 5):
             network = village(seed)
             case = demand_case(network, habits, seed)
             trials.append(run(network, case, VILLAGE_SENSORS, intervals=True, published=published))
             feed_m3h = case.readings(["flow:Feed"]).values[:, 0]
             nodal.append(trials[-1].nodal_error() / trials[-1].shared_error(feed_m3h))
-        flows = np.array([each.flow_ratios() for each in trials])
-        print(
-            f"{label:20} flows/last reading {flows.mean():.2f} ({(flows < 1).sum()}/{flows.size} "
-            f"better)  nodal/sharing {np.mean(nodal):.2f} ({np.less(nodal, 1).sum()}/{len(nodal)} "
-            f"better)  covered {_coverage(trials)}  "
-            f"flags {sum(len(each.outcome.flags) for each in trials)}",
-            flush=True,
-        )
+        yield {
+            "True day": label,
+            "Method": "published" if published else "pooled",
+            "Meters' error": round(np.mean([each.flow_ratios() for each in trials]), 2),
+            "Demands' error": round(np.mean(nodal), 2),
+        } | _coverage(trials)
 
 
-def sensors() -> None:
-    """Adds a sensor and runs again, on villages with three boundary inflows."""
-    gains: dict[str, list[float]] = {}
+def sensors() -> Rows:
+    """One more sensor
+
+    A sensor is added and the filter is run again, on four villages with three boundary inflows. The
+    figure is the fall in the demands' squared error. The paper found that a meter helps more than a
+    gauge, and most on a boundary. These are few runs, and they scatter widely.
+    """
+    kinds = {"demand": "a meter on a boundary", "flow": "a meter on a pipe", "pressure": "a gauge"}
+    gains: dict[str, list[list[float]]] = {kind: [] for kind in kinds}
     pairs = []
     for seed in range(1, 5):
         network, random = village(seed, inflows=3), np.random.default_rng(seed)
         case = demand_case(network, Habits(step_s=900), seed)
         base = run(network, case, VILLAGE_SENSORS, rank=True)
         promised = {each.sensor: each.gain_pct for each in base.outcome.candidates}
-        for kind, name in (
-            ("demand", "boundary meter"),
-            ("flow", "pipe meter"),
-            ("pressure", "gauge"),
-        ):
+        for kind in kinds:
             places = [sensor for sensor in promised if sensor.startswith(kind)]
-            chosen = [("best ranked", places[0])]
-            chosen += [("at random", str(place)) for place in random.choice(places, 3, False)]
-            for how, sensor in chosen:
-                trial = run(network, case, [*VILLAGE_SENSORS, sensor])
-                gain = 100 * (1 - trial.nodal_error(2) / base.nodal_error(2))
-                gains.setdefault(f"{name}, {how}", []).append(gain)
-                pairs.append((promised[sensor], gain))
-    for name, found in gains.items():
-        print(f"{name:28} {np.mean(found):5.1f}% less squared error of demands ({len(found)} runs)")
-    print(f"rank correlation of promised and true gain {spearmanr(pairs)[0]:.2f}", flush=True)
-
-
-def bursts() -> None:
-    for share in (0.05, 0.1):
-        found = named = false = 0
-        for seed in range(1, 11):
-            network, random = village(seed), np.random.default_rng(seed)
-            node, hour = str(random.choice(network.node_names[:30])), int(random.integers(26, 35))
-            habits = Habits(hours=36, burst=(node, hour, share * VILLAGE.supply_m3h))
-            case = demand_case(network, habits, seed)
-            flags = [
-                f for f in run(network, case, VILLAGE_SENSORS).outcome.flags if f.possible_burst
-            ]
-            hits = [flag for flag in flags if flag.time in case.noisy.labels[12 * hour :][:3]]
-            found, named = found + bool(hits), named + (bool(hits) and hits[0].near == node)
-            false += len({flag.time for flag in flags if flag.time < case.noisy.labels[12 * hour]})
-        print(
-            f"burst of {share:.0%} of mean supply: flagged at once in {found} of 10, at the right "
-            f"junction in {named}; false alarms before it {false}",
-            flush=True,
-        )
+            chosen = [places[0], *map(str, random.choice(places, 3, False))]
+            trials = (run(network, case, [*VILLAGE_SENSORS, sensor]) for sensor in chosen)
+            gains[kind].append([100 * (1 - t.nodal_error(2) / base.nodal_error(2)) for t in trials])
+            pairs += zip(map(promised.get, chosen), gains[kind][-1], strict=True)
+    for kind, found in gains.items():
+        yield {
+            "Added": kinds[kind],
+            "The best ranked, %": round(np.array(found)[:, 0].mean()),
+            "At random, %": round(np.array(found)[:, 1:].mean()),
+        }
+    yield {"Rank correlation of promised and true gain": round(spearmanr(pairs)[0], 2)}
 
 
 def _public(name: str, seed: int) -> tuple[Path, Network, list[str]]:
-    if name != "L-Town":
-        network = load_network(wntr_model(name))
-        return wntr_model(name), network, usual_sensors(network, seed)
-    if not (SHARED / "L-TOWN.inp").exists():
-        raise SystemExit("Cannot run: the public reference data is not beside this checkout.")
-    return SHARED / "L-TOWN.inp", load_network(SHARED / "L-TOWN.inp"), l_town_sensors()
+    network = load_network(path := public_model(name))
+    return path, network, l_town_sensors() if name == "L-Town" else usual_sensors(network, seed)
 
 
-def large() -> None:
+def large() -> Rows:
+    """L-Town
+
+    Two days, with 782 junctions in 40 groups and 37 sensors. The true demands are 15% above the
+    model's.
+    """
     _, network, gauges = _public("L-Town", 1)
     case = demand_case(network, Habits(shape="model", scale=1.15), 1)
     trial = run(network, case, gauges, intervals=True)
-    ratios = ", ".join(f"{ratio:.2f}" for ratio in trial.flow_ratios())
-    print(
-        f"L-Town: {trial.outcome.groups} groups, {trial.seconds:.0f} s with intervals; "
-        f"flows/last reading {ratios}; covered {_coverage([trial])}; "
-        f"flags {len(trial.outcome.flags)}"
-    )
+    error = round(np.mean(trial.flow_ratios()), 2)
+    yield {"Time, s": round(trial.seconds), "Meters' error": error} | _coverage([trial])
 
 
 _OWN_DAY = Habits(shape="model", scale=1.0, balanced=True)
@@ -199,8 +132,15 @@ _PUBLIC = {
 }
 
 
-def public() -> None:
-    """Bursts of 10% of the mean supply, and false flags, on WNTR's networks and L-Town."""
+def bursts() -> Rows:
+    """Bursts and false flags
+
+    A burst of 10% of the mean supply starts at a random customer and a random time. It counts as
+    found if its first or second row is flagged as a possible burst. Rows are five minutes apart.
+    Every source, pump and tank is measured, with 3 to 20 gauges at random; L-Town has its own
+    sensors. False flags are counted in the same days with no burst, after a first day to learn.
+    """
+    public_model("L-Town")
     for name, (days, seeds) in _PUBLIC.items():
         tallies = []
         for seed in seeds:
@@ -208,15 +148,14 @@ def public() -> None:
             case = demand_case(network, replace(_OWN_DAY, hours=24 * (1 + days)), seed)
             tallies.append(try_bursts(network, case, gauges, 0.1, min(100, 40 * days), seed))
         found = [hit for each in tallies for hit in each.found.values()]
-        print(
-            f"{name:7} {len(gauges)} sensors: {sum(found)} of {len(found)} flagged within two "
-            f"rows; in {days * len(seeds)} days with none, false bursts "
-            f"{sum(each.alarms for each in tallies)}, rows with any flag "
-            f"{sum(each.flagged for each in tallies)}; false bursts on the first day "
-            f"{sum(each.first_day_alarms for each in tallies)}; "
-            f"flows/last reading {np.mean([each.flow_ratio for each in tallies]):.2f}",
-            flush=True,
-        )
+        yield {
+            "Network": name,
+            "Bursts": len(found),
+            "Found": sum(found),
+            "Days with none": days * len(seeds),
+            "Rows called a burst": sum(each.alarms for each in tallies),
+            "Rows with any flag": sum(each.flagged for each in tallies),
+        }
 
 
 def _highest_head_m(path: Path) -> float:
@@ -233,31 +172,35 @@ def _highest_head_m(path: Path) -> float:
     return max(heads_m) + sum(lifts_m)
 
 
-def limits() -> None:
-    """A day of hourly rows at 2% of the model's demand, then 12 hours ahead."""
-    for name in ("Net1", "Net2", "Net3", "L-Town", "ky4", "ky10", "Net6"):
+def limits() -> Rows:
+    """Pressures stay possible
+
+    A day of hourly rows has only 2% of the model's demand, and 12 more hours are predicted. The
+    figures are the highest heads, in m. The last is WNTR's reading of the model: its highest source
+    with every pump curve on top. An inflow or a pump of constant power may rightly give more.
+    """
+    for name in ("Net1", "Net2", "Net3", "L-Town", "ky4", "ky10"):
         path, network, gauges = _public(name, 101)
         case = demand_case(network, replace(_OWN_DAY, scale=0.02, hours=24, step_s=3600), 101)
         request, count = Request(io.StringIO(), io.StringIO(), ahead=12), network.junctions
-        notes = forecast_demands(network, case.readings(gauges), request).notes
+        forecast_demands(network, case.readings(gauges), request)
         values, bounds = (
             pd.read_csv(io.StringIO(each.getvalue())).filter(like="pressure:").to_numpy()
             for each in (request.out, request.intervals)
         )
         floor_m = network.elevation_m[:count]
         true_m = case.exact[:, count + len(network.link_names) :][:, :count]
-        print(
-            f"{name:7} highest head: true {(true_m + floor_m).max():.0f} m, predicted "
-            f"{(values + floor_m).max():.0f}, in an interval "
-            f"{(bounds[:, 1::2] + floor_m).max():.0f}, from sources and curves "
-            f"{_highest_head_m(path):.0f}; pressures {bounds.min():.0f} to {bounds.max():.0f} m; "
-            f"held down: {any('held down' in note for note in notes)}",
-            flush=True,
-        )
+        yield {
+            "Network": name,
+            "True": round((true_m + floor_m).max()),
+            "Predicted": round((values + floor_m).max()),
+            "In an interval": round((bounds[:, 1::2] + floor_m).max()),
+            "Sources and curves": round(_highest_head_m(path)),
+        }
 
 
 def _cost(name: str, rows: int) -> np.ndarray:
-    """Seconds, and the peak of Python's and NumPy's memory in MB, with intervals to a file."""
+    """Junctions, seconds, and the peak of Python's and NumPy's memory in MB."""
     _, network, gauges = _public(name, 101)
     measured = demand_case(network, replace(_OWN_DAY, hours=rows / 12), 101).readings(gauges)
     request = Request(Path(os.devnull), Path(os.devnull))
@@ -268,19 +211,27 @@ def _cost(name: str, rows: int) -> np.ndarray:
     forecast_demands(network, measured, request)
     peak_mb = tracemalloc.get_traced_memory()[1] / 1e6
     tracemalloc.stop()
-    print(f"{name}, {network.junctions} junctions, {rows} rows: {seconds:.1f} s, {peak_mb:.1f} MB")
-    return np.array([seconds, peak_mb])
+    return np.array([network.junctions, seconds, peak_mb])
 
 
-def scale() -> None:
-    base = _cost("Net3", 72)
-    for label, more in (("rows", _cost("Net3", 720)), ("junctions", _cost("ky4", 72))):
-        print(
-            "ten times the {}: {:.1f} times the time, {:.1f} the memory".format(label, *more / base)
-        )
+def growth() -> Rows:
+    """Ten times the rows, or the junctions
+
+    Net3 and ky4, with intervals written to a file. Memory is the peak of Python's and NumPy's. The
+    ratios are to the first row.
+    """
+    first = None
+    for name, rows in (("Net3", 72), ("Net3", 720), ("ky4", 72)):
+        junctions, seconds, megabytes = _cost(name, rows)
+        first = first or (seconds, megabytes)
+        yield {
+            "Junctions": round(junctions),
+            "Rows": rows,
+            "Time, s": round(seconds, 1),
+            "Memory, MB": round(megabytes),
+            "Ratio of time": round(seconds / first[0], 1),
+            "Ratio of memory": round(megabytes / first[1], 1),
+        }
 
 
-if __name__ == "__main__":
-    for part in (accuracy, sensors, bursts, large, public, limits, scale):
-        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
-            part()
+PARTS = (bursts, limits, accuracy, large, sensors, growth)

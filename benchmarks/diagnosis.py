@@ -1,10 +1,11 @@
-"""How soon a clogged pump is named."""
+"""Diagnosis"""
 
 from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.reference import part_of, reference, run_parts
+from benchmarks.reference import part_of, reference
+from benchmarks.results import Rows
 from pumphouse_sim.faults import Fault
 from pumphouse_sim.run import run
 from pumphouse_sim.scenario import Scenario
@@ -27,8 +28,12 @@ def window_of(whole: Scenario, seed: int, hours: int) -> Scenario:
     return replace(whole, record=cut, from_s=from_s)
 
 
-def clogging() -> None:
-    """hours until a pump of the lift station that loses 20% is named, in 30 runs"""
+def clogging() -> Rows:
+    """A clogged pump
+
+    One pump of the lift station loses 20% of its flow, with a day of the record still to run. A
+    third of the runs hold one of the record's wettest hours.
+    """
     whole, hours, wrong = reference("lift"), [], 0
     for seed in range(30):
         window = window_of(whole, seed, 36)
@@ -46,8 +51,14 @@ def clogging() -> None:
         ]
         hours.append((right[0] - clog.from_s) / 3600 if right else np.inf)
         wrong += len(named) - len(right)
-    print(f"median {np.median(hours):.1f} h, longest {max(hours):.1f} h; other pump alarms {wrong}")
+    found_h = [each for each in hours if each < np.inf]
+    yield {
+        "Runs": len(hours),
+        "Pump named": len(found_h),
+        "Median wait, h": round(np.median(found_h), 1),
+        "Longest wait, h": round(max(found_h), 1),
+        "Other pump alarms": wrong,
+    }
 
 
-if __name__ == "__main__":
-    run_parts(clogging)
+PARTS = (clogging,)

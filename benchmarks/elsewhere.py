@@ -1,13 +1,14 @@
-"""Default settings on stations drawn at random, each on its own stretch of measured inflow."""
+"""Savings on other stations"""
 
 import random
 from collections import Counter, defaultdict
 
 import numpy as np
 
-from benchmarks.reference import part_of, reference, run_parts
-from tests.support.drawn import Match, match
-from tests.support.stations import raised
+from benchmarks.reference import part_of, reference
+from benchmarks.results import Rows
+from testbed.drawn import Match, match
+from testbed.stations import raised
 
 DAY_S = 86400
 SEEDS = range(1000, 1090)
@@ -21,10 +22,15 @@ def kind(found: Match, storage_h: float) -> str:
     return "cost, 3 h or more on a tariff" if varies and storage_h >= 3 else "cost, the rest"
 
 
-def drawn() -> None:
-    """against level control, after three weeks to learn from"""
+def drawn() -> Rows:
+    """Stations drawn at random
+
+    Each has its own storage, pumps, limits, tariff and objective, and default settings. It runs on
+    its own stretch of the Danish or US record, after three weeks to learn from. The score is its
+    objective as a share of level control's, so less than 1 is better.
+    """
     records = [reference(name).record for name in ("interceptor", "interceptor", "lift")]
-    ratios, counts = defaultdict(list), Counter()
+    ratios, counts = defaultdict(list), Counter[str]()
     for seed in SEEDS:
         chance = random.Random(-seed)
         whole, storage_h = chance.choice(records), chance.choice([0.2, 1, 3, 6, 12, 24])
@@ -36,24 +42,25 @@ def drawn() -> None:
         ours, level = found.ours, found.level
         ratios[kind(found, storage_h)].append((found.ratio(), ours.starts / level.starts))
         troubles = {
-            "floods": ours.plant.overflow_m3 + ours.plant.shortfall_m3,
-            "level control floods": level.plant.overflow_m3 + level.plant.shortfall_m3,
-            "runs dry": ours.plant.dry_running_s,
-            "breaks a limit": sum(ours.broken_limits(ours.control.scenario.settings).values()),
+            "Stations that flood": ours.plant.overflow_m3 + ours.plant.shortfall_m3,
+            "Under level control": level.plant.overflow_m3 + level.plant.shortfall_m3,
+            "Run dry": ours.plant.dry_running_s,
+            "Break a limit": sum(ours.broken_limits(ours.control.scenario.settings).values()),
+            "Raise an alarm": raised(ours),
         }
-        seen = [name for name, amount in troubles.items() if amount] + sorted(raised(ours))
-        counts.update(seen)
-        if seen or found.ratio() > 1.03:
-            print(f"seed {seed}: {kind(found, storage_h)}, {found.ratio():.3f}", *seen, flush=True)
+        counts.update({name: bool(amount) for name, amount in troubles.items()})
     for name, pairs in sorted(ratios.items()):
         scores, starts = np.array(pairs).T
-        print(
-            f"{name:30} {len(pairs):3} stations  median {np.median(scores):.3f}  "
-            f"best {scores.min():.3f}  worst {scores.max():.3f}  "
-            f"starts: median {np.median(starts):.2f}, most {starts.max():.1f}"
-        )
-    print(f"of {len(SEEDS)} stations:", dict(counts) or "no trouble")
+        yield {
+            "Objective": name,
+            "Stations": len(pairs),
+            "Median score": round(np.median(scores), 2),
+            "Best": round(scores.min(), 2),
+            "Worst": round(scores.max(), 2),
+            "Starts as a share: median": round(np.median(starts), 1),
+            "Most": round(starts.max(), 1),
+        }
+    yield {name: int(count) for name, count in counts.items()}
 
 
-if __name__ == "__main__":
-    run_parts(drawn)
+PARTS = (drawn,)

@@ -1,23 +1,21 @@
-"""1,000 stations on one collector, and the control tick beside bad peers. About eight minutes.
-
-Mosquitto, PostgreSQL, the collector and the stations all share this computer's cores.
-"""
+"""A fleet"""
 
 import json
 import os
 import resource
-import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from contextlib import ExitStack, chdir
+from collections.abc import Iterator
+from contextlib import ExitStack, chdir, contextmanager
 from pathlib import Path
 
 import sqlalchemy as sa
 
 from benchmarks.fleets import ticks
 from benchmarks.fleets.crowd import Crowd
+from benchmarks.results import Row, Rows
 from pumphouse.telemetry.service import Telemetry
 from pumphouse_host.fleet import broker
 from pumphouse_host.fleet.local_broker import LocalBroker, find_mosquitto
@@ -25,8 +23,9 @@ from pumphouse_host.fleet.visits import survey
 from pumphouse_host.station.logins import COLLECTOR
 from pumphouse_host.store.database import open_store
 from pumphouse_host.store.schema import records
-from tests.fleet.postgres import Postgres, find_postgres
-from tests.scada.stations import make_station
+from testbed.fleet.postgres import Postgres, find_postgres
+from testbed.fleet.stations import make_station
+from testbed.records import ROOT, Lacking
 
 STATIONS = 1000
 NEEDED_PER_S = STATIONS / 60
@@ -53,7 +52,7 @@ def memory_mb(pid: int) -> float:
     return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * resource.getpagesize() / 1e6
 
 
-def load(crowd: Crowd, command: list[str], servers: dict[str, int], phases: list[tuple]) -> None:
+def load(crowd: Crowd, command: list[str], servers: dict[str, int], phases: list[tuple]) -> Rows:
     for member in crowd.members:
         member.next = 1
     with subprocess.Popen([sys.executable, "-m", *command], stderr=subprocess.PIPE) as process:
@@ -65,22 +64,21 @@ def load(crowd: Crowd, command: list[str], servers: dict[str, int], phases: list
             for label, per_s, for_s, count in phases:
                 before = {name: cpu_s(pid) for name, pid in pids.items()}
                 waits_s, took_s = crowd.run(per_s, for_s, count)
-                used = [
-                    f"{name} {1000 * (cpu_s(pid) - before[name]) / len(waits_s):.2f}"
-                    for name, pid in pids.items()
-                ]
-                rate = len(waits_s) * count / took_s
-                print(
-                    f"  {label}: {rate:,.1f} records/s ({rate / NEEDED_PER_S:.1f} times); receipt"
-                    f" in {statistics.median(waits_s):.2f} s, at worst {max(waits_s):.2f} s;"
-                    f" CPU ms a message: {', '.join(used)}; {crowd.message_bytes:,} bytes each;"
-                    f" collector {memory_mb(process.pid):.0f} MB"
-                )
+                spent_s = {name: cpu_s(pid) - before[name] for name, pid in pids.items()}
+                own_s = spent_s.pop("collector")
+                yield {
+                    "Load": label,
+                    "Records a second": round(len(waits_s) * count / took_s),
+                    "Worst wait for a receipt, s": round(max(waits_s), 2),
+                    "Collector's CPU a message, ms": round(1000 * own_s / len(waits_s), 2),
+                    "Servers', ms": round(1000 * sum(spent_s.values()) / len(waits_s), 2),
+                    "Collector, MB": round(memory_mb(process.pid)),
+                }
         finally:
             process.kill()
 
 
-def check(crowd: Crowd, place: str) -> None:
+def check(crowd: Crowd, place: str) -> Row:
     with open_store(place) as store, store.engine.connect() as connection:
         stored = connection.scalar(sa.select(sa.func.count()).select_from(records))
         sent = sum(member.next - 1 for member in crowd.members)
@@ -91,57 +89,74 @@ def check(crowd: Crowd, place: str) -> None:
         began_s = time.process_time()
         json.dumps(survey(store, int(time.time()), 600).as_json())
         listed_s = time.process_time() - began_s
-    print(
-        f"  {stored:,} stored of {sent:,} sent; {size / stored:.0f} bytes a record;"
-        f" the fleet's list takes {listed_s:.2f} s of CPU"
-    )
     if stored != sent:
-        sys.exit("Records were lost or stored twice.")
+        sys.exit(f"{sent:,} records were sent, and {stored:,} stored.")
+    return {
+        "Disk for a record, bytes": round(size / stored),
+        "Listing the fleet, s": round(listed_s, 2),
+    }
 
 
-def collectors(stack: ExitStack) -> None:
-    server = LocalBroker(Path("crowd"))
-    logins = broker.add_stations(server.folder, [f"Station {n}" for n in range(STATIONS)])
-    servers = {"broker": stack.enter_context(server).process.pid}
-    empty_mb, crowd = memory_mb(servers["broker"]), Crowd(logins, real_message())
-    stack.callback(crowd.close)
-    each_kb = 1000 * (memory_mb(servers["broker"]) - empty_mb) / STATIONS
-    print(f"{STATIONS:,} stations are connected. The broker holds {each_kb:.0f} kB for each.")
-    stores = {"SQLite": ("ours.db", "peer.db", servers)}
-    if programs := find_postgres():
-        postgres = stack.enter_context(Postgres(programs))
-        both = servers | {"database": postgres.process.pid}
-        stores["PostgreSQL"] = (postgres.new_database(), postgres.new_database(), both)
-    else:
-        print("PostgreSQL is skipped: it is not installed.")
-    login = str(broker.login_path(server.folder, COLLECTOR))
-    phases = [("a record a minute", NEEDED_PER_S, 60, 1), ("tenfold", 10 * NEEDED_PER_S, 20, 1)]
-    phases += [("flat out", FLAT_OUT, 15, 1), ("catching up", FLAT_OUT, 0.5, 100)]
-    for name, (ours, theirs, pids) in stores.items():
-        print(name)
-        load(crowd, ["pumphouse_host", "collect", login, "--store", ours], pids, phases)
-        check(crowd, ours)
-        peer = ["benchmarks.fleets.peer", login, theirs]
-        load(crowd, peer, pids, [("the peer, flat out", FLAT_OUT, 10, 1)])
-
-
-def main() -> None:
+@contextmanager
+def scratch() -> Iterator[ExitStack]:
     if not find_mosquitto() or sys.platform != "linux":
-        raise SystemExit("Cannot run: it needs Linux and Mosquitto.")
+        raise Lacking("it needs Linux and Mosquitto.")
     most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     resource.setrlimit(resource.RLIMIT_NOFILE, (min(most, 8192), most))
-    os.environ["PYTHONPATH"] = str(Path(__file__).parents[1])
-    print(f"{os.cpu_count()} cores, under a load of {os.getloadavg()[0]:.1f} at the start.")
-    with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        with ExitStack() as stack:
-            collectors(stack)
-        print("The control tick, once a second")
+    os.environ["PYTHONPATH"] = str(ROOT)
+    with tempfile.TemporaryDirectory() as folder, chdir(folder), ExitStack() as stack:
+        yield stack
+
+
+def collector() -> Rows:
+    """1,000 stations on one collector
+
+    Each stand-in station has its own login and TLS connection to Mosquitto, and sends a real
+    station's message. A record a minute from each is 17 a second. The peer is a plain Paho
+    subscriber that commits each message. The broker, the database, the collector and the stations
+    share this machine's cores. The benchmark fails unless every record is stored once.
+    """
+    if not (programs := find_postgres()):
+        raise Lacking("PostgreSQL is not installed.")
+    with scratch() as stack:
+        server = LocalBroker(Path("crowd"))
+        logins = broker.add_stations(server.folder, [f"Station {n}" for n in range(STATIONS)])
+        servers = {"broker": stack.enter_context(server).process.pid}
+        crowd = Crowd(logins, real_message())
+        stack.callback(crowd.close)
+        postgres = stack.enter_context(Postgres(programs))
+        both = servers | {"database": postgres.process.pid}
+        stores = {
+            "SQLite": ("ours.db", "peer.db", servers),
+            "PostgreSQL": (postgres.new_database(), postgres.new_database(), both),
+        }
+        login = str(broker.login_path(server.folder, COLLECTOR))
+        phases = [("a record a minute", NEEDED_PER_S, 60, 1), ("flat out", FLAT_OUT, 15, 1)]
+        phases += [("catching up", FLAT_OUT, 0.5, 100)]
+        sizes = []
+        for name, (ours, theirs, pids) in stores.items():
+            command = ["pumphouse_host", "collect", login, "--store", ours]
+            yield from ({"Store": name} | row for row in load(crowd, command, pids, phases))
+            sizes.append({"Store": name} | check(crowd, ours))
+            peer, phase = ["benchmarks.fleets.peer", login, theirs], ("the peer", FLAT_OUT, 10, 1)
+            yield from ({"Store": name} | row for row in load(crowd, peer, pids, [phase]))
+        yield from sizes
+
+
+def tick() -> Rows:
+    """The control tick beside bad peers
+
+    A station ticks once a second, in real time, for 20 ticks. Reading the log to catch up is the
+    longest piece of work, so it is done straight after a tick. A Pi is slower than this machine.
+    """
+    with scratch():
         for case, delay_ms, slice_ms, seen in ticks.measure(Path()):
-            print(
-                f"  {case}: at worst {delay_ms} ms late; longest slice {slice_ms:.1f} ms of CPU;"
-                f" {seen:,} requests, drops or records"
-            )
+            yield {
+                "Peers": case,
+                "Latest tick, ms": delay_ms,
+                "Longest work, ms": round(slice_ms),
+                "Requests, drops or records": seen,
+            }
 
 
-if __name__ == "__main__":
-    main()
+PARTS = (collector, tick)

@@ -1,13 +1,17 @@
-"""The forecaster on public records, beside "same as now" and the published regression."""
+"""The forecast"""
+
+from pathlib import Path
 
 import numpy as np
 
-from benchmarks.reference import RECORDS, SHARED, reference, run_parts
+from benchmarks.reference import INFLOWS, reference
+from benchmarks.results import Row, Rows
 from pumphouse_host.simulation.forecasting import Forecasts, run_forecaster
 from pumphouse_host.simulation.study import record_of
 from pumphouse_host.tables.options import TableOptions
 from pumphouse_host.tables.series import read_series
-from tests.support import weather
+from testbed import weather
+from testbed.records import record
 
 _COMPETITION_DAYS = ("2022-07-25", "2022-10-31", "2023-01-16", "2023-03-06")
 
@@ -22,25 +26,36 @@ def coverage(made: Forecasts, first: int) -> list[float]:
     return shares
 
 
-def sewers() -> None:
-    """error at 1, 6 and 12 hours, as a share of the error of "same as now\""""
-    for name, (series, from_text) in RECORDS.items():
+def sewers() -> Rows:
+    """Sewer inflow
+
+    The mean absolute error, as a share of the error of "same as the last hour". The two short
+    records are scored after their second day. `case2` is the published six-term regression.
+    Coverage is the mean over all 24 horizons.
+    """
+    for name, (series, from_text) in INFLOWS.items():
         scenario = reference(name)
         from_s = scenario.from_s if from_text else scenario.from_s + 2 * 86400
         for model in ("adaptive", "case2"):
             made = run_forecaster(scenario.record, [], model, intervals=True)
-            ratios = [made.scores(hours, from_s)["against_persistence"] for hours in (1, 6, 12)]
+            row: Row = {"Record": Path(series).stem, "Model": model}
+            for hours in (1, 6, 12):
+                row[f"{hours} h ahead"] = round(
+                    made.scores(hours, from_s)["against_persistence"], 2
+                )
             covered = coverage(made, (from_s - made.first_s) // 3600)
-            print(
-                f"{series:9} {model:9} {np.round(ratios, 3)}; the 90% interval covers "
-                f"{np.mean(covered):.1%} ({min(covered):.1%} to {max(covered):.1%} by horizon)"
-            )
+            yield row | {"The 90% interval covers, %": round(100 * np.mean(covered), 1)}
 
 
-def districts() -> None:
-    """mean error in L/s over the 24 hours from each of the competition's four midnights"""
+def districts() -> Rows:
+    """Drinking-water demand
+
+    The mean absolute error over ten districts, for the 24 hours from each of the four midnights of
+    the Battle of Water Demand Forecasting. That competition's winner had 0.985 L/s. Ours was not a
+    blind entry: the defaults were chosen while looking at this record.
+    """
     ours, four_weeks = [], []
-    path = SHARED / "data/demand/districts.xlsx"
+    path = record("demand/districts.xlsx")
     for district in range(1, 11):
         series = read_series(path, TableOptions(columns=(("demand", f"DMA {district} (L/s)"),)))
         made = run_forecaster(record_of(series, path)[0], series.utc_offsets)
@@ -51,29 +66,31 @@ def districts() -> None:
             actual, *before = (made.actual_m3h[first : first + 24] for first in firsts)
             ours.append(np.nanmean(np.abs(made.flow_m3h[firsts[0] - 1] - actual)) / 3.6)
             four_weeks.append(np.nanmean(np.abs(np.nanmean(before, axis=0) - actual)) / 3.6)
-    print(f"Pumphouse {np.mean(ours):.3f}; a four-week mean {np.mean(four_weeks):.3f}")
+    for name, errors_ls in (("Pumphouse", ours), ("The mean of four weeks", four_weeks)):
+        yield {"Forecast": name, "Error, L/s": round(np.mean(errors_ls), 3)}
 
 
-def decade() -> None:
-    """ten generated years in float32, with a rainless year, months of gaps and months of no flow"""
+def decade() -> Rows:
+    """Ten years in float32
+
+    The years are generated. The third has no rain, the fifth has months of gaps, and the seventh
+    has months with no flow. The error is at six hours, as a share of that of "same as now".
+    """
     generator, year = np.random.default_rng(0), 8760
     rain_mm = weather.rain_mm(10 * year, generator)
     rain_mm[2 * year : 3 * year] = rain_mm[6 * year : 6 * year + 4000] = 0
-    record = weather.sewer(3650, 300, rain=rain_mm)
-    record.flow_m3h[generator.random(10 * year) < 0.03] = np.nan
-    record.flow_m3h[4 * year : 4 * year + 3000] = np.nan
-    record.flow_m3h[6 * year : 6 * year + 4000] = 0
-    made = run_forecaster(record, [])
+    made_up = weather.sewer(3650, 300, rain=rain_mm)
+    made_up.flow_m3h[generator.random(10 * year) < 0.03] = np.nan
+    made_up.flow_m3h[4 * year : 4 * year + 3000] = np.nan
+    made_up.flow_m3h[6 * year : 6 * year + 4000] = 0
+    made = run_forecaster(made_up, [])
     error = np.abs(made.flow_m3h[:-6, 5] - made.actual_m3h[6:])
     same = np.abs(made.actual_m3h[:-6] - made.actual_m3h[6:])
     known = ~np.isnan(error + same)
     years = [known & (np.arange(len(known)) // year == number) for number in range(10)]
-    print(
-        '6 h error against "same as now", by year:',
-        [round(error[y].sum() / same[y].sum(), 2).item() for y in years],
-    )
-    print("every forecast is finite:", bool(np.isfinite(made.flow_m3h[1:]).all()))
+    if not np.isfinite(made.flow_m3h[1:]).all():
+        raise SystemExit("Some forecast is not finite.")
+    yield {f"Year {n}": round(error[y].sum() / same[y].sum(), 2) for n, y in enumerate(years, 1)}
 
 
-if __name__ == "__main__":
-    run_parts(sewers, districts, decade)
+PARTS = (sewers, districts, decade)

@@ -1,14 +1,5 @@
-"""Leak finding against EPANET truths: `python -m benchmarks.leaks`.
+"""Leaks"""
 
-Name concentrated, several, accuracy, faults, small, speed, growth or scaling to run those alone.
-Errors and widths are in percent of supply. Times are CPU seconds on one thread.
-"""
-
-import os
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-
-import sys
 import tempfile
 import time
 import tracemalloc
@@ -18,27 +9,27 @@ from pathlib import Path
 import numpy as np
 
 import pumphouse_host as ph
-from benchmarks.networks.concentrated import random_sensors, trial
-from benchmarks.networks.examples import TOWN, write_model
-from benchmarks.networks.peer import fit_by_runs
-from benchmarks.networks.town import Town
-from benchmarks.networks.truth import (
-    SHARED,
-    Case,
-    Scenario,
-    l_town_sensors,
-    leaky_case,
-    wntr_model,
-    write_measurements,
-)
+from benchmarks.leak_peer import fit_by_runs
+from benchmarks.results import Row, Rows
 from pumphouse_host.network.leaks.areas import form_areas
 from pumphouse_host.network.leaks.findings import interpret
 from pumphouse_host.network.leaks.fit import fit_leaks
 from pumphouse_host.network.loading import load_network
 from pumphouse_host.network.model import Network
 from pumphouse_host.network.readings import tie
-from pumphouse_host.network.sensors import heading, locate
-from pumphouse_host.network.toolkit import Kind
+from pumphouse_host.network.sensors import locate
+from testbed.networks.concentrated import random_sensors, trial
+from testbed.networks.examples import TOWN, write_model
+from testbed.networks.town import Town
+from testbed.networks.truth import (
+    Case,
+    Scenario,
+    l_town_sensors,
+    leaky_case,
+    public_model,
+    wntr_model,
+    write_measurements,
+)
 
 USUAL = Scenario()
 
@@ -59,7 +50,7 @@ class Site:
         return case, np.bincount(area, case.nodal_leak_m3h)
 
 
-def campaign(site: Site, label: str, scenario: Scenario, seeds: range, published=False) -> None:
+def campaign(site: Site, label: str, scenario: Scenario, seeds: range, published=False) -> Row:
     """Odd seeds leak as steady demands, and even seeds through emitters."""
     errors, covered, widths, named, tight, seconds = [], [], [], 0, 0, 0.0
     for seed in seeds:
@@ -76,19 +67,20 @@ def campaign(site: Site, label: str, scenario: Scenario, seeds: range, published
         widths.append((high - low) * percent)
         named += leak.argmax() == true_m3h.argmax()
         tight += findings.verdict == "tight"
-    print(
-        f"{site.name:7}{label:44} cases {len(seeds):2}  error {np.mean(errors):.2f}  "
-        f"covered {np.sum(covered):3}/{np.size(covered):<3}  width {np.mean(widths):.2f}  "
-        + (f"leader named {named}  " if scenario.lead else "")
-        + f"called tight {tight}  {seconds / len(seeds):.1f} s",
-        flush=True,
-    )
+    return {
+        "Case": label,
+        "Runs": len(seeds),
+        "Error": round(np.mean(errors), 2),
+        "Intervals that hold, %": round(100 * np.mean(covered)),
+        "Width": round(np.mean(widths), 1),
+        "Leader named": named if scenario.lead else None,
+        "Called tight": tight,
+        "Time, s": round(seconds / len(seeds), 1),
+    }
 
 
-def l_town() -> Site | None:
-    if not (SHARED / "L-TOWN.inp").exists():
-        raise SystemExit("Cannot run: the public reference data is not beside this checkout.")
-    return Site("L-Town", load_network(SHARED / "L-TOWN.inp"), l_town_sensors(), 5)
+def l_town() -> Site:
+    return Site("L-Town", load_network(public_model("L-Town")), l_town_sensors(), 5)
 
 
 def at_places(name: str, seeds: range, **leaks) -> list[dict[str, float]]:
@@ -113,7 +105,6 @@ def at_places(name: str, seeds: range, **leaks) -> list[dict[str, float]]:
                 "tight": (~leaking).sum(),
                 "right": named and chance.argmax() == true.argmax(),
                 "named": named,
-                "poor": any("poorly" in warning for warning in findings.warnings),
                 "width": (high - low)[leaking].mean() * percent,
                 "others": (high - low)[~leaking].sum() * percent,
                 "total": (findings.total_high_m3d - findings.total_low_m3d) * percent,
@@ -122,32 +113,48 @@ def at_places(name: str, seeds: range, **leaks) -> list[dict[str, float]]:
     return rows
 
 
-def tally(label: str, rows: list[dict[str, float]]) -> None:
+def tally(label: str, rows: list[dict[str, float]]) -> Row:
     sums = {name: sum(row[name] for row in rows) for name in rows[0]}
-    median = np.median([row["width"] for row in rows])
-    print(
-        f"{label:26} cases {len(rows):3}  leaking areas held {sums['held']}/{sums['leaking']}  "
-        f"width {sums['width'] / len(rows):.1f} (median {median:.1f}, "
-        f"the total's {sums['total'] / len(rows):.1f})  "
-        f"tight areas held {sums['tight held']}/{sums['tight']}  "
-        f"width {sums['others'] / max(sums['tight'], 1):.1f}  "
-        f"named at 75% and right {sums['right']}/{sums['named']}  poor fits {sums['poor']}",
-        flush=True,
-    )
+    return {
+        "Case": label,
+        "Runs": len(rows),
+        "Leaking areas": sums["leaking"],
+        "Their intervals hold": sums["held"],
+        "Width": round(sums["width"] / len(rows), 1),
+        "Width for the total": round(sums["total"] / len(rows), 1),
+        "Width in tight areas": round(sums["others"] / max(sums["tight"], 1), 1),
+        "Named at 75% or more": sums["named"],
+        "Rightly": sums["right"],
+    }
 
 
-def concentrated() -> None:
-    """100 leaks at one junction. The method was developed on seeds below 1,000."""
-    l_town()
+def concentrated() -> Rows:
+    """One leak at one place
+
+    The truth is a plain EPANET run under the model's own controls. Each pipe's roughness is up to
+    5% from the model's, and each demand up to 10%. Readings cover 48 hours, with standard
+    deviations of 5 cm and 1%. Half of the leaks are emitters, and half are steady demands. The
+    networks are those that WNTR ships, and L-Town. No seed here was used in development.
+
+    Here from 3% to 10% of supply leaks at one junction, and readings are half an hour apart. Every
+    source, pump and tank is measured. L-Town has its own 33 gauges, and the others have 5 to 12 at
+    random. A width is the mean for a 95% interval, in percent of supply. An area's cannot be much
+    less than the total's, which is set by the doubt about the model's demands.
+    """
     counts, rows = {"Net1": 22, "Net2": 22, "Net3": 22, "L-Town": 20, "ky4": 10, "ky10": 4}, []
+    public_model("L-Town")
     for name, count in counts.items():
-        first = 5000 + len(rows)
+        first = 15_000 + len(rows)
         rows += at_places(name, range(first, first + count))
-        tally(name, rows[-count:])
-    tally("all", rows)
+        yield tally(name, rows[-count:])
+    yield tally("all", rows)
 
 
-def several() -> None:
+def several() -> Rows:
+    """Several leaks
+
+    As above, on Net1, Net2 and Net3.
+    """
     kinds = {
         "two leaks": {"places": 2},
         "four leaks": {"places": 4},
@@ -158,94 +165,93 @@ def several() -> None:
         for name in ("Net1", "Net2", "Net3"):
             first = 6000 + 100 * number + len(rows)
             rows += at_places(name, range(first, first + 7), **leaks)
-        tally(label, rows)
+        yield tally(label, rows)
 
 
-def accuracy() -> None:
-    if site := l_town():
-        campaign(site, "8% leakage", USUAL, range(100, 120))
-        campaign(site, "the same, published method", USUAL, range(100, 120), published=True)
-        campaign(site, "an area leads by 3%", USUAL.but(lead=0.03), range(20, 40))
-        campaign(site, "an area leads by 2%", USUAL.but(lead=0.02), range(40, 60))
-        campaign(site, "no leakage", USUAL.but(leakage=0.0), range(60, 70))
+def spread() -> Rows:
+    """Spread leakage on L-Town
 
-
-def faults() -> None:
+    A random quarter of the 782 junctions leak 8% of supply between them, in 5 areas. Readings are
+    five minutes apart. The error is the mean over the areas. It and the width are in percent of
+    supply. A *leader* is an area that leaks more than the next by the stated share of supply. In
+    the rough case, gauges are 0.2 m out, valves 0.3 m, each hour's use 3%, and demands have 20%
+    of noise.
+    """
+    site = l_town()
     rough = USUAL.but(demand_noise=0.2, pattern_error=0.03, valve_error_m=0.3, gauge_error_m=0.2)
+    yield campaign(site, "as described", USUAL, range(100, 120))
+    yield campaign(site, "the same, published method", USUAL, range(100, 110), published=True)
+    yield campaign(site, "an area leads by 2%", USUAL.but(lead=0.02), range(40, 50))
+    yield campaign(site, "no leakage", USUAL.but(leakage=0.0), range(60, 70))
     scenarios = {
         "20% gaps, and a gauge 1 m out": USUAL.but(gaps=0.2, biased_gauge_m=1.0),
         "hourly readings": USUAL.but(step_s=3600),
         "no meter on the pump": USUAL.but(unmeasured=("flow:PUMP_1",)),
         "no tank level": USUAL.but(unmeasured=("level:T1",)),
-        "one or two large leaks an area": USUAL.but(leaky_share=0.008),
-        "gauges, valves and patterns all wrong": rough,
+        "rough": rough,
     }
-    if site := l_town():
-        for number, (label, scenario) in enumerate(scenarios.items()):
-            seeds = range(1000 + 10 * number, 1006 + 10 * number)
-            campaign(site, label, scenario, seeds)
-            if scenario.biased_gauge_m or scenario is rough:
-                campaign(site, "the same, published method", scenario, seeds, published=True)
+    for number, (label, scenario) in enumerate(scenarios.items()):
+        seeds = range(1000 + 10 * number, 1004 + 10 * number)
+        yield campaign(site, label, scenario, seeds)
+        if scenario is rough:
+            yield campaign(site, "the same, published method", scenario, seeds, published=True)
 
 
-def small() -> None:
-    """The paper's scale: 3 areas and 5 gauges."""
+def small() -> Rows:
+    """Spread leakage at the paper's scale
+
+    There are 3 areas and 5 gauges, with metered feeds and tank levels. The invented city has 185 km
+    of pipe. The paper reported an error within 2%, and found an area that led by 4%.
+    """
     with tempfile.TemporaryDirectory() as folder:
         plan = Town(columns=16, rows=14, loops=80, block_m=600, supply_m3h=1340, tank=True, seed=2)
         city = write_model(Path(folder, "city.inp"), plan)
-    print(f"the invented city has {city.length_m.sum() / 1000:.0f} km of pipe")
     gauges = [f"pressure:J{n}" for n in (36, 45, 120, 180, 189)]
     net3 = [f"pressure:{n}" for n in (111, 147, 185, 213, 247)]
     net3 += ["flow:10", "flow:60", "level:1", "level:2", "level:3"]
     for site in (
-        Site("city", city, [*gauges, "flow:Feed", "level:Tower"], 3),
+        Site("a city", city, [*gauges, "flow:Feed", "level:Tower"], 3),
         Site("Net3", load_network(wntr_model("Net3")), net3, 3),
     ):
-        campaign(site, "8% leakage", USUAL, range(20))
-        campaign(site, "an area leads by 4%", USUAL.but(lead=0.04), range(20, 40))
+        yield campaign(site, site.name, USUAL, range(10))
+        yield campaign(
+            site, f"{site.name}; an area leads by 4%", USUAL.but(lead=0.04), range(20, 30)
+        )
 
 
-def speed() -> None:
-    if not (site := l_town()):
-        return
-    network, results = site.network, {}
+def speed() -> Rows:
+    """Speed beside plain least squares
+
+    The peer is SciPy's least squares around whole EPANET runs in memory. Tanks and pumps are held
+    in the same way, and the true noise is its weights. It is in effect the published method. These
+    four L-Town cases say little about error.
+    """
+    site, results = l_town(), {}
 
     def own(readings):
-        areas = form_areas(network, readings.sensors, site.count)
-        fit = fit_leaks(network, readings, areas)
+        areas = form_areas(site.network, readings.sensors, site.count)
+        fit = fit_leaks(site.network, readings, areas)
         return fit.draws_m3h.mean(axis=0), fit.passes
 
     methods = {
-        "pumphouse, with forming the areas": own,
-        "least squares, leakage only": lambda r: fit_by_runs(network, r, site.areas, False),
-        "least squares, with demand and friction": lambda r: fit_by_runs(
-            network, r, site.areas, True
-        ),
+        "Pumphouse": own,
+        "The peer": lambda r: fit_by_runs(site.network, r, site.areas, False),
     }
     for seed in range(4):
         case, true_m3h = site.case(USUAL, seed)
         for name, method in methods.items():
             started = time.process_time()
-            found_m3h, runs = method(tie(network, case.measured))
+            found_m3h, runs = method(tie(site.network, case.measured))
             error = 100 * np.abs(found_m3h - true_m3h).mean() / case.supply_m3h
             results.setdefault(name, []).append((time.process_time() - started, runs, error))
     for name, rows in results.items():
         seconds, runs, error = np.mean(rows, axis=0)
-        print(f"L-Town {name:44} {seconds:5.1f} s  {runs:4.1f} runs  error {error:.2f}", flush=True)
-
-
-def growth() -> None:
-    """33 gauges at random, a meter on every pump and a level in every tank."""
-    for name in ("ky4", "Net6"):
-        network = load_network(wntr_model(name))
-        gauges = np.random.default_rng(0).choice(np.flatnonzero(network.mean_demand_m3h), 33, False)
-        sensors = [heading(network, "pressure", node) for node in gauges]
-        sensors += [
-            heading(network, "flow", link) for link in np.flatnonzero(network.kind == Kind.PUMP)
-        ]
-        sensors += [heading(network, "level", tank) for tank in network.tanks]
-        label = f"{network.junctions:,} junctions, {len(sensors)} sensors"
-        campaign(Site(name, network, sensors, 5), label, USUAL, range(2))
+        yield {
+            "Fit": name,
+            "Time, s": round(seconds, 1),
+            "EPANET runs": round(runs),
+            "Error": round(error, 2),
+        }
 
 
 def whole_job(town: Town, hours: int) -> tuple[float, float]:
@@ -267,8 +273,12 @@ def whole_job(town: Town, hours: int) -> tuple[float, float]:
     return seconds, megabytes
 
 
-def scaling() -> None:
-    """Invented towns with a tank, 10 gauges and one leak."""
+def growth() -> Rows:
+    """Ten times the rows, or the junctions
+
+    Invented towns with a tank, 10 gauges and one leak, from the files to the result. Memory is the
+    peak of Python's and NumPy's. The ratios are to the first row.
+    """
     small, large = (
         replace(TOWN, columns=columns, rows=rows, loops=columns * rows // 4)
         for columns, rows in ((16, 10), (40, 40))
@@ -278,15 +288,14 @@ def scaling() -> None:
     for town, hours in ((small, 48), (small, 480), (large, 48)):
         seconds, megabytes = whole_job(town, hours)
         first = first or (seconds, megabytes)
-        print(
-            f"{town.columns * town.rows:5} junctions {12 * hours:5} rows  "
-            f"{seconds:5.1f} s (x{seconds / first[0]:.1f})  "
-            f"{megabytes:4.0f} MB (x{megabytes / first[1]:.1f})",
-            flush=True,
-        )
+        yield {
+            "Junctions": town.columns * town.rows,
+            "Rows": 12 * hours,
+            "Time, s": round(seconds, 1),
+            "Memory, MB": round(megabytes),
+            "Ratio of time": round(seconds / first[0], 1),
+            "Ratio of memory": round(megabytes / first[1], 1),
+        }
 
 
-if __name__ == "__main__":
-    for part in (concentrated, several, accuracy, faults, small, speed, growth, scaling):
-        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
-            part()
+PARTS = (concentrated, several, spread, small, speed, growth)

@@ -1,12 +1,15 @@
-"""How many days a Pico's log holds, and how fast its flash wears, on MicroPython's own littlefs."""
+"""The Pico's log"""
 
+import json
 import os
 import subprocess
 import tempfile
 from pathlib import Path
 
+from benchmarks.results import Rows
 from pumphouse_host.deploy.install import BOARD_LOG
 from pumphouse_sim.hil.process import link_packages, micropython_command
+from testbed.records import Lacking
 
 # A station's writes for three pumps, without its control: a commit for each record, and a save of
 # the state for each switch and every ten minutes.
@@ -57,23 +60,32 @@ for minute in range(DAYS * 1440):
         list(saved.save(data, "forecaster", [], learned))
 days = DAYS * (ring.end - ring.oldest()) / ring.end
 years = CYCLES / max(erases) * DAYS / 365
-print(f"{switches} switches a day: holds {days:.0f} days, {sum(erases) // DAYS} erases a day")
-print(f"  the most worn block reaches {CYCLES} in {years:.0f} years")
+print(json.dumps([days, years]))
 """
 
 
-def main() -> None:
+def flash_wear() -> Rows:
+    """How much it holds, and how long the flash lasts
+
+    A three-pump station's writes run for 100 days on MicroPython's own littlefs, with flash that is
+    rated for 100,000 erases.
+    """
     command = micropython_command()
     if command is None:
-        raise SystemExit("Cannot run: MicroPython is not installed.")
+        raise Lacking("MicroPython is not installed.")
     with tempfile.TemporaryDirectory() as folder:
         link_packages(Path(folder))
         (Path(folder) / "wear.py").write_text(SCRIPT)
         for switches in (20, 300):
             figures = map(str, (BOARD_LOG["size_kb"], BOARD_LOG["sample_s"], switches))
             words = [*command, "-X", "heapsize=16M", "wear.py", *figures]
-            subprocess.run(words, cwd=folder, env=os.environ | {"MICROPYPATH": folder}, check=True)
+            env = os.environ | {"MICROPYPATH": folder}
+            days, years = json.loads(subprocess.check_output(words, cwd=folder, env=env))
+            yield {
+                "Switches a day": switches,
+                "The log holds, days": round(days),
+                "The most worn block lasts, years": round(years),
+            }
 
 
-if __name__ == "__main__":
-    main()
+PARTS = (flash_wear,)

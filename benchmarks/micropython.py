@@ -1,86 +1,71 @@
-"""The firmware as a real MicroPython process: its cost beside CPython's, and its heap."""
+"""Under MicroPython on a desk"""
 
-import os
-import sys
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
-from pumphouse_host.simulation.study import Study, load_study
+from benchmarks.reference import part_of, reference
+from benchmarks.results import Rows
+from pumphouse_sim.control import FirmwareControl
 from pumphouse_sim.hil.control import ProcessControl
-from pumphouse_sim.hil.process import FirmwareStopped, compile_packages, micropython_command
-from pumphouse_sim.record import Record
+from pumphouse_sim.hil.process import compile_packages, micropython_command
 from pumphouse_sim.run import run
 from pumphouse_sim.scenario import Scenario
+from testbed.records import Lacking
 
-SHARED = Path(__file__).parents[2] / "shared"
-STARTS = ("2024-09-01", "2024-10-01", "2024-11-01", "2024-12-01", "2025-01-01", "2025-02-01")
-
-
-def window(study: Study, first_day: str, days: int) -> Scenario:
-    scenario, record = study.scenario(first_day), study.record
-    rows = int((record.edges_s < scenario.from_s + days * 86400).sum())
-    rain_mm = None if record.rain_mm is None else record.rain_mm[:rows]
-    cut = Record(record.edges_s[: rows + 1], record.flow_m3h[:rows], rain_mm)
-    return replace(scenario, record=cut)
+_DAY_S = 86400
+_HEAP_KB = 288
 
 
-def cost_and_cpu_s(scenario: Scenario, interpreter: list[str] | None) -> tuple[float, float]:
-    """Energy and starts, as the station prices them. CPU time includes the child's."""
-    began_s = sum(os.times()[:4])
-    if interpreter:
-        outcome = run(scenario, partial(ProcessControl, interpreter=interpreter))
-    else:
-        outcome = run(scenario)
-    cost = outcome.plant.energy_cost + outcome.starts * scenario.settings.weights["starts"]
-    return cost, sum(os.times()[:4]) - began_s
+def _micropython(heap: str) -> list[str]:
+    if (command := micropython_command()) is None:
+        raise Lacking("MicroPython is not installed.")
+    return [*command, "-X", f"heapsize={heap}"]
 
 
-def compare_costs(study: Study, micropython: list[str]) -> None:
-    print("Three days of the interceptor: cost (CPU seconds)")
-    print(f"{'from':12}{'in process':>18}{'MicroPython':>18}{'difference':>12}")
-    for first_day in STARTS:
-        scenario = window(study, first_day, 3)
-        here, there = (cost_and_cpu_s(scenario, each) for each in (None, micropython))
-        cells = "".join(f"{f'{cost:.2f} ({cpu_s:.1f})':>18}" for cost, cpu_s in (here, there))
-        print(f"{first_day:12}{cells}{there[0] / here[0] - 1:>+12.2%}", flush=True)
-    cost, cpu_s = cost_and_cpu_s(window(study, STARTS[0], 3), [sys.executable])
-    print(f"The Linux port as a process, from {STARTS[0]}: {cost:.2f} ({cpu_s:.1f})", flush=True)
+def _window(whole: Scenario, first_day: int, days: int) -> Scenario:
+    """With four weeks before it to learn from."""
+    from_s = whole.from_s + first_day * _DAY_S
+    record = part_of(whole.record, from_s - 28 * _DAY_S, from_s + days * _DAY_S)
+    return replace(whole, record=record, from_s=from_s)
 
 
-def watch_heap(study: Study, micropython: list[str]) -> None:
-    """Under 256 KB or, if the firmware does not fit in that, under the first heap that it fits."""
-    planner = study.compiled.values["planner"]
-    for heap_kb in range(256, 513, 32):
-        command = [*micropython, "-X", f"heapsize={heap_kb}K"]
-        make = partial(
-            ProcessControl, interpreter=command, install=compile_packages, for_reports=False
-        )
-        try:
-            control = run(window(study, STARTS[0], 30), make).control
-            break
-        except FirmwareStopped as error:
-            print(f"Planner {planner} fails under {heap_kb} KB: {str(error).splitlines()[-1]}")
-    else:
-        return
-    print(f"Planner {planner}, 30 days under {heap_kb} KB: bytes in use each hour, once collected")
-    for day in range(0, 30, 5):
-        used = control.heap_bytes[24 * day : 24 * (day + 5)]
-        print(f"days {day + 1:2} to {day + 5:2}: least {min(used):,}, most {max(used):,}")
-    errors = ", ".join(control.errors) or "none"
-    print(f"Hours under a plan: {control.planned_hours}. Errors: {errors}", flush=True)
+def same_cost() -> Rows:
+    """The same cost as under CPython
+
+    The interceptor runs for three days, once in process and once as a real MicroPython process that
+    reads Modbus devices over a pseudo-terminal. The cost counts energy and starts.
+    """
+    whole, apart = reference("interceptor"), partial(ProcessControl, interpreter=_micropython("8M"))
+    for first_day in (0, 60, 120):
+        scenario = _window(whole, first_day, 3)
+        row: dict[str, float] = {"From day": first_day}
+        for name, outcome in (
+            ("CPython", run(scenario, FirmwareControl)),
+            ("MicroPython", run(scenario, apart)),
+        ):
+            start_cost = outcome.starts * scenario.settings.weights["starts"]
+            row[name] = round(outcome.plant.energy_cost + start_cost, 2)
+        yield row
 
 
-def main() -> None:
-    micropython, series = micropython_command(), SHARED / "data/inflow/denmark.csv"
-    if micropython is None or not series.exists():
-        sys.exit("This benchmark needs MicroPython, and the reference data beside this checkout.")
-    station = SHARED / "stations/interceptor.toml"
-    study = load_study(station, series)
-    compare_costs(study, [*micropython, "-X", "heapsize=8M"])
-    watch_heap(load_study(station, series, objective="starts", planner="qrs"), micropython)
-    watch_heap(study, micropython)
+def heap() -> Rows:
+    """The heap does not grow
+
+    The interceptor runs for ten days under a cap of 288 KB. The heap is what is in use each hour,
+    once collected. It leaves out the log and the link, and includes the stand-ins for the pins. A
+    64-bit interpreter's objects are up to twice the size of a board's.
+    """
+    command = _micropython(f"{_HEAP_KB}K")
+    make = partial(ProcessControl, interpreter=command, install=compile_packages, for_reports=False)
+    for objective, planner in (("starts", "qrs"), ("cost", "dp")):
+        control = run(_window(reference("interceptor", objective, planner), 0, 10), make).control
+        yield {
+            "Planner": planner,
+            "Most on day 2, KB": round(max(control.heap_bytes[24:48]) / 1024, 1),
+            "Most on day 10, KB": round(max(control.heap_bytes[-24:]) / 1024, 1),
+            "Hours with a plan": control.planned_hours,
+            "Errors": len(control.errors),
+        }
 
 
-if __name__ == "__main__":
-    main()
+PARTS = (same_cost, heap)

@@ -1,8 +1,4 @@
-"""The interceptor on an emulated Pico: a real `flash`, then memory and time while it plans.
-
-Needs the reference data, and PUMPHOUSE_PICO_IMAGE: the path of a stock MicroPython .uf2 for the
-Pico. The emulator is far slower than a Pico, so each case takes about half an hour.
-"""
+"""On an emulated Pico"""
 
 import ast
 import json
@@ -18,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.results import Row, Rows
 from pumphouse.controller import Controller
 from pumphouse.link import frames
 from pumphouse.station.settings import unpack
@@ -30,8 +27,8 @@ from pumphouse_host.deploy.prompt import Prompt
 from pumphouse_host.link.client import connect
 from pumphouse_host.link.target import parse_target
 from pumphouse_host.tables.series import read_series
+from testbed.records import STATIONS, Lacking, record
 
-SHARED = Path(__file__).parents[2] / "shared"
 TIMEOUT_S = 60
 HOUR_S = 1_800_000_000
 HARDWARE = """
@@ -58,11 +55,6 @@ SCADA = """
 writes = ["mode", "inhibit", "acknowledge", "reset", "clock"]
 rtu = { uart = 1, tx = 4, rx = 5 }
 """
-CASES = {
-    "plain": HARDWARE,
-    "protected": HARDWARE + PROTECTIONS,
-    "full": HARDWARE + PROTECTIONS + SCADA,
-}
 
 
 @contextmanager
@@ -87,7 +79,7 @@ def emulator(image: str, folder: Path) -> Iterator[str]:
 
 def taught_forecaster(settings: bytes, folder: Path) -> bytes:
     """The saved file of a forecaster that has seen four weeks of measured inflow."""
-    series = read_series(SHARED / "data/inflow/denmark.csv")
+    series = read_series(record("inflow/denmark.csv"))
     forecaster, hours = Controller(unpack(settings)).forecaster, 28 * 24
     for hour, flow_m3h in enumerate(np.nan_to_num(series.flow_m3h[:hours], nan=-1).tolist()):
         list(
@@ -113,23 +105,26 @@ def probe(prompt: Prompt) -> dict:
     return json.loads(prompt.run(probe_source(bare_bytes), 30 * TIMEOUT_S))
 
 
-def show(figures: dict) -> None:
+def as_row(figures: dict) -> Row:
     if figures["plans"] != 1 or any(figures["errors"]):
         sys.exit(f"The station did not plan cleanly: {figures}")
-    print(f"start-up: {figures['boot_ms']:,} ms; longest control tick: {figures['tick_ms']:.0f} ms")
-    print(f"peak live heap: {figures['heap_bytes'] / 1024:.1f} KB (175 plain, else 200)")
-    print(f"a plan for {figures['plan_hours']:.1f} h: {figures['plan_ms']:,.0f} ms (target 5,000)")
-    print(f"learning from one hour: {figures['learn_ms']:,.0f} ms")
-    print(f"longest round of work between ticks: {figures['slice_ms']:.0f} ms (target 100)")
-    print(f"  its planner's part: at most {figures['slice_plan_ms']:.0f} ms")
-    print(f"  its forecaster's part: at most {figures['slice_learn_ms']:.0f} ms")
-    print(f"  a garbage collection: {figures['collect_ms']:.0f} ms")
+    return {
+        "Peak live heap, KB": round(figures["heap_bytes"] / 1024, 1),
+        "A 24-hour plan, s": round(figures["plan_ms"] / 1000, 1),
+        "Longest work between ticks, ms": round(figures["slice_ms"]),
+        "Longest tick, ms": round(figures["tick_ms"]),
+        "Learning from an hour, s": round(figures["learn_ms"] / 1000, 1),
+        "Start-up, s": round(figures["boot_ms"] / 1000, 1),
+    }
 
 
-def measure(image: str, tables: str) -> None:
+def measure(tables: str) -> Row:
+    if not (image := os.environ.get("PUMPHOUSE_PICO_IMAGE")):
+        raise Lacking("PUMPHOUSE_PICO_IMAGE does not name a stock MicroPython .uf2 for the Pico.")
+    record("inflow/denmark.csv")
     with tempfile.TemporaryDirectory() as name, emulator(image, Path(name)) as port:
         station, target = Path(name) / "station.toml", parse_target(port, TIMEOUT_S)
-        station.write_text((SHARED / "stations/interceptor.toml").read_text() + tables)
+        station.write_text((STATIONS / "interceptor.toml").read_text() + tables)
         taught = taught_forecaster(make_job(station, target, True)[0].settings, Path(name))
         time.sleep(5)  # what is sent before USB is up would be lost
         for words in (["flash", station], ["status"], ["sync", "--store", f"{name}/store.db"]):
@@ -140,18 +135,33 @@ def measure(image: str, tables: str) -> None:
         with ExitStack() as stack:
             prompt = reach_prompt(target, stack)
             prompt.send("/data/forecaster", taught, lambda _: None)
-            show(probe(prompt))
+            return as_row(probe(prompt))
 
 
-def main() -> None:
-    image = os.environ.get("PUMPHOUSE_PICO_IMAGE")
-    if not image or not SHARED.is_dir():
-        missing = "the reference data is absent" if image else "PUMPHOUSE_PICO_IMAGE is not set"
-        sys.exit(f"This benchmark cannot run: {missing}.")
-    for case in sys.argv[1:] or CASES:
-        print(f"## {case}", flush=True)
-        measure(image, CASES[case])
+def plain() -> Rows:
+    """Six pumps, a level sensor and floats
+
+    `flash` installs the interceptor on stock MicroPython 1.25 in the `rp2040py` emulator. Set
+    `PUMPHOUSE_PICO_IMAGE` to the `.uf2` file. The firmware is then timed while an hour ends, the
+    forecaster learns and is saved, and a cost plan is made. A host asks for the status and the log
+    throughout. The aims are 175 KB, 5 s for a plan, and 100 ms between ticks.
+
+    - The heap is what is live after a collection. Garbage uses the rest of the Pico's 238 KB.
+    - The firmware's own Modbus client reads emulated devices. The benchmark corrects the emulated
+      UART's transmit interrupt, which otherwise hangs MicroPython.
+    - Times are emulated. They include the emulator's USB interrupts, which never pause.
+    - The emulator erases flash at once. A real erase can stall a Pico for up to 400 ms.
+    """
+    yield measure(HARDWARE)
 
 
-if __name__ == "__main__":
-    main()
+def full() -> Rows:
+    """The same, with every feature
+
+    This adds a second level sensor, a rain gauge, an energy meter, pump feedback, exercise runs,
+    every kind of well care, and SCADA. No master polls. The aim is 200 KB.
+    """
+    yield measure(HARDWARE + PROTECTIONS + SCADA)
+
+
+PARTS = (plain, full)

@@ -1,15 +1,16 @@
-"""Each planner alone, given the true inflow, beside an exact solver."""
+"""The planners alone"""
 
 import time
 from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.reference import part_of, reference, run_parts, with_settings
+from benchmarks.reference import part_of, reference, with_settings
+from benchmarks.results import Rows
 from pumphouse_host.simulation.plan_figures import plan_figures
 from pumphouse_host.simulation.planning import DESK_BINS, CertainPlanner
 from pumphouse_sim.scenario import Scenario
-from tests.support.exact import fewest, least_cost
+from testbed.exact import fewest, least_cost
 
 
 def _window(whole: Scenario, from_s: int, level_m: float, hours: int = 24) -> Scenario:
@@ -29,8 +30,12 @@ def _windows(whole: Scenario, count: int) -> list[Scenario]:
     return found
 
 
-def qrs() -> None:
-    """200 days of the interceptor, in a board's memory, against every reachable state"""
+def qrs() -> Rows:
+    """QRS against an exact solver
+
+    Each plan is for a random day of the interceptor, given the true inflow, in a board's memory.
+    The judge carries every reachable volume exactly.
+    """
     for objective in ("switches", "starts"):
         best = outside = 0
         ours_s = theirs_s = 0.0
@@ -46,10 +51,14 @@ def qrs() -> None:
             ours_s, theirs_s = ours_s + solved - began, theirs_s + time.process_time() - solved
             outside += not result["feasible"]
             best += result["feasible"] and result[objective] <= limit
-        print(
-            f"fewest {objective} in {best} of 200; outside the band in {outside}; "
-            f"{ours_s * 5:.1f} ms a plan, exact solver {theirs_s * 5:.0f} ms"
-        )
+        yield {
+            "Objective": objective,
+            "Days": 200,
+            "As good as the judge": best,
+            "Outside the band": outside,
+            "A plan, ms": round(ours_s * 5, 1),
+            "The judge, ms": round(theirs_s * 5),
+        }
 
 
 def _timed(window: Scenario, step_s: int, bins: int) -> tuple[CertainPlanner, float]:
@@ -63,12 +72,17 @@ def _timed(window: Scenario, step_s: int, bins: int) -> tuple[CertainPlanner, fl
     return planner, float(np.median(times_s))
 
 
-def programme() -> None:
-    """24 hours in 15-minute steps, beside HiGHS on the same problem (stopped after 60 s)"""
-    whole, totals_s = reference("interceptor"), np.zeros(3)
+def programme() -> Rows:
+    """The dynamic programme against HiGHS
+
+    Eight random days are planned in 15-minute steps. HiGHS gets the same problem as an integer
+    programme, and at most 60 s. A station uses the fewer bins, and `pumphouse plan` the more.
+    """
+    whole, days = reference("interceptor"), []
+    sizes = (whole.compiled["plan_bins"], DESK_BINS)
     for window in _windows(whole, 8):
         found = []
-        for bins in (whole.compiled["plan_bins"], DESK_BINS):
+        for bins in sizes:
             planner, took_s = _timed(window, 900, bins)
             result = plan_figures(planner, planner.route())
             found.append((took_s, result["energy_cost"] + 2 * result["starts"]))
@@ -79,20 +93,24 @@ def programme() -> None:
             planner.first_m3, 2, time_limit=60,
         )  # fmt: skip
         exact_s = time.process_time() - began
-        totals_s += [found[0][0], found[1][0], exact_s]
-        ours = "; ".join(
-            f"{1000 * took_s:.0f} ms, {cost / exact.fun - 1:+.2%}" for took_s, cost in found
-        )
-        print(
-            f"HiGHS {exact_s:5.1f} s, {exact.fun:.1f}, gap {exact.mip_gap:.2%}. Board; desk: {ours}"
-        )
-    print(
-        f"faster in all: {totals_s[2] / totals_s[0]:.0f} and {totals_s[2] / totals_s[1]:.0f} times"
-    )
+        days.append([(took_s, exact_s, 100 * (cost / exact.fun - 1)) for took_s, cost in found])
+    for bins, figures in zip(sizes, np.swapaxes(days, 0, 1), strict=True):
+        ours_s, highs_s, above_pct = figures.T
+        yield {
+            "Bins": bins,
+            "A plan, ms": round(1000 * ours_s.mean()),
+            "HiGHS, s": round(highs_s.mean(), 1),
+            "Times faster": round(highs_s.sum() / ours_s.sum()),
+            "Days within 0.5% of the optimum": (above_pct <= 0.5).sum(),
+            "Worst day, % above": round(above_pct.max(), 2),
+        }
 
 
-def growth() -> None:
-    """the programme's time at ten times each size"""
+def growth() -> Rows:
+    """The programme at ten times each size
+
+    These are a desk's times. On a board, time grows as the square of the combinations.
+    """
     whole = reference("interceptor")
     day = _window(whole, whole.from_s, 3.0)
 
@@ -104,11 +122,10 @@ def growth() -> None:
     for label, small, large in (
         ("horizon", (day, 48), (_window(whole, whole.from_s, 3.0, 240), 48)),
         ("bins", (day, 48), (day, 480)),
-        ("combinations, 2 to 20", (pumps(1), 48), (pumps(19), 48)),
+        ("combinations", (pumps(1), 48), (pumps(19), 48)),
     ):
         small_s, large_s = (_timed(window, 900, bins)[1] for window, bins in (small, large))
-        print(f"{label}: {1000 * small_s:.0f} to {1000 * large_s:.0f} ms, ×{large_s / small_s:.1f}")
+        yield {"Ten times the": label, "Times as long": round(large_s / small_s, 1)}
 
 
-if __name__ == "__main__":
-    run_parts(qrs, programme, growth)
+PARTS = (qrs, programme, growth)

@@ -1,75 +1,135 @@
-"""Never less safe than a plain controller. `tests.support.campaign` says how a run is judged."""
+"""Safety"""
 
-import subprocess
-import sys
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.reference import SHARED, part_of, reference, run_parts
+from benchmarks.reference import part_of, reference
+from benchmarks.results import Row, Rows
 from pumphouse.health.alarms import HIGH, KINDS
 from pumphouse_sim.baselines import PlainControl
 from pumphouse_sim.control import FirmwareControl
 from pumphouse_sim.record import Record
 from pumphouse_sim.run import run
-from tests.support.campaign import Verdict, healthy, trial
-from tests.support.on_bundle import BundleControl
+from testbed.campaign import Verdict, healthy, trial
+from testbed.on_bundle import BundleControl
 
 FIRST_SEED = 1_000_000  # development and the tests keep to seeds below this
-
-
-def rig() -> None:
-    """the two outside rigs, on plants that are not ours"""
-    for name in ("rig.py", "tower_rig.py"):
-        print(name, flush=True)
-        subprocess.run([sys.executable, "-B", SHARED / name, "all"])
+_HARMS = {
+    ("well", "floods"): "Spilled, m³",
+    ("well", "runs dry"): "Ran dry, s",
+    ("tank", "floods"): "Demand unmet, m³",
+    ("tank", "runs dry"): "Overflowed, m³",
+}
 
 
 def _trial(seed: int) -> Verdict:
     return trial(seed, BundleControl if seed % 100 < 4 else FirmwareControl)
 
 
-def campaign() -> None:
-    """2,000 random imperfect stations; 80 of them run the bundle under MicroPython"""
-    runs, charged, floods = Counter(), Counter(), np.zeros(2, int)
+def _flow(verdict: Verdict) -> str:
+    return "beyond the pumps" if verdict.beyond_pumps else "within the pumps"
+
+
+def _exception(verdict: Verdict) -> Row:
+    charge = verdict.charges[0]
+    return {
+        "Seed": str(verdict.seed),
+        "Station": verdict.kind,
+        "Faults": ", ".join(f"`{fault.kind}`" for fault in verdict.faults),
+        "Flow": _flow(verdict),
+        "Harm": _HARMS[verdict.kind, charge],
+        "Pumphouse": round(verdict.ours[charge != "floods"]),
+        "Plain": round(verdict.plain[charge != "floods"]),
+    }
+
+
+def campaign() -> Rows:
+    """Stations with faults
+
+    2,000 imperfect stations are drawn at random, on seeds that were not used in development. A
+    quarter are tanks. They have one to five pumps, and any set of floats, or floats alone. Three
+    in four meet a storm. Eighty run the shortened code that a board is sent, under MicroPython.
+
+    Each runs twice with the same inflow, faults and noise, at a tick of one second: once under
+    Pumphouse, and once under the [plain controller](simulate.md#baselines). Pumphouse *does worse*
+    if it floods more by 5% plus one minute of all the pumps' flow, or runs dry longer by 5% plus
+    one minute. Dry running is not counted where a level sensor fails and there is no float at all.
+
+    The second table lists every run in which it did worse. To repeat one, call `trial(SEED)` in
+    `testbed/campaign.py`.
+    """
     with ProcessPoolExecutor() as pool:
-        for verdict in pool.map(_trial, range(FIRST_SEED, FIRST_SEED + 2000)):
-            group = len(verdict.faults), verdict.beyond_pumps
-            runs[group] += 1
-            charged[group] += bool(verdict.charges)
-            floods += (verdict.ours[0] > 0, verdict.plain[0] > 0)
-            if verdict.charges:
-                print(verdict, flush=True)
-    for (faults, beyond), count in sorted(runs.items()):
-        storm = "a storm beyond the pumps" if beyond else "flow within the pumps"
-        print(f"{faults} fault(s), {storm}: {charged[faults, beyond]} of {count} do worse")
-    print("runs that flood at all: {} against the plain controller's {}".format(*floods))
+        verdicts = list(pool.map(_trial, range(FIRST_SEED, FIRST_SEED + 2000)))
+    groups: dict[tuple[int, bool], list[Verdict]] = {}
+    for verdict in sorted(verdicts, key=lambda each: (len(each.faults), each.beyond_pumps)):
+        groups.setdefault((len(verdict.faults), verdict.beyond_pumps), []).append(verdict)
+    for group in groups.values():
+        yield {
+            "Faults": len(group[0].faults),
+            "Flow": _flow(group[0]),
+            "Runs": len(group),
+            "Pumphouse does worse": sum(bool(each.charges) for each in group),
+            "Pumphouse floods": sum(each.ours[0] > 0 for each in group),
+            "Plain floods": sum(each.plain[0] > 0 for each in group),
+        }
+    for group in groups.values():
+        yield from (_exception(each) for each in group if each.charges)
 
 
-def quiet() -> None:
-    """60 healthy imperfect stations, for three days each"""
+def quiet() -> Rows:
+    """Healthy stations
+
+    Sixty more such stations run for three days each with nothing broken, in weather that takes up
+    to 70% of their pumps' flow. The second table covers those whose objective is fewest starts.
+    """
     with ProcessPoolExecutor() as pool:
         found = list(pool.map(healthy, range(FIRST_SEED, FIRST_SEED + 60), [3] * 60))
-    for seed, each in enumerate(found, FIRST_SEED):
-        if each.alarms:
-            print(f"seed {seed}: {dict(Counter(each.alarms))}")
-    alarms = [alarm.partition(":")[0] for each in found for alarm in each.alarms]
-    high = sum(KINDS[alarm][0] == HIGH for alarm in alarms)
-    print(f"alarms in 180 days: {high} high, {len(alarms) - high} others")
+    priorities = Counter(KINDS[alarm.partition(":")[0]][0] for h in found for alarm in h.alarms)
+    high = priorities[HIGH]
+    yield {"Days": 3 * len(found), "High alarms": high, "Other alarms": priorities.total() - high}
     counts = np.array([(h.starts, h.plain_starts) for h in found if h.objective == "starts"])
     ratios = counts[:, 0] / counts[:, 1]
-    print(
-        "starts as the objective: {:,} against the plain controller's {:,}".format(*counts.sum(0))
-    )
-    print(
-        f"{(ratios > 1.05).sum()} of {len(ratios)} over 5% more; the worst {ratios.max():.2f} times"
-    )
+    yield {
+        "Stations": len(counts),
+        "Pumphouse's starts": counts[:, 0].sum(),
+        "Plain's starts": counts[:, 1].sum(),
+        "Stations with over 5% more": (ratios > 1.05).sum(),
+        "Worst ratio": round(ratios.max(), 2),
+    }
 
 
-def full_well() -> None:
-    """three hours at 1.3 times all the interceptor's pumps, unforecast, through a day"""
+def worst_storm() -> Rows:
+    """An unforecast storm at the worst moment
+
+    A storm brings 1.3 times the flow of all the interceptor's pumps, with no rain seen or
+    forecast. This shows what a full well costs: Pumphouse may be full when plain control is not.
+    """
+    whole = reference("interceptor")
+    most_m3h = whole.compiled["combos"][-1][2][0]
+    for label, control, level_m in (
+        ("Pumphouse, well full", FirmwareControl, 4.9),
+        ("Plain, well full", PlainControl, 4.9),
+        ("Plain, well empty", PlainControl, 0.5),
+    ):
+        row: Row = {"Control": label}
+        for hours in (1, 3):
+            flow_m3h = np.array([1200.0] + [1.3 * most_m3h] * 6 * hours + [1200.0] * 6)
+            record = Record(whole.from_s + 600 * np.arange(len(flow_m3h) + 1), flow_m3h)
+            works = replace(whole.works, start_level_m=level_m)
+            plant = run(replace(whole, works=works, record=record, step_s=1), control).plant
+            row[f"Spilled in a {hours}-hour storm, m³"] = round(plant.overflow_m3)
+        yield row
+
+
+def any_storm() -> Rows:
+    """The same storm at other moments
+
+    The three-hour storm comes at each second hour of one day. Pumphouse starts pumps as it
+    arrives, and the plain controller starts them at the top of the band.
+    """
     whole = reference("interceptor")
     record = part_of(whole.record, whole.from_s - 7 * 86400, whole.from_s + 3 * 86400)
     most_m3h, spills_m3 = whole.compiled["combos"][-1][2][0], []
@@ -79,22 +139,13 @@ def full_well() -> None:
         stormy = Record(record.edges_s[: 8 * 24 + hour + 7], flow_m3h[: 8 * 24 + hour + 6])
         given = replace(whole, record=stormy, step_s=5)
         spills_m3.append([run(given, c).plant.overflow_m3 for c in (FirmwareControl, PlainControl)])
-        print("{:02}:00  {:6,.0f} m³ against {:6,.0f}".format(hour, *spills_m3[-1]), flush=True)
-    print("mean   {:6,.0f} m³ against {:6,.0f}".format(*np.mean(spills_m3, 0)))
+    ours, plain = np.array(spills_m3).T
+    yield {
+        "Storms": len(ours),
+        "Pumphouse's mean spill, m³": round(ours.mean()),
+        "Plain's mean spill, m³": round(plain.mean()),
+        "Storms in which Pumphouse spills more": (ours > plain).sum(),
+    }
 
 
-def worst_storm() -> None:
-    """the same storm, meeting our well at its fullest and the plain controller's at its emptiest"""
-    whole = reference("interceptor")
-    most_m3h = whole.compiled["combos"][-1][2][0]
-    for hours in (1, 3):
-        flow_m3h = np.array([1200.0] + [1.3 * most_m3h] * 6 * hours + [1200.0] * 6)
-        record = Record(whole.from_s + 600 * np.arange(len(flow_m3h) + 1), flow_m3h)
-        for control, level_m in ((FirmwareControl, 4.9), (PlainControl, 0.5), (PlainControl, 4.9)):
-            works = replace(whole.works, start_level_m=level_m)
-            plant = run(replace(whole, works=works, record=record, step_s=1), control).plant
-            print(f"{hours} h, {control.__name__} from {level_m} m: {plant.overflow_m3:,.0f} m³")
-
-
-if __name__ == "__main__":
-    run_parts(rig, campaign, quiet, full_well, worst_storm)
+PARTS = (campaign, quiet, worst_storm, any_storm)

@@ -1,8 +1,4 @@
-"""Pump selection: accuracy and speed against exhaustive search, and flows against EPANET.
-
-Times are CPU seconds, and so is the search's time limit here, so that other work on the machine
-changes neither.
-"""
+"""Pump selection"""
 
 import math
 import tempfile
@@ -18,17 +14,17 @@ from unittest.mock import patch
 
 import numpy as np
 
+from benchmarks.results import Row, Rows
 from pumphouse_host.selection.comparisons import usual_choice
 from pumphouse_host.selection.load import load_problem
 from pumphouse_host.selection.method import Selection, select
 from pumphouse_host.selection.operation import cost_set
 from pumphouse_host.selection.problem import Problem
-from tests.host.hydraulics import epanet
-from tests.host.selection import piped
-from tests.host.selection.exhaustive import exhaustive
-from tests.host.selection.invented import invent, with_extremes
+from testbed.records import record
+from testbed.selection import epanet, piped
+from testbed.selection.exhaustive import exhaustive
+from testbed.selection.invented import invent, with_extremes
 
-CATALOGUES = Path(__file__).parents[2] / "shared" / "data" / "pumps"
 Result = TypeVar("Result")
 
 
@@ -38,7 +34,7 @@ def timed(work: Callable[..., Result], *arguments: object) -> tuple[Result, floa
 
 
 def answer(study: Path) -> Selection:
-    """All that the command works out, with its default settings."""
+    """All that the command works out. Its time limit is in CPU seconds here, as the times are."""
     with patch("time.monotonic", time.process_time):
         selection = select(load_problem(study)[0])
         if selection.ranking:
@@ -46,7 +42,7 @@ def answer(study: Path) -> Selection:
     return selection
 
 
-def accuracy(folder: Path, wanted: int = 120, extremes: bool = False) -> None:
+def _judged(folder: Path, wanted: int, extremes: bool) -> Row:
     misses, published, tally, seed = [], [], Counter[str](), 1000
     while len(misses) < wanted:
         seed += 1
@@ -64,19 +60,26 @@ def accuracy(folder: Path, wanted: int = 120, extremes: bool = False) -> None:
         misses.append(max(cost / optimum - 1, abs(selection.ranking[0].total_cost / optimum - 1)))
         published.append(best.total_cost / optimum - 1 if best else math.inf)
         tally["bounds above"] += selection.lower_bound > optimum * (1 + 1e-5)
-        tally["sets"] += len(truth)
-    found = [miss for miss in published if miss < math.inf]
-    kind = "studies with lifts, a pipe and suction" if extremes else "studies"
-    print(f"Accuracy: {wanted} {kind}, {tally['sets']:,} sets that meet the duty")
-    print(
-        f"  within 0.1% of the optimum: {sum(m <= 1e-3 for m in misses)}; worst {max(misses):.5%}"
-    )
-    print(f"  lower bounds above the optimum: {tally['bounds above']}")
-    print(f"  further studies with no set: {tally['agreed']} agreed, {tally['disputed']} disputed")
-    print(
-        f"  published method alone: {sum(m <= 1e-3 for m in published)} within 0.1%; "
-        f"worst {max(found):.1%}; no answer in {wanted - len(found)}"
-    )
+    return {
+        "Studies": "with lifts, a pipe and suction" if extremes else "varied",
+        "Count": wanted,
+        "Within 0.1% of the optimum": sum(miss <= 1e-3 for miss in misses),
+        "Lower bounds above it": tally["bounds above"],
+        "Disputes over whether any set will do": tally["disputed"],
+        "Published method within 0.1%": sum(miss <= 1e-3 for miss in published),
+    }
+
+
+def optimum() -> Rows:
+    """Against an exhaustive search
+
+    The studies are seeded and invented, with 5 to 7 types. They may have tariffs, two typical days,
+    standby, discounting, a trim, a permitted range, or no friction. The judge shares no code with
+    `select`. The published method's filter is made for far larger catalogues.
+    """
+    with tempfile.TemporaryDirectory() as folder:
+        yield _judged(Path(folder), 80, extremes=False)
+        yield _judged(Path(folder), 40, extremes=True)
 
 
 def every_set(problem: Problem) -> tuple[float, int]:
@@ -92,82 +95,90 @@ def every_set(problem: Problem) -> tuple[float, int]:
     return min(design.total_cost for design in designs if design), len(sets)
 
 
-def speed_up(folder: Path) -> None:
-    study = invent(1, 30, varied=False, max_pumps=5, max_types=3).write(folder)
-    selection, ours_s = timed(answer, study)
-    (optimum, sets), peer_s = timed(every_set, selection.problem)
-    print(f"Speed: 30 types, up to 5 pumps of 3 types, {sets:,} sets")
-    print(
-        f"  select {ours_s:.1f} s, exhaustive {peer_s:.0f} s: {peer_s / ours_s:.0f} times faster; "
-        f"the winner is {selection.ranking[0].total_cost / optimum - 1:.5%} above the optimum"
-    )
+def speed() -> Rows:
+    """Speed beside costing every set
+
+    There are 25 types, and a set has up to 5 pumps of 3 types.
+    """
+    with tempfile.TemporaryDirectory() as folder:
+        study = invent(1, 25, varied=False, max_pumps=5, max_types=3).write(Path(folder))
+        selection, ours_s = timed(answer, study)
+    (least, sets), peer_s = timed(every_set, selection.problem)
+    yield {
+        "Sets": sets,
+        "select, s": round(ours_s, 1),
+        "Every set, s": round(peer_s),
+        "Winner above the optimum, %": round(
+            100 * (selection.ranking[0].total_cost / least - 1), 3
+        ),
+    }
 
 
-def at_size(folder: Path, types: int, studies: int, varied: bool, extremes: bool = False) -> None:
-    runs = []
-    for n in range(studies):
-        study = invent(2000 + n, types, varied, max_pumps=10, max_types=10)
-        runs.append(timed(answer, (with_extremes(study, n) if extremes else study).write(folder)))
-    kind = (
-        ("varied" if varied else "plain")
-        + " studies"
-        + " with lifts, a pipe and suction" * extremes
-    )
+def _searched(label: str, runs: list[tuple[Selection, float]]) -> Row:
     seconds = [spent for _, spent in runs]
-    print(
-        f"  {types} types, {studies} {kind}: "
-        f"median {median(seconds):.1f} s, worst {max(seconds):.1f} s; "
-        f"{sum(found.proved for found, _ in runs)} proved, "
-        f"widest gap {max(found.gap for found, _ in runs):.2%}"
-    )
+    return {
+        "Catalogue": label,
+        "Studies": len(runs),
+        "Median, s": round(median(seconds), 1),
+        "Worst, s": round(max(seconds), 1),
+        "Proved": sum(found.proved for found, _ in runs),
+        "Widest gap, %": round(100 * max(found.gap for found, _ in runs), 2),
+    }
 
 
-def against_epanet(folder: Path) -> None:
-    found = np.array([each for seed in range(300) if (each := epanet.differences(folder, seed))])
-    total, pump, power = found.max(axis=0)
-    print(f"EPANET: {len(found)} operating points of 1 to 9 pumps")
-    print(f"  worst difference: flow {total:.3%}, one pump's flow {pump:.3%}, power {power:.3%}")
-    found = np.array([piped.differences(folder, seed) for seed in range(60)])
-    flow, power, npsh_m = found.max(axis=0)
-    print(f"EPANET: {len(found)} stations of pipes and fittings, at their duty points and alone")
-    print(f"  worst difference: flow {flow:.3%}, power {power:.3%}, NPSH available {npsh_m:.3f} m")
-
-
-def real_catalogues(folder: Path) -> None:
-    if not CATALOGUES.is_dir():
-        raise SystemExit("Cannot run: the public reference data is not beside this checkout.")
-    print("Real catalogues, on an invented duty with assumed prices, up to 10 pumps of 10 types")
+def _on_real(folder: Path, catalogue: Path, mean_m3h: float) -> Path:
     base = invent(1, 1, varied=False, max_pumps=10, max_types=10, standby=1)
     flows_m3h = np.array(base.days[0][1])
-    for name, mean_m3h in (("grundfos-sp", 45), ("schneider", 120)):
-        days = [(365, (flows_m3h * mean_m3h / flows_m3h.mean()).round(2).tolist())]
-        changed = {"tank_m3": 2 * mean_m3h, "static_head_m": 45, "friction": 8 / mean_m3h**2}
-        study = replace(base, days=days, **changed).write(folder)
-        (folder / "catalogue.csv").write_bytes((CATALOGUES / f"{name}.csv").read_bytes())
-        assume = "[assume]\nmotor_efficiency_pct = 85\nprice_base = 600\nprice_per_kw = 250\n"
-        study.write_text(study.read_text() + assume)
-        selection, spent = timed(answer, study)
-        problem = selection.problem
-        print(
-            f"  {name}: {len(problem.types)} types, {spent:.1f} s, gap {selection.gap:.2%}, "
-            f"{problem.label(selection.ranking[0].picks)}; worst fit misses a head by "
-            f"{max(pump.head_error_pct or 0 for pump in problem.types):.1f}%"
-        )
+    days = [(365, (flows_m3h * mean_m3h / flows_m3h.mean()).round(2).tolist())]
+    changed = {"tank_m3": 2 * mean_m3h, "static_head_m": 45, "friction": 8 / mean_m3h**2}
+    study = replace(base, days=days, **changed).write(folder)
+    (folder / "catalogue.csv").write_bytes(catalogue.read_bytes())
+    assume = "[assume]\nmotor_efficiency_pct = 85\nprice_base = 600\nprice_per_kw = 250\n"
+    study.write_text(study.read_text() + assume)
+    return study
 
 
-def main() -> None:
+def large() -> Rows:
+    """Large catalogues
+
+    A set has up to 10 pumps of up to 10 types, and the time limit is the default. A *plain* study
+    has one day, one price and no standby. The two real catalogues run on an invented duty, with
+    assumed prices and motors.
+    """
+    real = {name: record(f"pumps/{name}.csv") for name in ("grundfos-sp", "schneider")}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        against_epanet(folder)
-        real_catalogues(folder)
-        accuracy(folder)
-        accuracy(folder, 40, extremes=True)
-        speed_up(folder)
-        print("Size: up to 10 pumps of 10 types")
-        for types, studies, varied in ((150, 10, False), (1500, 10, False), (150, 20, True)):
-            at_size(folder, types, studies, varied)
-        at_size(folder, 150, 5, varied=False, extremes=True)
+        for types, varied in ((150, False), (150, True), (1500, False)):
+            studies = (
+                invent(2000 + n, types, varied, max_pumps=10, max_types=10) for n in range(5)
+            )
+            runs = [timed(answer, study.write(folder)) for study in studies]
+            yield _searched(f"{types:,} types, {'varied' if varied else 'plain'}", runs)
+        for (label, catalogue), mean_m3h in zip(real.items(), (45, 120), strict=True):
+            yield _searched(label, [timed(answer, _on_real(folder, catalogue, mean_m3h))])
 
 
-if __name__ == "__main__":
-    main()
+def hydraulics() -> Rows:
+    """Operating points against EPANET
+
+    The figures are the worst differences. The stations with pipes are drawn link by link for
+    EPANET, and are compared at their duty points and with one pump alone.
+    """
+    with tempfile.TemporaryDirectory() as name:
+        plain = [each for seed in range(300) if (each := epanet.differences(Path(name), seed))]
+        drawn = [piped.differences(Path(name), seed) for seed in range(60)]
+    total, pump, power = np.max(plain, axis=0)
+    for label, count, flow, drawn_power, npsh_m in (
+        ("1 to 9 pumps on a main", len(plain), max(total, pump), power, None),
+        ("pipes and fittings", len(drawn), *np.max(drawn, axis=0)),
+    ):
+        yield {
+            "Stations": label,
+            "Count": count,
+            "Flow, %": round(100 * flow, 2),
+            "Power, %": round(100 * drawn_power, 2),
+            "NPSH available, m": npsh_m and round(npsh_m, 3),
+        }
+
+
+PARTS = (optimum, speed, large, hydraulics)

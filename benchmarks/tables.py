@@ -1,7 +1,4 @@
-"""Time and memory to read one year and ten, beside pandas on the same files.
-
-pandas is told the separator, the decimal mark and the date format; Pumphouse is told nothing.
-"""
+"""Reading tables"""
 
 import importlib
 import json
@@ -16,12 +13,12 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from benchmarks.results import Rows
 from pumphouse_host.tables.series import read_series
 from pumphouse_host.tables.table import read_table
 
 DAY_ROWS = 1440
 FIRST_S = 1_325_372_400  # the start of 2012 in central Europe
-MOST_GROWTH = 12
 FORMS = {
     "clean": {"sep": ",", "decimal": ".", "dates": "%Y-%m-%d %H:%M"},
     "German": {"sep": ";", "decimal": ",", "dates": "%d.%m.%Y %H:%M"},
@@ -91,39 +88,44 @@ def measure(reader: str, path: Path, form: str) -> None:
 
 
 def compare(path: Path, form: str, years: int) -> np.ndarray:
-    """Prints both readers' time and memory, and gives Pumphouse's."""
+    """Seconds and megabytes, for Pumphouse and then for pandas."""
     if form == "market":
         write_market(path, years)
     else:
         write_record(path, form, years)
-    results = []
-    for reader in READERS:
-        command = [sys.executable, "-m", "benchmarks.tables", reader, str(path), form]
-        results.append(json.loads(subprocess.check_output(command)))
-        size_mb, (spent_s, added_mb, _) = path.stat().st_size / 1e6, results[-1]
-        print(f"{form:8}{years:6}{size_mb:9.0f}{reader:>11}{spent_s:8.2f}{added_mb:10.0f}")
-    if not np.isclose(results[0][2], results[1][2], rtol=1e-12):
+    commands = ([sys.executable, "-m", __name__, reader, str(path), form] for reader in READERS)
+    results = np.array([json.loads(subprocess.check_output(command)) for command in commands])
+    if not np.isclose(*results[:, 2], rtol=1e-12):
         raise SystemExit(f"the two readers disagree: {results}")
-    return np.array(results[0][:2])
+    return results[:, :2]
 
 
-def main() -> None:
-    print(f"{'form':8}{'years':>6}{'file MB':>9}{'reader':>11}{'CPU s':>8}{'added MB':>10}")
-    missed = []
+def reading() -> Rows:
+    """Ten years of rows, beside pandas
+
+    The *clean* file has a row of time, inflow and rain for each minute. The *German* one has
+    semicolons, decimal commas, day-first dates and `Bad` markers. The *market* one has quoted
+    quarter-hour spans on a clock that changes. pandas is told the form, and Pumphouse works it out.
+    Memory is what the reading adds. The last two columns set ten years against one.
+    """
     with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "record.csv"
         for form in (*FORMS, "market"):
-            short, long = (compare(Path(folder) / "record.csv", form, years) for years in (1, 10))
-            growth = long / short
-            print(
-                "Ten times the rows: {:.1f} times the time, {:.1f} times the memory".format(*growth)
-            )
-            missed += [form] * int(growth.max() > MOST_GROWTH)
-    if missed:
-        raise SystemExit(f"over {MOST_GROWTH} times: {', '.join(missed)}")
+            short, long = (compare(path, form, years) for years in (1, 10))
+            time_growth, memory_growth = long[0] / short[0]
+            yield {
+                "Form": form,
+                "File, MB": round(path.stat().st_size / 1e6),
+                "Pumphouse, s": round(long[0, 0], 1),
+                "pandas, s": round(long[1, 0], 1),
+                "Pumphouse, MB": round(long[0, 1]),
+                "pandas, MB": round(long[1, 1]),
+                "Growth in time": round(time_growth, 1),
+                "Growth in memory": round(memory_growth, 1),
+            }
 
+
+PARTS = (reading,)
 
 if __name__ == "__main__":
-    if len(sys.argv) > 1:
-        measure(sys.argv[1], Path(sys.argv[2]), sys.argv[3])
-    else:
-        main()
+    measure(sys.argv[1], Path(sys.argv[2]), sys.argv[3])

@@ -1,4 +1,4 @@
-"""Mutation testing: each small change to the veto's code must fail its tests."""
+"""The veto"""
 
 import ast
 import copy
@@ -6,8 +6,9 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+from benchmarks.results import Rows
 from pumphouse.control import veto
-from tests.support.veto_rules import CHECKS
+from testbed.veto_rules import CHECKS
 
 _SWAPS: dict[type, tuple[type, ...]] = {
     ast.Lt: (ast.LtE, ast.Gt),
@@ -81,17 +82,20 @@ def survives(tree: ast.Module) -> bool:
     return True
 
 
-def main() -> None:
+def mutation() -> Rows:
+    """Small changes to its code
+
+    The veto's tests hold it to a second statement of its rules, in `testbed/veto_rules.py`. They
+    take every input from rest, every pair of witness states in turn, every witness state through
+    every timer, and every state of three pumps. Here each operator, constant, test and statement of
+    the veto is changed in turn. A change should fail those tests, unless it alters no behaviour.
+    """
     if not survives(ast.parse(Path(veto.__file__).read_bytes())):
         sys.exit("The veto itself fails its tests.")
-    count = survivors = 0
-    for change, tree in mutants():
-        count += 1
-        if survives(tree):
-            survivors += 1
-            print(f"survives: {change}", flush=True)
-    print(f"{count} mutants, of which {survivors} survive")
+    verdicts = [(change, survives(tree)) for change, tree in mutants()]
+    survivors = [change for change, survived in verdicts if survived]
+    yield {"Changes": len(verdicts), "That pass the tests": len(survivors)}
+    yield from ({"Change that passes": f"`{change}`"} for change in survivors)
 
 
-if __name__ == "__main__":
-    main()
+PARTS = (mutation,)

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import settings
 
 from pumphouse_host.cli import main
+from testbed import records
 
 ROOT = Path(__file__).parents[1]
 
@@ -16,11 +17,24 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def shared():
-    """Reference stations and public data, which cannot be shipped with the project."""
+    """Outside rigs, cases and samples, which cannot be shipped with the project."""
     folder = ROOT.parent / "shared"
     if not (folder / "data").is_dir():
-        pytest.skip("the public reference data is not beside this checkout")
+        pytest.skip("the outside rigs, cases and samples are not beside this checkout")
     return folder
+
+
+@pytest.fixture(scope="session")
+def public():
+    """Gives a public record's path, or skips."""
+
+    def find(name):
+        try:
+            return records.record(name)
+        except records.Lacking as error:
+            pytest.skip(str(error))
+
+    return find
 
 
 @pytest.fixture(scope="session")

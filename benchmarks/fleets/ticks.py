@@ -13,8 +13,8 @@ from pumphouse_host.fleet.connection import connected
 from pumphouse_host.fleet.local_broker import LOOPBACK, free_port
 from pumphouse_host.fleet.simulated import SimulatedStation
 from pumphouse_host.station.logins import PUBLISHER, load_login
-from tests.fleet.site import NAMES, Site, telemetry
-from tests.scada.stations import station_text, tcp_table
+from testbed.fleet.site import NAMES, Site, telemetry
+from testbed.fleet.stations import station_text, tcp_table
 
 _TICKS = 20
 _READ = struct.pack(">HHHBBHH", 1, 0, 6, 1, 3, 0, 125)

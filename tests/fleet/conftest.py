@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 
 from pumphouse_host.fleet.local_broker import find_mosquitto
-from tests.fleet.postgres import Postgres, find_postgres
-from tests.fleet.site import Site
+from testbed.fleet.postgres import Postgres, find_postgres
+from testbed.fleet.site import Site
 from tests.station.tools import need
 
 

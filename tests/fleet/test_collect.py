@@ -12,7 +12,7 @@ from pumphouse_host.fleet.feeds import receive
 from pumphouse_host.fleet.messages import parse
 from pumphouse_host.store.database import Batch, open_store
 from pumphouse_host.store.schema import feeds, versions
-from tests.fleet.site import NAMES, message, stop
+from testbed.fleet.site import NAMES, message, stop
 
 SOUND = json.loads(message(1, [b"[]"]))
 MALFORMED = [

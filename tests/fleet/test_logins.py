@@ -18,8 +18,9 @@ from pumphouse_host.fleet.local_broker import LOOPBACK
 from pumphouse_host.link.target import parse_target
 from pumphouse_host.station.logins import COLLECTOR, PUBLISHER, load_login, station_name, user_name
 from pumphouse_host.store.database import open_store
-from tests.fleet.site import NAMES, message, stop
-from tests.scada.stations import logged, station_text
+from testbed.fleet.site import NAMES, message, stop
+from testbed.fleet.stations import station_text
+from tests.scada.stations import logged
 
 
 @given(st.text(st.characters(codec="utf-8", min_codepoint=1), min_size=1, max_size=200))

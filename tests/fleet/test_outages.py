@@ -7,7 +7,7 @@ import sqlalchemy as sa
 
 from pumphouse_host.store.database import open_store
 from pumphouse_host.store.schema import records
-from tests.fleet.site import NAMES, stop, telemetry
+from testbed.fleet.site import NAMES, stop, telemetry
 from tests.scada.stations import logged, run
 
 

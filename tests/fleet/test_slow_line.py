@@ -7,7 +7,8 @@ import pytest
 from pumphouse.telemetry.service import Telemetry
 from pumphouse_host.fleet.collector import Collector
 from pumphouse_host.store.database import open_store
-from tests.scada.stations import make_station, run
+from testbed.fleet.stations import make_station
+from tests.scada.stations import run
 
 
 class Line:

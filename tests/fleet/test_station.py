@@ -11,9 +11,10 @@ import pytest
 from pumphouse.telemetry.service import Telemetry
 from pumphouse_host.fleet.local_broker import LOOPBACK
 from pumphouse_host.station.logins import COLLECTOR, PUBLISHER
-from tests.fleet.site import NAMES, telemetry
-from tests.hil.pi import eventually
-from tests.scada.stations import TRIP_PIN, commands, make_station, run
+from testbed.fleet.site import NAMES, telemetry
+from testbed.fleet.stations import TRIP_PIN, make_station
+from testbed.waiting import eventually
+from tests.scada.stations import commands, run
 
 MINE = f"pumphouse/1/{NAMES[0]}"
 

@@ -8,8 +8,9 @@ from pumphouse_host.fleet.local_broker import find_mosquitto
 from pumphouse_host.fleet.messages import parse
 from pumphouse_host.station.logins import user_name
 from pumphouse_host.store.database import Batch, open_store
-from tests.fleet.site import WELL, message
-from tests.scada.stations import TRIP_PIN, logged, make_station, run
+from testbed.fleet.site import WELL, message
+from testbed.fleet.stations import TRIP_PIN, make_station
+from tests.scada.stations import logged, run
 from tests.station.tools import need
 
 TANK = WELL | {"fill": True, "stop_mm": 4000, "start_mm": 2000, "fail_mm": 0}

@@ -5,7 +5,6 @@ import os
 import shutil
 import subprocess
 import sys
-import time
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -19,13 +18,6 @@ from pumphouse.station.settings import unpack
 settings = unpack(open("settings", "rb").read())
 Runtime(settings, open_port(settings)).run()
 """
-
-
-def eventually(condition, patience_s=30):
-    until_s = time.monotonic() + patience_s
-    while not condition():
-        assert time.monotonic() < until_s, "it never happened"
-        time.sleep(0.02)
 
 
 class Pi:

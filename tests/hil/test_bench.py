@@ -6,7 +6,8 @@ from contextlib import contextmanager
 import pytest
 
 from pumphouse_sim.hil.devices import Devices
-from tests.hil.pi import Pi, eventually
+from testbed.waiting import eventually
+from tests.hil.pi import Pi
 from tests.hil.stations import WELL, station_text
 from tests.hil.terminals import answered_by, cable
 

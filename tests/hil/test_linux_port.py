@@ -15,7 +15,8 @@ from pumphouse.ports import linux
 from pumphouse.ports.linux import LinuxPort
 from pumphouse.ports.linux_serial import ModbusBus, SerialLine
 from pumphouse_sim.hil.devices import Devices
-from tests.hil.pi import Pi, eventually
+from testbed.waiting import eventually
+from tests.hil.pi import Pi
 from tests.hil.stations import START_S, compiled, station_text
 from tests.hil.terminals import answered_by
 

@@ -20,7 +20,7 @@ from pumphouse.station.readings import Readings
 from pumphouse_host.rs485.adapter import FRAMING, open_adapter
 from pumphouse_sim.hil.bench import DeviceServer
 from pumphouse_sim.hil.devices import Devices
-from tests.hil.pi import eventually
+from testbed.waiting import eventually
 from tests.hil.stations import compiled, debian_tool, station_text
 from tests.hil.terminals import cable
 

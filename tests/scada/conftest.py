@@ -3,7 +3,7 @@ import os
 import pytest
 
 from pumphouse_host.fleet.local_broker import free_port
-from tests.scada.stations import make_station
+from testbed.fleet.stations import make_station
 
 
 @pytest.fixture

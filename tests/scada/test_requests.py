@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from pumphouse.control.operator import FAULTS
 from pumphouse.health.alarms import KINDS
 from pumphouse.scada.registers import ALARM_BITS, END
-from tests.scada.stations import ALL_WRITES, commands, logged, run, tcp_table
+from testbed.fleet.stations import tcp_table
+from tests.scada.stations import ALL_WRITES, commands, logged, run
 
 MANUAL = (Path(__file__).parents[2] / "docs/scada.md").read_text("utf-8")
 

@@ -2,7 +2,7 @@ import pytest
 
 from pumphouse_host.station.compile import compile_station
 from pumphouse_host.station.model import load_station
-from tests.scada.stations import station_text
+from testbed.fleet.stations import station_text
 
 PI, PICO = "rpi-relay", "pico-relay-b"
 TCP = '[scada.tcp]\nlisten = "0.0.0.0"\n'

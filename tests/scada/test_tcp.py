@@ -7,7 +7,8 @@ import pytest
 
 from pumphouse.health.status import status
 from pumphouse.scada.linux_tcp import MOST_MASTERS
-from tests.scada.stations import ALL_WRITES, TRIP_PIN, commands, mbpoll, run, tcp_table
+from testbed.fleet.stations import TRIP_PIN, tcp_table
+from tests.scada.stations import ALL_WRITES, commands, mbpoll, run
 
 HOST = "127.0.0.1"
 READ = struct.pack(">HHHBBHH", 7, 0, 6, 1, 3, 0, 125)

@@ -5,8 +5,9 @@ import pytest
 from pumphouse_host.simulation.study import load_study
 from pumphouse_sim.baselines import BASELINES
 from pumphouse_sim.run import run
-from tests.support import weather
-from tests.support.stations import SUMP, TANK, scenario
+from testbed import weather
+from testbed.records import STATIONS
+from testbed.stations import SUMP, TANK, scenario
 
 
 @pytest.mark.parametrize(("control", "share"), [("level", 1), ("staged", 5 / 9)])
@@ -28,8 +29,8 @@ def test_water_is_conserved_through_a_spill_and_an_empty_tank():
     ("control", "starts", "cost"),
     [("level", 262, 41_933), ("staged", 404, 41_920), ("clock", 943, 35_437)],
 )
-def test_the_interceptor_matches_its_reference_figures(shared, control, starts, cost):
-    study = load_study(shared / "stations/interceptor.toml", shared / "data/inflow/denmark.csv")
+def test_the_interceptor_matches_its_reference_figures(public, control, starts, cost):
+    study = load_study(STATIONS / "interceptor.toml", public("inflow/denmark.csv"))
     outcome = run(replace(study.scenario("2024-09-01"), step_s=30), BASELINES[control])
     assert outcome.starts == pytest.approx(starts, rel=0.05)
     assert outcome.plant.energy_cost == pytest.approx(cost, rel=0.01)

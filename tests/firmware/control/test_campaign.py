@@ -5,11 +5,11 @@ import pytest
 
 from pumphouse_sim.control import FirmwareControl
 from pumphouse_sim.hil.process import micropython_command
+from testbed import weather
+from testbed.campaign import healthy, judge, trial
+from testbed.on_bundle import BundleControl
+from testbed.stations import SUMP, TANK, fault, scenario
 from tests.station.tools import need
-from tests.support import weather
-from tests.support.campaign import healthy, judge, trial
-from tests.support.on_bundle import BundleControl
-from tests.support.stations import SUMP, TANK, fault, scenario
 
 
 @pytest.mark.parametrize("seed", range(0, 48, 2))

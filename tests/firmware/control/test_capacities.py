@@ -1,7 +1,7 @@
 from pumphouse.controller import Controller
+from testbed import weather
+from testbed.stations import SUMP, scenario, station
 from tests.firmware.control.test_guard import UNEQUAL
-from tests.support import weather
-from tests.support.stations import SUMP, scenario, station
 
 
 def test_a_pump_that_is_changed_for_a_larger_one_at_once_gives_no_sample():

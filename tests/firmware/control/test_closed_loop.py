@@ -8,8 +8,9 @@ from pumphouse_host.simulation.study import load_study
 from pumphouse_sim.baselines import BASELINES
 from pumphouse_sim.control import FirmwareControl
 from pumphouse_sim.run import run
-from tests.support import weather
-from tests.support.stations import SEWER, SUMP, TANK, assert_safe, raised, scenario, station
+from testbed import weather
+from testbed.records import STATIONS
+from testbed.stations import SEWER, SUMP, TANK, assert_safe, raised, scenario, station
 
 
 def total(outcome):
@@ -131,8 +132,8 @@ def test_pump_curves_give_more_flow_from_a_fuller_well():
 @pytest.mark.parametrize(
     ("objective", "most_starts", "most_cost"), [("starts", 15, None), ("cost", 110, 17_000)]
 )
-def test_the_tunnel(shared, objective, most_starts, most_cost):
-    paths = shared / "stations/tunnel.toml", shared / "data/inflow/tunnel.csv"
+def test_the_tunnel(public, objective, most_starts, most_cost):
+    paths = STATIONS / "tunnel.toml", public("inflow/tunnel.csv")
     outcome = run(load_study(*paths, None, objective).scenario())
     assert_safe(outcome)
     assert outcome.starts <= most_starts

@@ -3,8 +3,8 @@ import pytest
 
 from pumphouse_sim.control import FirmwareControl
 from pumphouse_sim.run import run
-from tests.support import weather
-from tests.support.stations import SUMP, TANK, assert_safe, fault, raised, scenario, station
+from testbed import weather
+from testbed.stations import SUMP, TANK, assert_safe, fault, raised, scenario, station
 
 DAY_AND_A_HALF = weather.hourly(weather.sewer(2, 70).flow_m3h[:36])
 

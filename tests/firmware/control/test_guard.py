@@ -8,8 +8,8 @@ from pumphouse.control.guard import Guard, Request, View
 from pumphouse.station.combos import Combos
 from pumphouse.station.well import Well
 from pumphouse_sim.outcome import Outcome
-from tests.support import weather
-from tests.support.stations import SUMP, scenario, station
+from testbed import weather
+from testbed.stations import SUMP, scenario, station
 
 BAND_M3, FLOAT_M3, SPILL_M3 = 30, 36, 51
 UNEQUAL = [

@@ -10,8 +10,8 @@ from pumphouse.health.status import status
 from pumphouse.station.readings import Readings
 from pumphouse_sim.control import FirmwareControl, teach
 from pumphouse_sim.run import run
-from tests.support import weather
-from tests.support.stations import SEWER, SUMP, TANK, assert_safe, raised, scenario, station
+from testbed import weather
+from testbed.stations import SEWER, SUMP, TANK, assert_safe, raised, scenario, station
 
 EVERYTHING = {
     "care": {"empty_every_h": 2, "clean_every_h": 3, "max_retention_h": 1, "start_spread_m": 0.3},

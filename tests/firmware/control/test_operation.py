@@ -9,8 +9,8 @@ from pumphouse.health.status import status
 from pumphouse.station.readings import Readings
 from pumphouse.storage.state import recall, remember
 from pumphouse_sim.run import run
-from tests.support import weather
-from tests.support.stations import SEWER, SUMP, assert_safe, fault, raised, scenario, station
+from testbed import weather
+from testbed.stations import SEWER, SUMP, assert_safe, fault, raised, scenario, station
 
 
 class Panel:

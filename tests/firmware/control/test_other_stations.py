@@ -5,9 +5,9 @@ import pytest
 
 from pumphouse_sim.baselines import BASELINES
 from pumphouse_sim.run import run
-from tests.support import weather
-from tests.support.drawn import match
-from tests.support.stations import SEWER, SUMP, assert_safe, raised, scenario, station
+from testbed import weather
+from testbed.drawn import match
+from testbed.stations import SEWER, SUMP, assert_safe, raised, scenario, station
 
 DRY = np.zeros(24 * 8)
 

@@ -8,8 +8,8 @@ import pytest
 from pumphouse_sim.baselines import BASELINES
 from pumphouse_sim.imperfections import REALISTIC
 from pumphouse_sim.run import run
-from tests.support import weather
-from tests.support.stations import SEWER, SUMP, fault, raised, scenario, station
+from testbed import weather
+from testbed.stations import SEWER, SUMP, fault, raised, scenario, station
 
 FLOATS = {
     2: {"only": True},

@@ -9,7 +9,7 @@ from pumphouse.bill.prices import Prices
 from pumphouse.station.calendar import Zone, month_day, weekday
 from pumphouse.station.settings import SettingsError, pack, unpack
 from pumphouse_host.station.compile import zone_changes
-from tests.support.stations import SUMP, station
+from testbed.stations import SUMP, station
 
 SYDNEY = zone_changes("Australia/Sydney")
 SEASONAL = {

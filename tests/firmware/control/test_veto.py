@@ -8,9 +8,9 @@ from pumphouse.station.image import Outputs
 from pumphouse_sim.control import FirmwareControl
 from pumphouse_sim.imperfections import REALISTIC
 from pumphouse_sim.run import run
-from tests.support import weather
-from tests.support.stations import SUMP, TANK, fault, scenario, station
-from tests.support.veto_rules import CHECKS
+from testbed import weather
+from testbed.stations import SUMP, TANK, fault, scenario, station
+from testbed.veto_rules import CHECKS
 
 
 @pytest.mark.parametrize("check", CHECKS)

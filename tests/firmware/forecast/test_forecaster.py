@@ -8,7 +8,7 @@ from pumphouse.station.calendar import Zone
 from pumphouse_host.simulation.forecasting import run_forecaster
 from pumphouse_host.simulation.study import record_of
 from pumphouse_host.tables.series import read_series
-from tests.support import weather
+from testbed import weather
 
 MONTH_IN_S = weather.START_S + 30 * 86400
 
@@ -102,8 +102,8 @@ def test_the_daily_pattern_follows_the_clock_change():
     assert ratio(aware, 12, after_s) < 0.8 * ratio(unaware, 12, after_s)
 
 
-def test_the_danish_record(shared):
-    series = read_series(shared / "data/inflow/denmark.csv")
+def test_the_danish_record(public):
+    series = read_series(public("inflow/denmark.csv"))
     forecasts = run_forecaster(record_of(series, "denmark")[0], [])
     from_s = series.parse_time("2024-09-01", "from")
     assert all(

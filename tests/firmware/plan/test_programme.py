@@ -19,9 +19,9 @@ from pumphouse.station.combos import Combos
 from pumphouse_host.simulation.plan_figures import plan_figures
 from pumphouse_host.simulation.planning import CertainPlanner
 from pumphouse_sim.hil.process import micropython_command
-from tests.support import weather
-from tests.support.exact import least_cost
-from tests.support.stations import SEWER, scenario, station
+from testbed import weather
+from testbed.exact import least_cost
+from testbed.stations import SEWER, scenario, station
 
 SMALL_TANK = {
     "duty": "fill",

@@ -5,9 +5,9 @@ from pumphouse.plan import horizon
 from pumphouse.plan.problem import Plan
 from pumphouse_host.simulation.plan_figures import plan_figures
 from pumphouse_host.simulation.planning import CertainPlanner
-from tests.support import weather
-from tests.support.exact import fewest
-from tests.support.stations import SEWER, SUMP, scenario, station
+from testbed import weather
+from testbed.exact import fewest
+from testbed.stations import SEWER, SUMP, scenario, station
 
 FLOWS_M3H = [0, 600, 1130, 1560]
 UNEQUAL = [

@@ -4,11 +4,12 @@ import shutil
 import numpy as np
 import pytest
 
-from benchmarks.audit import START, WEAR, hourly_error, log_columns, run_plant, write_log
 from pumphouse_host.auditing.level_span import parse_span
 from pumphouse_host.auditing.study import run_audit
 from pumphouse_host.errors import InputError
 from pumphouse_host.tables.series import read_series
+from testbed.logged_plant import START, WEAR, hourly_error, log_columns, run_plant, write_log
+from testbed.records import STATIONS
 
 STATION = """
 name = "{name}"
@@ -312,8 +313,8 @@ def test_no_input_is_written_over(cli, examples, tmp_path, name):
     assert (outcome.status, (folder / name).read_bytes()) == (2, before)
 
 
-def test_the_real_tunnel_log(cli, shared):
-    files = shared / "stations/tunnel.toml", shared / "data/tunnel/log.xlsx"
+def test_the_real_tunnel_log(cli, public):
+    files = STATIONS / "tunnel.toml", public("tunnel/log.xlsx")
     found = cli("audit", *files, "--replay-days=0", "--json").json
     totals = [found[key] for key in ("starts", "energy_kwh", "pumped_m3")]
     assert totals == pytest.approx([158, 292_800, 2_400_000], rel=0.02)

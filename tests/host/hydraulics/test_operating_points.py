@@ -7,7 +7,7 @@ from pumphouse_host.hydraulics.curves import PumpCurve
 from pumphouse_host.hydraulics.operating import CurveTable, operating_point
 from pumphouse_host.station.combinations import combinations, table_levels_m
 from pumphouse_host.station.model import load_station
-from tests.host.hydraulics import epanet
+from testbed.selection import epanet
 
 
 def pump(shut_off_m=60.0, flows=(30, 60, 100, 150)):

@@ -5,12 +5,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.demand import run
-from benchmarks.networks.demand_truth import Habits, demand_case
-from benchmarks.networks.examples import TOWN_SENSORS, VILLAGE, VILLAGE_SENSORS, write_model
-from benchmarks.networks.truth import wntr_model
 from pumphouse_host.network.demand.belief import Belief, Shocks, Update
 from pumphouse_host.network.loading import load_network
+from testbed.networks.demand_runs import run
+from testbed.networks.demand_truth import Habits, demand_case
+from testbed.networks.examples import TOWN_SENSORS, VILLAGE, VILLAGE_SENSORS, write_model
+from testbed.networks.truth import wntr_model
 
 SAVED = Path(__file__).with_name("state-version-1.json")
 

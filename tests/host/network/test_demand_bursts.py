@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 import pumphouse_host as ph
-from benchmarks.networks.demand_bursts import try_bursts, usual_sensors
-from benchmarks.networks.demand_truth import Habits, demand_case, with_bursts
-from benchmarks.networks.truth import wntr_model, write_measurements
 from pumphouse_host.network.loading import load_network
+from testbed.networks.demand_bursts import try_bursts, usual_sensors
+from testbed.networks.demand_truth import Habits, demand_case, with_bursts
+from testbed.networks.truth import wntr_model, write_measurements
 
 STREET = """[JUNCTIONS]
 a 10 12

@@ -4,12 +4,12 @@ import pytest
 from scipy.optimize import minimize
 
 import pumphouse_host as ph
-from benchmarks.networks.demand_truth import Habits, demand_case
-from benchmarks.networks.truth import wntr_model, write_measurements
 from pumphouse_host.network.demand.belief import Belief
 from pumphouse_host.network.demand.limits import Ceiling
 from pumphouse_host.network.loading import load_network
 from pumphouse_host.network.simulation import Simulation
+from testbed.networks.demand_truth import Habits, demand_case
+from testbed.networks.truth import wntr_model, write_measurements
 
 # Junction d lies behind a valve that holds 25 m at c, which is 4 m above it.
 VALLEY = """[JUNCTIONS]

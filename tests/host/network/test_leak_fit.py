@@ -10,9 +10,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from benchmarks.networks.examples import TOWN_SENSORS, write_model
-from benchmarks.networks.town import Town
-from benchmarks.networks.truth import Scenario, l_town_sensors, leaky_case, wntr_model
 from pumphouse_host.network.leaks.areas import Areas, form_areas
 from pumphouse_host.network.leaks.findings import interpret
 from pumphouse_host.network.leaks.fit import fit_leaks
@@ -20,6 +17,9 @@ from pumphouse_host.network.leaks.intervals import draw_leakage, shortest_interv
 from pumphouse_host.network.loading import load_network
 from pumphouse_host.network.readings import tie
 from pumphouse_host.network.sensors import locate
+from testbed.networks.examples import TOWN_SENSORS, write_model
+from testbed.networks.town import Town
+from testbed.networks.truth import Scenario, l_town_sensors, leaky_case, wntr_model
 
 SENSORS = [*TOWN_SENSORS, *(f"pressure:J{n}" for n in (5, 17, 30, 41, 45, 58, 61))]
 USUAL = Scenario(leakage=0.12, lead=0.06, step_s=900)
@@ -163,8 +163,8 @@ def test_areas_that_look_alike_are_warned_of(network):
     assert findings.confused_areas == [["odd", "even"]]
 
 
-def test_l_town(shared):
-    network = load_network(shared / "data" / "networks" / "L-TOWN.inp")
+def test_l_town(public):
+    network = load_network(public("networks/L-TOWN.inp"))
     findings, _, true_m3d = solve(network, Scenario(lead=0.03), 7, l_town_sensors(), 5)
     check(findings, true_m3d, error=0.006)
 

@@ -1,21 +1,24 @@
 """Leaks at one place: the weighing of places, and the intervals and warnings that follow."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pumphouse_host as ph
-from benchmarks.networks.concentrated import trial
-from benchmarks.networks.examples import write_model
-from benchmarks.networks.town import Town
-from benchmarks.networks.truth import Scenario, leaky_case, write_measurements
+from pumphouse_host.network.leaks.areas import form_areas
 from pumphouse_host.network.leaks.confusion import rival_areas
 from pumphouse_host.network.leaks.findings import interpret
 from pumphouse_host.network.leaks.fit import fit_leaks
 from pumphouse_host.network.leaks.intervals import area_intervals, shortest_interval
 from pumphouse_host.network.leaks.places import Layout, allow_for_places
 from pumphouse_host.network.readings import tie
+from testbed.networks.concentrated import trial
+from testbed.networks.examples import write_model
+from testbed.networks.town import Town
+from testbed.networks.truth import Scenario, leaky_case, write_measurements
 
 
 def layout(areas, each, demand_m3h=100.0):
@@ -116,3 +119,17 @@ def test_areas_that_are_known_to_leak_alike_are_no_rivals():
     random = np.random.default_rng(0)
     assert rival_areas(random.normal([50, 50, 5], 3, (1000, 3)), 500) == []
     assert rival_areas(100 * np.eye(3)[random.choice([0, 2], 1000)], 500) == [0, 2]
+
+
+def test_a_poor_fit_is_never_called_tight(tmp_path):
+    network = write_model(tmp_path / "m.inp", Town())
+    sensors = ["flow:Feed", *(f"pressure:J{n}" for n in (6, 16, 25, 30))]
+    scenario = Scenario(leakage=0.0, step_s=1800)
+    case = leaky_case(network, sensors, np.zeros(network.junctions, int), scenario, 0)
+    readings = tie(network, case.measured)
+    areas = form_areas(network, readings.sensors)
+    fit = fit_leaks(network, readings, areas)
+    assert interpret(network, readings, areas, fit).verdict == "tight"
+    doubted = interpret(network, readings, areas, replace(fit, fault_sizes={"friction": 2.0}))
+    assert doubted.verdict == "unclear"
+    assert any("poorly" in warning for warning in doubted.warnings)

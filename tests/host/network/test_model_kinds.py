@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 from epanet import toolkit as en
 
-from benchmarks.networks.truth import wntr_model
 from pumphouse_host.errors import InputError
 from pumphouse_host.network import toolkit
 from pumphouse_host.network.loading import load_network
 from pumphouse_host.network.simulation import Simulation
+from testbed.networks.truth import wntr_model
 
 MODEL = """[JUNCTIONS]
 A 5 0

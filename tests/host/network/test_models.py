@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from benchmarks.networks.truth import wntr_model
 from pumphouse_host.errors import InputError
 from pumphouse_host.network.loading import load_network
 from pumphouse_host.network.simulation import Simulation
+from testbed.networks.truth import wntr_model
 
 MODEL = """[TITLE]
 Three nodes

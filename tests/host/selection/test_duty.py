@@ -10,7 +10,7 @@ from pumphouse_host.errors import InputError
 from pumphouse_host.hydraulics.curves import PumpCurve
 from pumphouse_host.hydraulics.operating import operating_point
 from pumphouse_host.hydraulics.suction import surface_npsh_m
-from tests.host.selection import piped
+from testbed.selection import piped
 
 FLAT = {"static_head_m": 40, "friction": 0}
 LIFTS = {"min_static_head_m": 35.6, "max_static_head_m": 43.6, "friction": 0}  # 120 and 80 m³/h

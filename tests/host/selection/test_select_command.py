@@ -315,9 +315,9 @@ def test_the_example_is_proved_and_beats_the_usual_choice(cli, examples):
 
 
 @pytest.mark.parametrize(("name", "types"), [("grundfos-sp", 108), ("schneider", 58)])
-def test_real_catalogues(cli, study, shared, name, types):
+def test_real_catalogues(cli, study, public, name, types):
     path = study(
-        (shared / "data" / "pumps" / f"{name}.csv").read_text(encoding="utf-8"),
+        public(f"pumps/{name}.csv").read_text(encoding="utf-8"),
         main="static_head_m = 45\nfriction = 2e-3",
         limits="max_pumps = 5",
         assume="motor_efficiency_pct = 85\nprice_base = 500\nprice_per_kw = 250",

@@ -13,8 +13,8 @@ from pumphouse_host.selection.method import select
 from pumphouse_host.selection.operation import cost_set, ideal_operation
 from pumphouse_host.selection.relaxation import Family, Relaxation
 from pumphouse_host.selection.sets import solve_set
-from tests.host.selection.exhaustive import exhaustive
-from tests.host.selection.invented import invent, with_extremes
+from testbed.selection.exhaustive import exhaustive
+from testbed.selection.invented import invent, with_extremes
 
 # Between them: negative and hourly prices, no friction, two days, standby, both trims, a range.
 SEEDS = [1, 2, 3, 5, 6, 9, 11, 17, 26]

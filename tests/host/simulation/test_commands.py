@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 
-from tests.support import weather
+from testbed import weather
 
 
 @pytest.fixture

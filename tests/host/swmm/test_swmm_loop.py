@@ -188,8 +188,8 @@ def test_planning_saves_on_the_storage_sewer_without_overflow(examples, study):
     assert ours["total_cost"] < 0.9 * ours["own_controls"]["total_cost"]
 
 
-def test_example3_does_not_overflow_once_plans_are_made(shared, study):
-    ours = study(shared / "data/swmm/Example3.inp", extra_days=0.4).figures
+def test_example3_does_not_overflow_once_plans_are_made(public, study):
+    ours = study(public("swmm/Example3.inp"), extra_days=0.4).figures
     assert ours["days"] == 1.4
     assert ours["planned_h"] > 8
     assert ours["relieved_m3"] == {"SU1-PSO": 0}

@@ -17,7 +17,7 @@ from pumphouse_host.station.logins import user_name
 from pumphouse_host.store.database import open_store
 from pumphouse_host.units.measures import FLOW, LENGTH, VOLUME, money
 from pumphouse_host.units.style import Style, join, say
-from tests.fleet.site import WELL, message
+from testbed.fleet.site import WELL, message
 from tests.support import desk
 
 METRIC = re.compile(

@@ -9,7 +9,7 @@ from pumphouse_sim.baselines import BASELINES
 from pumphouse_sim.outcome import Outcome
 from pumphouse_sim.record import Record
 from pumphouse_sim.run import run
-from tests.support.stations import TARIFF, scenario, station
+from testbed.stations import TARIFF, scenario, station
 
 TARIFFS = [TARIFF, {"00:00": 0.1, "07:00": 0.25, "22:00": 0.1}, {"00:00": 0.2}]
 

@@ -12,8 +12,8 @@ from pumphouse_host.network.measurements import Measurements
 from pumphouse_host.network.model import Network
 from pumphouse_host.network.sensors import split_heading
 from pumphouse_host.network.toolkit import Link, Node, Project, Time
+from testbed import records
 
-SHARED = Path(__file__).parents[3] / "shared" / "data" / "networks"
 START_S = 1_767_571_200  # a Monday's midnight
 
 
@@ -22,8 +22,12 @@ def wntr_model(name: str) -> Path:
     return Path(package.origin).parent / "library" / "networks" / f"{name}.inp"
 
 
+def public_model(name: str) -> Path:
+    return records.record("networks/L-TOWN.inp") if name == "L-Town" else wntr_model(name)
+
+
 def l_town_sensors() -> list[str]:
-    with (SHARED / "L-TOWN-sensors.csv").open() as stream:
+    with records.record("networks/L-TOWN-sensors.csv").open() as stream:
         return [f"{row['kind']}:{row['id']}" for row in csv.DictReader(stream)]
 
 

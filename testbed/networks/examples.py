@@ -1,16 +1,16 @@
-"""Writes examples/network again: `python -m benchmarks.networks.examples`."""
+"""Writes examples/network again: `python -m testbed.networks.examples`."""
 
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.networks.demand_truth import Habits, demand_case
-from benchmarks.networks.town import Town
-from benchmarks.networks.truth import Scenario, leaky_case, write_measurements
 from pumphouse_host.network.leaks.areas import form_areas
 from pumphouse_host.network.loading import load_network
 from pumphouse_host.network.model import Network
 from pumphouse_host.network.sensors import locate
+from testbed.networks.demand_truth import Habits, demand_case
+from testbed.networks.town import Town
+from testbed.networks.truth import Scenario, leaky_case, write_measurements
 
 FOLDER = Path(__file__).parents[2] / "examples" / "network"
 TOWN = Town(columns=10, rows=7, loops=22, block_m=300, supply_m3h=200, tank=True, seed=1)

@@ -15,8 +15,8 @@ from pumphouse_sim.faults import KINDS, LEVEL_KINDS, PUMP_KINDS, Fault
 from pumphouse_sim.imperfections import Imperfections
 from pumphouse_sim.record import Record
 from pumphouse_sim.run import run
-from tests.support import weather
-from tests.support.stations import TARIFF, scenario, station
+from testbed import weather
+from testbed.stations import TARIFF, scenario, station
 
 _STEP_S = 300
 _LEARNING_H = 48

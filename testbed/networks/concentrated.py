@@ -1,16 +1,15 @@
 """Leaks at one place or a few, in public networks with gauges wherever chance puts them."""
 
-import functools
 from dataclasses import dataclass
 
 import numpy as np
 
-from benchmarks.networks.truth import SHARED, Case, Scenario, l_town_sensors, leaky_case, wntr_model
 from pumphouse_host.network.leaks.areas import Areas, form_areas
 from pumphouse_host.network.loading import load_network
 from pumphouse_host.network.model import Network
 from pumphouse_host.network.sensors import heading, locate
 from pumphouse_host.network.toolkit import Kind
+from testbed.networks.truth import Case, Scenario, l_town_sensors, leaky_case, public_model
 
 GAUGES = {"Net1": 5, "Net2": 7, "Net3": 9, "ky4": 12, "ky10": 12}
 
@@ -22,9 +21,8 @@ class Trial:
     case: Case
 
 
-@functools.cache
 def public_network(name: str) -> Network:
-    return load_network(SHARED / "L-TOWN.inp" if name == "L-Town" else wntr_model(name))
+    return load_network(public_model(name))
 
 
 def random_sensors(network: Network, gauges: int, random: np.random.Generator) -> list[str]:

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from benchmarks.networks.demand_truth import DemandCase, with_bursts
 from pumphouse_host.network.demand.filter import DemandFilter
 from pumphouse_host.network.demand.groups import form_groups
 from pumphouse_host.network.demand.job import Request
@@ -18,6 +17,7 @@ from pumphouse_host.network.model import Network
 from pumphouse_host.network.readings import tie
 from pumphouse_host.network.simulation import DAY_S, Simulation
 from pumphouse_host.network.toolkit import Kind
+from testbed.networks.demand_truth import DemandCase, with_bursts
 
 WITHIN_ROWS = 2  # the first row that has the burst, and the next
 

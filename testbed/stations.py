@@ -7,7 +7,7 @@ from pumphouse_host.station.compile import compile_station
 from pumphouse_host.station.model import Station
 from pumphouse_sim.faults import Fault
 from pumphouse_sim.scenario import Scenario
-from tests.support.weather import START_S
+from testbed.weather import START_S
 
 TARIFF = {"00:00": 0.10, "07:00": 0.22, "16:00": 0.34, "20:00": 0.22}
 

@@ -10,8 +10,8 @@ from pumphouse.station.combos import Combos
 from pumphouse.station.image import Outputs
 from pumphouse.station.settings import Settings
 from pumphouse.station.well import Well
-from tests.support import weather
-from tests.support.stations import SEWER, SUMP, scenario, station
+from testbed import weather
+from testbed.stations import SEWER, SUMP, scenario, station
 
 WITNESSES = ("float", "contact", "level", "second")
 LEVELS = {"level", "second"}

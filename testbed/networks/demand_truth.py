@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from benchmarks.networks.town import DAY
-from benchmarks.networks.truth import every_heading, measure, record, spoil_roughness
 from pumphouse_host.network.measurements import Measurements
 from pumphouse_host.network.model import Network
 from pumphouse_host.network.simulation import DAY_S, Simulation
 from pumphouse_host.network.toolkit import Link, Time
+from testbed.networks.town import DAY
+from testbed.networks.truth import every_heading, measure, record, spoil_roughness
 
 _WORKS = (*(0.4,) * 6, 0.7, 1.3, *(1.8,) * 4, 1.5, *(1.8,) * 3, 1.4, 0.9, *(0.45,) * 6)
 

@@ -14,8 +14,8 @@ from pumphouse_host.fleet import broker
 from pumphouse_host.fleet.connection import connected
 from pumphouse_host.fleet.local_broker import LocalBroker
 from pumphouse_host.station.logins import COLLECTOR, load_login, user_name
-from tests.hil.pi import eventually
-from tests.scada.stations import make_station
+from testbed.fleet.stations import make_station
+from testbed.waiting import eventually
 
 NAMES = ["Mill Lane", "Åby/Øst #2: 100%", "collector"]
 WELL = {"pump_names": ["P1"], "fill": False, "stop_mm": 600, "start_mm": 3000, "fail_mm": 4500}

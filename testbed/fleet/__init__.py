@@ -1,0 +1,1 @@
+"""Simulated stations, with a real broker and database on the loopback address."""

@@ -1,0 +1,1 @@
+"""Networks whose leaks and demands are known, and the readings that they give."""

@@ -1,0 +1,1 @@
+"""Invented pump studies, and their judges."""
