@@ -84,7 +84,11 @@ def _summary(found: dict[str, Any]) -> str:
 
 
 def _verdict(found: dict[str, Any]) -> str:
-    series = found["series"]
+    series, other = found["series"], found["other_use"]
+    if other and other["problem"]:
+        return f"Not ready to use as {other['as']}: {other['problem']}"
+    if found["rain"]:
+        return say("Ready to use as rain: {} in all.", SMALL_LENGTH(found["rain"]["total_mm"], 1))
     if not series and found["prices"]:
         return f"Ready to use as prices: mean {_figure(found['prices']['mean'])} for a kWh."
     if not series:

@@ -43,6 +43,9 @@ def read_bytes(path: Path, limit_bytes: int, remedy: str = "") -> bytes:
                     too_large = data.tell() > limit_bytes
     except OSError as error:
         raise InputError(path, f"cannot read it ({error.strerror})", "Check the name.") from error
+    except ValueError as error:  # a NUL, or half of a surrogate pair
+        cause = "its name holds a character that no file's name can"
+        raise InputError(repr(str(path)), cause, "Check the name.") from error
     if too_large:
         remedy = remedy or "Check that it is the right file."
         raise InputError(path, f"it is over {limit_bytes:,} bytes", remedy)

@@ -101,7 +101,7 @@ def test_dates_in_words(series, spelling):
         (text("time,inflow_m3h", "{t},5").replace("11-12 10", "11-11 10"), "line 36.*backwards"),
         (HEADER + "".join(ROWS + rows("{t},5")), "line 74.*backwards"),
         (text("time,inflow_m3h", "{t:%F %I:%M},{q}"), "AM and PM"),
-        (text("Time,What,How much,Unit", LONG), "columns=.'tag'"),
+        (text("Time,What,How much", "{t},1,{q}\n{t},2,7"), "columns=.'tag'"),
         (text("Site,time,inflow_m3h", "A,{t},{q}\nB,{t:%F %H}:01,7"), "'inflow': 'A inflow_m3h'"),
         (text("time,Inflow (m3/h) x 1000", "{t},{q}"), "x 1000.*units="),
         (text("time,inflow_m3h,Lluvia acumulada (mm)", "{t},5,{q}", RAIN), "rain_kind"),

@@ -140,9 +140,9 @@ AREAS = [
         (["time,RRP $/MWh", *HALF_HOUR_ENDS], "price_stamped='end'", {"price_stamped": "end"}),
         (["time,Area,P (€/MWh)", *AREAS], "several", {"columns": (("price", "N P"),)}),
         (
-            ["time,Auction,P (€/MWh)", *AREAS],
+            ["time,Auction,P (€/MWh)", *(a.replace("N", "1").replace("S", "2") for a in AREAS)],
             "'price.tag'",
-            {"columns": (("price.tag", "Auction"), ("price", "N P"))},
+            {"columns": (("price.tag", "Auction"), ("price", "1 P"))},
         ),
     ],
     ids=["no unit", "plain heading", "ends", "two areas", "two auctions"],

@@ -15,6 +15,7 @@ from pumphouse_host.tables.quantities.amounts import (
 )
 from pumphouse_host.tables.quantities.reports import routine_reports
 from pumphouse_host.tables.quantities.roles import (
+    candidates,
     choose,
     is_given,
     is_reading,
@@ -26,6 +27,7 @@ from pumphouse_host.tables.structure.column import Column
 from pumphouse_host.tables.structure.signals import usual_step_s
 from pumphouse_host.tables.table import Table
 from pumphouse_host.tables.text import words
+from pumphouse_host.tables.times.clock import spell_span
 
 
 def load_rain_file(options: TableOptions, zone: str | None) -> Table:
@@ -66,7 +68,13 @@ def find_rain(table: Table, options: TableOptions, role: str = "rain") -> Column
         depth = unit_kind(column) == "length" and not words.COUNTER.within(column.name)
         return named(column) and depth
 
-    column = choose(table, options, role, as_depth, lambda c: named(c) and bool(c.measure), named)
+    tests = (as_depth, lambda c: named(c) and bool(c.measure), named)
+    found = candidates(table, options, role, *tests)
+    # Weather reports give the hour's rain beside that of six hours, the day and the month.
+    hourly = [each for each in found if words.HOURLY.within(each.name) and each.holds == "numbers"]
+    if len(found) > 1 and len(hourly) == 1 and 900 < table.step_s <= 3600:
+        return with_unit(table, options, role, hourly[0])
+    column = choose(table, options, role, *tests)
     if not column and role == "rain" and table.sheet.path == options.rain_file:
         column = choose(
             table,
@@ -108,6 +116,15 @@ def rain_depths_mm(
     elif kind is None and step_s <= 3600 and words.HOURLY.within(column.name):
         time_s, values, step_s = _hourly_reports(source, column, time_s, values, step_s, notes)
     if source is not main:
+        if (
+            source.stamped is None
+            and step_s >= 1800
+            and np.array_equal(time_s, source.time_s[rows])
+        ):
+            notes.append(
+                f"Each row's rain was taken to fall in the {spell_span(step_s)} after its time. "
+                "Many gauges give the rain up to that time: if this one does, give `stamped='end'`."
+            )
         time_s = main.clock.adopt(source.clock, time_s)
     if np.array_equal(time_s, edges_s[:-1]):
         return values
@@ -132,7 +149,8 @@ def _hourly_reports(
         written_s = (each_s + np.minimum(spans_s(each_s, step_s), 3600))[places]
     rows, ends_s = routine_reports(written_s, values)
     extra = len(values) - len(rows)
-    if not extra and (table.stamped in ("start", "end") or not (ends_s % 900).any()):
+    look_back = (ends_s % 900).any() or words.PAST_HOUR.within(column.name)
+    if not extra and (table.stamped in ("start", "end") or not look_back):
         return time_s, values, step_s
     shift_s = 0 if table.stamped == "start" else 3600
     repeats = f", and {extra:,} reports in between were passed over" if extra else ""
@@ -149,7 +167,9 @@ def _is_counter(table: Table, column: Column, values: np.ndarray, step_s: int) -
     ) -> None:
         raise InputError(table.sheet.path, cause, remedy, f"column {column.name!r}")
 
-    hours = re.search(r"(?<![a-z0-9])([0-9]{1,2}) ?(?:h|hrs?|hours?)\b", words.fold(column.name))
+    hours = re.search(
+        r"(?<![a-z0-9])([0-9]{1,2}) ?(?:h|hrs?|hours?|stunden)\b", words.fold(column.name)
+    )
     if hours and int(hours[1]) * 3600 >= 2 * step_s and (values > 0).any():
         doubt(
             f"by its name it is the rain of {hours[1]} h, but the rows are closer than that",

@@ -8,7 +8,7 @@ from pumphouse_host.errors import InputError, ParameterError, argument
 from pumphouse_host.tables.options import NO_COLUMN, Source, TableOptions
 from pumphouse_host.tables.structure.column import Column
 from pumphouse_host.tables.structure.labels import LABEL_ROLES
-from pumphouse_host.tables.structure.layout import list_names
+from pumphouse_host.tables.structure.layout import list_names, unnumbered
 from pumphouse_host.tables.structure.time_columns import TIME_ROLES
 from pumphouse_host.tables.table import Table
 from pumphouse_host.tables.text import words
@@ -96,7 +96,7 @@ def candidates(
         if name.split(".")[0] not in elsewhere
     ]
     free = [c for c in table.columns if c.holds != "flags" and not any(c is t for t in taken)]
-    for test in (lambda column: role_key(column.name) == role, *tests):
+    for test in (lambda column: role_key(unnumbered(column.name)) == role, *tests):
         if found := [column for column in free if test(column)]:
             return [column for column in found if column.holds == "numbers"] or found
     return []

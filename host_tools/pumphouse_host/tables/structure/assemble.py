@@ -164,10 +164,8 @@ def _columns(
         name, unit = layout.names[index], layout.units[index]
         if group and index == value:
             headed_unit = split_unit(name)[1]
-            name, unit = (
-                group.name or name,
-                group.unit or (headed_unit.name if headed_unit else unit),
-            )
+            shared = headed_unit.name if headed_unit else "" if split_unit(group.name)[1] else unit
+            name, unit = group.name or name, group.unit or shared
         column = make_column(
             body.sheet, name, unit, read.values[rows], read.kinds[rows], lines, body.readers[index]
         )

@@ -7,6 +7,7 @@ import numpy as np
 
 from pumphouse_host.errors import InputError, ParameterError, argument
 from pumphouse_host.tables.formats.sheet import Sheet
+from pumphouse_host.tables.structure.layout import unnumbered
 from pumphouse_host.tables.structure.numbers import NumberReader
 from pumphouse_host.tables.text.cells import Kind
 from pumphouse_host.tables.text.units import (
@@ -24,6 +25,7 @@ _PLACEHOLDERS = (-999, -999.9, -999.99, -6999, -7999, -9999, -9999.9, -99999, -9
 _FULL = (
     999,
     999.9,
+    999.99,
     9999,
     9999.9,
     99999,
@@ -137,9 +139,10 @@ def settle_unit(
     sheet: Sheet, name: str, unit_cell: str, in_cells: set[Unit]
 ) -> tuple[Unit | None, InputError | None]:
     """The heading, the row of units and the cells must agree."""
-    heading = name.rpartition(" #")[0] if name.rpartition(" #")[2].isdigit() else name
+    heading = unnumbered(name)
     typed = sorted(in_cells, key=lambda unit: unit.name)
-    units = [unit for unit in (split_unit(heading)[1], parse_unit(unit_cell), *typed) if unit]
+    headed = split_unit(heading)[1] or (parse_unit(heading) if "/" in heading else None)
+    units = [unit for unit in (headed, parse_unit(unit_cell), *typed) if unit]
     other = next((unit for unit in units if not same_unit(unit, units[0])), None)
     if other:
         cause = f"its unit is given both as {units[0].name} and as {other.name}"

@@ -11,7 +11,8 @@ import numpy as np
 from pumphouse_host.tables.formats.sheet import Block, Row, Sheet
 from pumphouse_host.tables.options import NO_COLUMN, TableOptions
 from pumphouse_host.tables.structure.layout import Layout, find_layout
-from pumphouse_host.tables.structure.time_columns import find_time_columns
+from pumphouse_host.tables.structure.legend import date_in_titles
+from pumphouse_host.tables.structure.time_columns import NoTimeError, find_time_columns
 from pumphouse_host.tables.text import words
 from pumphouse_host.tables.text.cells import Kind, kind_of
 from pumphouse_host.tables.text.stamps import read_stamps
@@ -40,8 +41,37 @@ def unfold_days(sheet: Sheet, options: TableOptions) -> tuple[Sheet, Layout] | N
             if any(kind_of(cell) == Kind.DATE for cell in row.cells[:8]):
                 return None
             if periods := _periods(row):
-                return _unfolded(sheet, find_layout(sheet, row.line), periods, options)
+                wide = find_layout(sheet, row.line)
+                try:
+                    return _unfolded(sheet, wide, periods, options)
+                except NoTimeError:
+                    if not (date := date_in_titles(wide)):
+                        raise
+                    return _unfolded(*_dated(sheet, wide, periods, date), periods, options)
     return None
+
+
+def _dated(sheet: Sheet, wide: Layout, periods: _Periods, date: str) -> tuple[Sheet, Layout]:
+    """One day's report, whose title has the date and whose rows are signals, gains two columns."""
+    width, first = len(wide.names), periods.columns[0]
+
+    def tag(cells: Sequence[str]) -> str:
+        return " ".join(cell.strip() for cell in cells[:first]).strip()
+
+    def blocks(first_line: int, _width: int) -> Iterator[Block]:
+        for lines, columns in sheet.blocks(first_line, width):
+            tags = [tag(row) for row in zip(*columns, strict=True)]
+            yield Block(lines, [*columns, tags, [date if name else "" for name in tags]])
+
+    blank = [""] * first
+    layout = replace(
+        wide,
+        names=[*blank, *wide.names[first:], "tag", "date"],
+        headings=[*blank, *wide.headings[first:], "tag", "date"],
+        units=[*wide.units, "", ""],
+        sample=[[*row, tag(row), date] for row in wide.sample],
+    )
+    return replace(sheet, blocks=blocks), layout
 
 
 def _periods(row: Row) -> _Periods | None:

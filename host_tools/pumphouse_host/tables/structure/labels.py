@@ -121,4 +121,28 @@ def find_labels(
             unit = next(iter(headed("", words.UNITS)), None)
             return Labels([i for i in sites if i not in tags] + tags, unit, values[0])
     names = headed("tag", frozenset()) or [index for index in sites if repeats(index)]
-    return Labels(names, None, None) if names else None
+    if names:
+        return Labels(names, None, None)
+    telling = _tells_rows_apart(layout, time_columns)
+    value = values[0] if len(values) == 1 else None
+    return None if telling is None else Labels([telling], None, value)
+
+
+def _tells_rows_apart(layout: Layout, time_columns: list[int]) -> int | None:
+    """Where times come again and again, the column of names that differ within each time."""
+    times = [tuple(row[index] for index in time_columns) for row in layout.sample]
+    if len(times) < 4 or len(set(times)) > len(times) / 2:
+        return None
+    figures = (tuple(c for c in row if kind_of(c) == Kind.NUMBER) for row in layout.sample)
+    if len(set(zip(times, figures, strict=True))) == len(set(times)):
+        return None  # copies
+    for index, cells in enumerate(zip(*layout.sample, strict=True)):
+        of_time = words.key(layout.names[index]) in {
+            "time",
+            *words.TIME_PARTS["hour"],
+            *words.PERIODS,
+        }
+        named = not of_time and all(kind_of(cell) == Kind.WORD for cell in cells)
+        if named and len(set(zip(times, cells, strict=True))) == len(times):
+            return index
+    return None

@@ -3,8 +3,8 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import takewhile
+from dataclasses import dataclass, field
+from itertools import pairwise, takewhile
 
 from pumphouse_host.errors import InputError
 from pumphouse_host.tables import limits
@@ -29,6 +29,7 @@ class Layout:
     sample: list[list[str]]  # the first rows of data
     titles: list[str]  # the text above the data
     merit: tuple[int, int]  # expected names found, and rows of data: the best sheet has the most
+    facts: list[str] = field(default_factory=list)  # "name: value", from a small table above
 
 
 def find_layout(
@@ -68,6 +69,9 @@ def find_layout(
     if not timed:  # a row of text under the headings is then a record, unless it holds units
         below = below[:1] if units_row in below[:1] else []
     units = _padded(units_row.cells if units_row else [], width)
+    if timed and below and not units_row:  # such as "Price (EUR/MWh)" under "Day-ahead auction"
+        named = (split_unit(cell)[1] for cell in _padded(below[0].cells, width))
+        units = [unit.name if unit else "" for unit in named]
     beside = [[row for row in side if row is not units_row][:1] for side in (above, below)]
     return Layout(
         _names(headings, *beside),
@@ -78,7 +82,17 @@ def find_layout(
         sample,
         titles,
         merit,
+        _facts(rows[:header]),
     )
+
+
+def _facts(rows: list[Row]) -> list[str]:
+    return [
+        f"{name}: {value}"
+        for names, values in pairwise(rows)
+        if len(names.cells) == len(values.cells) > 2 and _is_text(names)
+        for name, value in zip(names.cells, values.cells, strict=True)
+    ]
 
 
 def _keys(row: Row) -> set[str]:
@@ -126,6 +140,11 @@ def _data_rows(kinds: list[list[Kind]], start: int) -> list[int]:
         # A date alone above the headings is a title.
         full = (i for i in dated if Kind.NUMBER in kinds[i] or Kind.STATE in kinds[i])
         first = next(full, dated[0])
+        # A small table about the site may have dates too, but fewer, and headings after it.
+        needed = [place for place in times if place in usual]
+        whole = next((i for i in dated[:20] if all(holds(kinds[i], *each) for each in needed)), 0)
+        if whole > first and kinds[whole - 1].count(Kind.WORD) > len(needed):
+            first = first if set(kinds[whole - 1]) & set(_DATA) else whole
         return [index for index in dated if index >= first]
     return [
         index
@@ -201,6 +220,11 @@ def _names(headings: list[str], above: list[Row], below: list[Row]) -> list[str]
     return names
 
 
+def unnumbered(name: str) -> str:
+    """Without the "#2" that tells a repeated heading from the first."""
+    return re.sub(r" #[0-9]+$", "", name)
+
+
 def _spread(cells: list[str]) -> list[str]:
     """A merged cell is saved in its first column alone."""
     spread: list[str] = []
@@ -219,9 +243,12 @@ def _padded(cells: list[str], width: int) -> list[str]:
 
 def find_heading(names: Sequence[str], wanted: str) -> int | None:
     """The column that a user means: by its heading, that without its unit, or its number."""
-    spellings = (str, str.casefold, words.key, lambda name: words.key(split_unit(name)[0]))
-    for spell in spellings:
-        aim = spell(wanted) if spell is not spellings[-1] else words.key(wanted)
+    shortened = (
+        lambda name: words.key(split_unit(name)[0]),
+        lambda name: words.key(re.split(r"[(\[]", name)[0]),
+    )
+    for spell in (str, str.casefold, words.key, *shortened):
+        aim = words.key(wanted) if spell in shortened else spell(wanted)
         found = [index for index, name in enumerate(names) if aim and spell(name) == aim]
         if len(found) == 1:
             return found[0]

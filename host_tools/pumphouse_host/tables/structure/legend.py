@@ -9,6 +9,7 @@ from pumphouse_host.tables.options import TableOptions
 from pumphouse_host.tables.structure.column import Column
 from pumphouse_host.tables.structure.layout import Layout
 from pumphouse_host.tables.text import words
+from pumphouse_host.tables.text.stamps import is_date
 from pumphouse_host.tables.text.units import Unit, fraction_within, parse_unit, unit_within
 
 _ENTRY = re.compile(r"[#/ ]*(\S{1,20}?) *[=:] +(.+)")
@@ -25,6 +26,15 @@ def meanings(layout: Layout) -> dict[str, str]:
             goes_on = entry[2].rstrip().endswith("/")  # in another language
             found[entry[1]] = f"{entry[2]} {after}" if goes_on else entry[2]
     return found
+
+
+def date_in_titles(layout: Layout) -> str | None:
+    """The day that a report is about. A time of issue, with its hour, is not that."""
+    texts = (
+        re.sub(r"\S+ (?:- )?[0-9]{1,2}:[0-9]{2}\S*", "", title[:300]) for title in layout.titles
+    )
+    dates = {word for text in texts for word in text.split() if is_date(word)}
+    return dates.pop() if len(dates) == 1 else None
 
 
 def names_a_price(column: Column) -> bool:

@@ -1,6 +1,5 @@
 """Columns that share their times: put in order, and merged with those that have other times."""
 
-import re
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -10,10 +9,8 @@ from pumphouse_host.errors import InputError
 from pumphouse_host.tables import limits
 from pumphouse_host.tables.formats.sheet import Sheet
 from pumphouse_host.tables.structure.column import Column
-from pumphouse_host.tables.structure.layout import Layout
 from pumphouse_host.tables.times.clock import Clock, spell_time
 from pumphouse_host.tables.times.dates import Refusal
-from pumphouse_host.tables.times.zones import zone_named_in
 
 Repeats = Literal["refuse", "last", "keep"]  # for rows that share a time and differ
 
@@ -22,6 +19,10 @@ _TWICE_OFTEN = (
     "If a column names each row's signal or site, give `columns={'tag': 'HEADING'}`, and "
     "`columns={'value': 'HEADING'}` if one column holds all the readings."
 )
+
+
+class RepeatedTimeError(InputError):
+    """One time has two values."""
 
 
 @dataclass(frozen=True)
@@ -35,13 +36,6 @@ class Signals:
     def take(self, rows: np.ndarray | slice) -> "Signals":
         columns = [column.take(rows) for column in self.columns]
         return replace(self, time_s=self.time_s[rows], lines=self.lines[rows], columns=columns)
-
-
-def headed_zone(layout: Layout, time_columns: list[int]) -> str | None:
-    texts = [f"{layout.names[index]} {layout.units[index]}" for index in time_columns]
-    stated = r"(?i)time ?zone|zeitzone|fuseau|\btimes?(tamps?| stamps?)? (are )?in\b"
-    texts += [title for title in layout.titles if re.search(stated, title[:300])]
-    return next(filter(None, map(zone_named_in, texts)), None)
 
 
 def in_order(
@@ -76,15 +70,16 @@ def in_order(
         readings = column.readings
         differ = np.abs(readings[twice] - readings[twice + 1]) > 0
         if differ.any() and not _counts_rows(column, order):
-            if len(back):
+            if len(back) and not (steps_s == 0).any():
                 raise _backwards(wall_s, int(back[0]) + 1, refuse)
-            if repeats == "refuse":
+            if repeats == "refuse" or len(back):
                 row = int(order[twice[np.argmax(differ)] + 1])
-                raise refuse(
+                error = refuse(
                     row,
                     f"{spell_time(wall_s[row])} comes twice, with different values",
                     _TWICE_OFTEN if differ.sum() * 3 > len(readings) > 6 else _TWICE,
                 )
+                raise RepeatedTimeError(error.source, error.cause, error.remedy, error.place)
         for row in twice[~np.isnan(readings[twice]) | np.isin(twice - 1, twice)].tolist():
             if np.isnan(readings[row + 1]):
                 readings[row + 1] = readings[row]
@@ -103,7 +98,8 @@ def _pieces_fit(time_s: np.ndarray, back: np.ndarray) -> bool:
     overlaps = not late[-1] and (time_s[caught_up] == reached_s[caught_up - 1]).all()
     if overlaps and np.isin(time_s[late], time_s[~late]).all():
         return True
-    each_s, step_s = np.unique(time_s), usual_step_s(time_s)
+    each_s = np.unique(time_s)
+    step_s = usual_step_s(each_s)
     steps_s = np.concatenate(([step_s], np.diff(each_s), [step_s]))
     seams = np.searchsorted(each_s, time_s[np.concatenate((back, back + 1))])
     return bool((steps_s[np.concatenate((seams, seams + 1))] == step_s).all())

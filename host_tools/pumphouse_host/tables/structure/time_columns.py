@@ -1,25 +1,33 @@
 """Which columns hold the time, and how their cells join into one date and time."""
 
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from pumphouse_host.errors import InputError
 from pumphouse_host.tables.formats.sheet import Sheet
 from pumphouse_host.tables.options import NO_COLUMN, TableOptions
 from pumphouse_host.tables.structure.layout import Layout, find_heading, list_names, no_such_heading
+from pumphouse_host.tables.structure.legend import date_in_titles
+from pumphouse_host.tables.structure.time_of_day import (
+    PART_JOINS,
+    Part,
+    are_spans,
+    clock_parts,
+    first_hour,
+    numbered_periods,
+    span_start,
+    whole_number,
+)
 from pumphouse_host.tables.text import words
-from pumphouse_host.tables.text.cells import Kind, kind_of, read_cell
-from pumphouse_host.tables.text.stamps import ZONE_HOURS, is_span, read_stamps
-from pumphouse_host.tables.text.units import split_unit
+from pumphouse_host.tables.text.cells import Kind, kind_of
+from pumphouse_host.tables.text.stamps import NO_OFFSET, ZONE_HOURS, is_span, read_stamps
+from pumphouse_host.tables.times.zones import zone_named_in
 
 TIME_ROLES = ("time", "date", *words.TIME_PARTS)
 _TIME_HEADINGS = ("time", "timestamp", "datetime", "date")
 _DUMMY_DATE = re.compile(r"\b(?:1899|1900)\b")
 _END = words.Words("_end_ _ending_ _stop_ _to_ _until_ _bis_ _ende_ _fin_ 終了 结束")
-_SPAN_END = re.compile(r"(?<=[0-9]:[0-9]{2})[-–][0-9]{1,2}:[0-9]{2}$")
-_HOUR_SPAN = re.compile(r"([0-9]{1,2})[^0-9]{0,2}[-–][^0-9]{0,2}([0-9]{1,2})")
-_PART_JOINS = {"year": "", "month": "-", "day": "-", "hour": " ", "minute": ":", "second": ":"}
 
 
 class NoTimeError(InputError):
@@ -37,15 +45,6 @@ class NoTimeError(InputError):
             cause = f"{layout.sample[0][promised[0]]!r:.60} is not a date and time"
             remedy, place = "Write it as 2024-01-31 13:00.", f"column {layout.names[promised[0]]!r}"
         super().__init__(sheet.path, cause, remedy, place)
-
-
-@dataclass(frozen=True)
-class Part:
-    column: int
-    join: str = " "  # what comes before it
-    respell: Callable[[str], str] | None = None
-    repeats: bool = False  # an empty cell means the same as the one above
-    counts: str = ""  # it numbers the day's "hours", "hour ends" or "periods"
 
 
 @dataclass
@@ -101,34 +100,40 @@ def find_time_columns(sheet: Sheet, layout: Layout, options: TableOptions) -> li
             given[role.lower()] = index
     cells = [[cell for cell in column if cell] for column in zip(*layout.sample, strict=True)]
     kinds = [_usual_kind(column) for column in cells]
-    parts = _named_parts(layout, kinds) | {k: v for k, v in given.items() if k in _PART_JOINS}
+    parts = _named_parts(layout, kinds) or _unheaded_date(layout, cells, kinds)
+    parts |= {role: index for role, index in given.items() if role in PART_JOINS}
     dates = [index for index, kind in enumerate(kinds) if kind == Kind.DATE]
     if "date" in given or ("time" in given and _reads_as_dates(cells[given["time"]])):
         dates = [given.get("date", given.get("time", 0))]
     elif {"year", "month", "day"} <= parts.keys() and (
         "year" in given or not any(words.TIME.within(layout.names[index]) for index in dates)
     ):
-        date = [Part(parts[name], _PART_JOINS[name], _whole) for name in ("year", "month", "day")]
-        found = date + _clock_parts(layout, cells, kinds, parts, given, date)
+        date = [
+            Part(parts[name], PART_JOINS[name], whole_number) for name in ("year", "month", "day")
+        ]
+        found = date + clock_parts(layout, cells, kinds, parts, given, date)
         return [_described(layout, cells, found, "ymd")]
     else:
         timed = [index for index, name in enumerate(layout.names) if words.TIME.within(name)]
         dates = [i for i in timed if _reads_as_dates(cells[i])] or dates
     if not dates:
-        raise NoTimeError(sheet, layout)
+        return [TimeColumns([_on_titled_day(sheet, layout, cells)])]
     dates = [index for index in dates if not _DUMMY_DATE.search(cells[index][0])] or dates
     # Not the time of the export, which is the same in each row, nor the end of the row's span.
     main = min(
         [index for index in dates if _has_clock(cells[index])] or dates[:1],
         key=lambda index: (len(set(cells[index])) == 1, _END.within(layout.names[index])),
     )
+    if not _is_explicit(layout, cells, main) and not given:
+        ends = (i for i in dates if _END.within(layout.names[i]) and _has_clock(cells[i]))
+        main = next((index for index in ends if zone_named_in(layout.names[index])), main)
     twins = [index for index in dates if _stem(layout, index) == _stem(layout, main)]
     if len(twins) > 1 and _has_clock(cells[main]) and twins[1] > twins[0] + 1:
         return [_described(layout, cells, [Part(i)], _headed_order(layout, i)) for i in twins]
     if _has_clock(cells[main]) and not ("date" in given and "time" in given):
-        found = [Part(main, respell=_span_start if _are_spans(cells[main]) else None)]
+        found = [Part(main, respell=span_start if are_spans(cells[main]) else None)]
     else:
-        clock = _clock_parts(layout, cells, kinds, parts, given, [Part(main)])
+        clock = clock_parts(layout, cells, kinds, parts, given, [Part(main)])
         sparse = len(cells[main]) < len(layout.sample)
         found = [Part(main, respell=_date_alone, repeats=sparse), *clock] if clock else [Part(main)]
         if not clock and not given and (finer := _finer_time(cells, kinds, main)) is not None:
@@ -136,19 +141,40 @@ def find_time_columns(sheet: Sheet, layout: Layout, options: TableOptions) -> li
     return [_described(layout, cells, found, _headed_order(layout, main))]
 
 
+def _on_titled_day(sheet: Sheet, layout: Layout, cells: list[list[str]]) -> Part:
+    """One day's report numbers its rows, and has the date in its title."""
+    date = date_in_titles(layout)
+    part = numbered_periods(layout, cells, 0, None)
+    if not date or not part or len(set(cells[0])) < 23:
+        raise NoTimeError(sheet, layout)
+    sheet.notes.append(f"The rows were taken to be of {date}, the date above the table.")
+    spell = part.respell or str
+    return replace(
+        part, respell=lambda cell: cell if spell(cell) == cell else f"{date} {spell(cell)}"
+    )
+
+
 def _described(
     layout: Layout, cells: list[list[str]], parts: list[Part], date_order: str | None
 ) -> TimeColumns:
     last = parts[-1]
-    spans = last.respell in (_span_start, _first_hour) or any(map(is_span, cells[last.column][:3]))
+    spans = last.respell in (span_start, first_hour) or any(map(is_span, cells[last.column][:3]))
     heading = " ".join(layout.headings[part.column] for part in parts)
     stamped = "start" if words.START.within(heading) else None
     if not stamped and words.END.within(layout.headings[last.column]):
         stamped = "end"
     parts = parts + _suffixes(cells, parts)
     if last.counts and parts[-1] is not last and not _is_zone(cells, parts[-1]):
-        parts[parts.index(last)] = Part(last.column, respell=_whole)  # 1 to 12, with AM and PM
+        parts[parts.index(last)] = Part(
+            last.column, respell=whole_number
+        )  # 1 to 12, with AM and PM
     return TimeColumns(parts, date_order, spans=spans, stamped=stamped)
+
+
+def _is_explicit(layout: Layout, cells: list[list[str]], index: int) -> bool:
+    """If not, a column of ends that names its zone is the surer one to go by."""
+    name, offset_s = layout.names[index], read_stamps(cells[index][:1]).offset_s[0]
+    return words.START.within(name) or bool(zone_named_in(name)) or offset_s != NO_OFFSET
 
 
 def _is_zone(cells: list[list[str]], part: Part) -> bool:
@@ -186,6 +212,17 @@ def _named_parts(layout: Layout, kinds: list[Kind]) -> dict[str, int]:
     return found
 
 
+def _unheaded_date(layout: Layout, cells: list[list[str]], kinds: list[Kind]) -> dict[str, int]:
+    """Rows that begin with a year, a month and a day, under no headings."""
+    forms = {"year": "(?:19|20)[0-9]{2}", "month": "0?[1-9]|1[0-2]", "day": "[0-3]?[0-9]"}
+    if any(layout.headings[1:]) or len(cells) < 4 or Kind.DATE in kinds:
+        return {}
+    for form, column in zip(forms.values(), cells, strict=False):
+        if not column or not all(re.fullmatch(form, cell) for cell in column):
+            return {}
+    return {part: index for index, part in enumerate(forms)}
+
+
 def _reads_as_dates(cells: list[str]) -> bool:
     """True also for spreadsheet day numbers, Unix times and 20240131."""
     if not cells:
@@ -202,139 +239,8 @@ def _has_clock(cells: list[str]) -> bool:
     return bool((read_stamps(cells).seconds % 86400).any())
 
 
-def _clock_parts(
-    layout: Layout,
-    cells: list[list[str]],
-    kinds: list[Kind],
-    parts: dict[str, int],
-    given: dict[str, int],
-    taken: list[Part],
-) -> list[Part]:
-    free = [i for i in range(len(cells)) if cells[i] and i not in [part.column for part in taken]]
-    clocks = [
-        index
-        for index in free
-        if kinds[index] == Kind.CLOCK or _are_spans(cells[index]) or _are_hour_spans(cells[index])
-    ]
-    periods = [
-        index
-        for index in free
-        if words.key(layout.headings[index]) in words.PERIODS and _count_up(cells[index])
-    ]
-    if "time" in given and given["time"] in free:
-        clocks = [given["time"]]
-    elif "hour" in parts and (not clocks or "hour" in given) and "minute" in parts:
-        names = [name for name in ("hour", "minute", "second") if name in parts]
-        return [Part(parts[name], _PART_JOINS[name], _whole) for name in names]
-    elif "hour" in given and given["hour"] in free:
-        clocks = [given["hour"]]
-    elif not clocks:
-        # "Time" or "Uhrzeit" in figures alone, but not "Run time" or a level headed "h [m]".
-        clocks = [
-            index
-            for index in free
-            if abs(index - taken[-1].column) == 1
-            and (index == parts.get("hour") or _names_a_clock(layout.headings[index]))
-            and (not (unit := split_unit(layout.names[index])[1]) or unit.kind == "duration")
-        ]
-    dates = cells[taken[-1].column]
-    clocks = clocks or (periods if len(set(dates)) < len(layout.sample) else [])
-    if not clocks:
-        return []
-    index = clocks[0]
-    if _are_hour_spans(cells[index]):
-        return [Part(index, respell=_first_hour)]
-    if _are_spans(cells[index]):
-        return [Part(index, respell=_span_start)]
-    if words.key(layout.headings[index]) == "hourending":
-        return [Part(index, respell=_hour_ending, counts="hour ends")]
-    if index in periods:
-        return [Part(index, respell=_as_seconds, counts="periods")]
-    respell = None if kinds[index] == Kind.CLOCK else _speller(cells[index])
-    headed_hour = words.key(layout.headings[index]) in words.TIME_PARTS["hour"]
-    if respell is _whole or (headed_hour and _count_up(cells[index])):
-        return [Part(index, respell=_as_seconds, counts="hours")]
-    return [Part(index, respell=respell)]
-
-
-def _count_up(cells: list[str]) -> bool:
-    """Whether these are the numbers of a day's periods, with none left out. 0, 15, 30 are not."""
-    if not all(re.fullmatch(r"[0-9]{1,3}", _whole(cell)) for cell in cells):
-        return False
-    numbers = {int(_whole(cell)) for cell in cells}
-    return len(numbers) > 2 and min(numbers) <= 1 and max(numbers) <= len(numbers)
-
-
-def _as_seconds(cell: str) -> str:
-    number = _whole(cell)
-    return (
-        "0:{}:{}".format(*divmod(int(number), 60)) if re.fullmatch("[0-9]{1,3}", number) else cell
-    )
-
-
-def _names_a_clock(heading: str) -> bool:
-    return words.TIME.within(heading) and not re.search("run|lauf|betrieb", words.fold(heading))
-
-
-def _speller(cells: list[str]) -> Callable[[str], str] | None:
-    """For times of day written as 0.25 (of a day), 13.5 (hours), 1330, 13.30 or 13."""
-    numbers = [read_cell(cell).value for cell in cells]
-    if not all(number >= 0 for number in numbers):
-        return _clock_alone
-    if all(re.fullmatch(r"[0-9]{1,2}\.[0-5][0-9]", cell) for cell in cells):
-        return None
-    if all(number % 1 == 0 for number in numbers):
-        digits = max(map(len, cells))
-        if digits > 2 or len(set(numbers)) > 25 or max(numbers) > 24:
-            return lambda cell: cell.zfill(6 if digits > 4 else 4) if cell else cell
-        return _whole
-    scale_s = 86400 if max(numbers) <= 1 else 3600
-
-    def spell(cell: str) -> str:
-        seconds = read_cell(cell).value * scale_s
-        if not 0 <= seconds <= 86400:
-            return cell
-        minutes, second = divmod(round(seconds), 60)
-        return f"{minutes // 60}:{minutes % 60}:{second}"
-
-    return spell
-
-
-def _are_spans(cells: list[str]) -> bool:
-    """In "08:00-09:00" the end looks like a zone, but a zone does not change with each row."""
-    return len({end[0] for cell in cells if (end := _SPAN_END.search(cell))}) > 2
-
-
-def _are_hour_spans(cells: list[str]) -> bool:
-    spans = [_HOUR_SPAN.fullmatch(cell) for cell in cells]
-    return sum(bool(s and (int(s[2]) - int(s[1])) % 24 == 1) for s in spans) > 0.9 * len(cells)
-
-
-def _first_hour(cell: str) -> str:
-    span = _HOUR_SPAN.fullmatch(cell)
-    return span[1] if span else cell
-
-
-def _span_start(cell: str) -> str:
-    return _SPAN_END.sub("", cell)
-
-
-def _hour_ending(cell: str) -> str:
-    hour = re.fullmatch(r"([0-9]{1,2}?)(?::00|00|\.0)*", cell)
-    return _as_seconds(hour[1]) if hour else cell
-
-
-def _whole(cell: str) -> str:
-    return re.sub(r"[.,]0+$", "", cell)
-
-
 def _date_alone(cell: str) -> str:
     return re.sub(r"(?i)[ t][0-9]{1,2}:[0-9]{2}.*", "", cell)
-
-
-def _clock_alone(cell: str) -> str:
-    """Databases store a time of day under a dummy date."""
-    return re.sub(r"^[0-9]+[-/.][0-9]+[-/.][0-9]+[ T]", "", cell)
 
 
 def _suffixes(cells: list[list[str]], parts: list[Part]) -> list[Part]:

@@ -1,17 +1,21 @@
 """When each row of a `Body` starts, from its cells, its headings and the user's options."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
 
 from pumphouse_host.tables.options import TableOptions
 from pumphouse_host.tables.structure.body import Body
-from pumphouse_host.tables.structure.legend import meanings
-from pumphouse_host.tables.structure.signals import Signals, headed_zone, usual_step_s
+from pumphouse_host.tables.structure.signals import Signals, usual_step_s
+from pumphouse_host.tables.structure.stated_zone import keeps_winter_time, stated_zone
 from pumphouse_host.tables.text.stamps import NO_OFFSET, Stamps
 from pumphouse_host.tables.times.clock import Clock, spell_span
-from pumphouse_host.tables.times.counted import counted_from_one, period_s
+from pumphouse_host.tables.times.counted import (
+    LETTERED,
+    counted_from_one,
+    in_repeated_hours,
+    period_s,
+)
 from pumphouse_host.tables.times.dates import Refusal, wall_seconds
 from pumphouse_host.tables.times.ends import look_like_ends, starts_of
 from pumphouse_host.tables.times.zones import (
@@ -20,6 +24,7 @@ from pumphouse_host.tables.times.zones import (
     elapsed_seconds,
     is_fixed,
     same_times,
+    winter_time,
 )
 
 
@@ -36,7 +41,8 @@ class Timing:
     ) -> None:
         self._time, self._options, self._notes = body.time, options, notes
         self._station, self._presumed = station, presumed
-        self._headed = headed_zone(body.layout, body.time.columns) or _zone_in_legend(body)
+        self._headed = stated_zone(body.layout, body.time.columns)
+        self._on_winter_time = keeps_winter_time(body.layout, body.time.columns)
         self._moved = body.time.spans  # whether the wall times are the rows' starts for certain
 
     def wall_s(
@@ -45,13 +51,18 @@ class Timing:
         """The times as written, and the blank rows that stand for times which never came."""
         order = self._options.date_order or self._time.date_order
         wall_s = wall_seconds(stamps, order, refuse, self._notes)
+        local = self._presumed or self._station
+        if self._on_winter_time and local and not self._headed:
+            self._headed = winter_time(local, int(wall_s.max()))
         named = self._options.zone or self._headed
-        zone = named or self._presumed or self._station
+        zone = named or local
         zones = [zone] if zone else CHANGING_ZONES
         unreal = np.zeros(len(wall_s), bool)
         if self._time.counts:
             numbers = stamps.seconds % 86400  # a spreadsheet's day number is in the seconds too
-            wall_s, unreal = self._counted(wall_s - numbers, numbers, blank, zones, refuse)
+            day_s, lettered = wall_s - numbers, numbers >= LETTERED
+            wall_s, unreal = self._counted(day_s, numbers % LETTERED, blank, zones, refuse)
+            wall_s[lettered] = in_repeated_hours(wall_s[lettered], zones)
         zoneless = blank & (stamps.offset_s == NO_OFFSET)
         unreal |= blanks_in_skipped_hours(wall_s, zoneless, zones, sure=bool(named))
         return wall_s, unreal
@@ -126,10 +137,3 @@ class Timing:
             )
             stamped = "doubtful"
         return replace(signals, stamped=stamped)
-
-
-def _zone_in_legend(body: Body) -> str | None:
-    explained = meanings(body.layout)
-    text = " ".join(explained.get(body.layout.names[index], "") for index in body.time.columns)
-    universal = re.search(r"\bUTC?\b(?! ?[-+] ?[0-9]{1,2}(?:[ ),:]|$))", text)
-    return "UTC" if universal and not re.search("(?i)lo[ck]a", text) else None

@@ -88,11 +88,13 @@ COUNTER = Words(
     "counter cumul _cum_ _accum totali[sz]er running_total zähler summenlinie kumul acumul compteur"
     " 積算 累積 累加 累计 누적"
 )
-HOURLY = Words("hourly _1_h_ _1_hr_ _1_hour_ stündlich horaire horaria")
+_PAST_HOUR = "_last_hour_ _past_hour_ _previous_hour_ _preceding_hour_ _letzte_stunde_"
+PAST_HOUR = Words(_PAST_HOUR)
+HOURLY = Words(f"hourly _1_h_ _1_hr_ _1_hour_ stündlich horaire horaria {_PAST_HOUR}")
 TIPS = Words("_tip_ _tips_ _bucket _wippe _kippung")
 PRICE = Words(
     "price tariff preis _prix _precio _prezzo _prijs _pris_ elpris spotpris hinta _cena _fiyat"
-    " _rrp_ _lmp_ _lbmp_ 単価 电价"
+    " _rrp_ _lmp_ _lbmp_ _hoep_ _pun_ _ptf_ _rce_ 単価 电价"
 )
 LEVEL = Words(
     "level depth _stage_ _lvl_ elevation height füllstand wasserstand _pegel niveau _nivel _nivå"
@@ -105,7 +107,7 @@ STATE = Words(
     " _drift 運転 状態 运行 状态 운전"
 )
 QUALITY = Words(
-    "qualit flag _qc_ _qa_ _qf_ _qual_ status _valid _cd_ _code_ _grade güte kwaliteit calidad"
+    "qualit flag _qc_ _qn_ _qa_ _qf_ _qual_ status _valid _cd_ _code_ _grade güte kwaliteit calidad"
     " kvalitet laatu 品質 フラグ 质量 품질"
 )
 VALIDITY = Words("_valid_ _validity_ _gültig_ _gültigkeit_ _validité_")
@@ -123,7 +125,7 @@ TAGS = _set(
 DESCRIPTIONS = _set("description label bezeichnung beschreibung libellé descripción 名称")
 SITES = _set(
     "site sitename siteid siteno station stationname stationid location device deviceid devicename"
-    " stn asset equipment standort anlage estación станция 站点 施設名"
+    " stn stationsid asset equipment standort anlage estación станция 站点 施設名"
 )
 # These name a row's market or auction, but only where their cells are text.
 MARKETS = _set("area pricearea biddingzone mapcode region regionid sequence settlementpoint")

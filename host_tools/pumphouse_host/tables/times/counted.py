@@ -9,6 +9,7 @@ from pumphouse_host.tables.times.dates import Refusal
 from pumphouse_host.tables.times.zones import clock_changes
 
 _DAY_S = 86400
+LETTERED = 1000  # added to the number of an hour such as 2A or 02X
 
 
 def period_s(numbers: np.ndarray, are_hours: bool, refuse: Refusal) -> int:
@@ -47,8 +48,30 @@ def counted_from_one(
             del odd_days[midnight_s]
             later = seconds >= (low_s if forward else high_s) - midnight_s
             seconds[later & (day_s == midnight_s)] += shift_s
+    _end_before_skipped_hours(day_s, seconds, blank, zones)
     beyond = seconds >= _DAY_S
     for row in np.flatnonzero(beyond & ~blank)[:1]:
         cause = f"this day has no {spell_span(step_s)} period numbered {numbers[row]}"
         raise refuse(row, cause, "Correct it, or if the clocks went back, give `zone`.")
     return day_s + seconds, beyond
+
+
+def _end_before_skipped_hours(
+    day_s: np.ndarray, seconds: np.ndarray, blank: np.ndarray, zones: Sequence[str]
+) -> None:
+    """The hour from 01:00 ends at 03:00 in spring, so some markets number that day 1, 3, 4."""
+    starts_s = day_s + seconds
+    each_s = np.unique(starts_s[~blank])
+    after_hole_s = each_s[1:][np.diff(each_s) == 7200]
+    for low_s, high_s, forward in clock_changes(zones, after_hole_s):
+        if forward and low_s in after_hole_s:
+            seconds[starts_s == low_s] -= high_s - low_s
+
+
+def in_repeated_hours(wall_s: np.ndarray, zones: Sequence[str]) -> np.ndarray:
+    """Hours with a letter are the one that the clocks repeat, whichever number they borrow."""
+    moved_s = wall_s.copy()
+    for low_s, _, forward in reversed(list(clock_changes(zones, wall_s))):
+        if not forward:
+            moved_s[np.abs(wall_s - low_s) <= 3600] = low_s
+    return moved_s

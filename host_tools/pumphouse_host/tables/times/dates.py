@@ -59,12 +59,26 @@ def _days(dates: np.ndarray, order: str) -> tuple[np.ndarray, np.ndarray]:
     fields = dict(zip(order, (-dates // 10**6, -dates // 10**4 % 100, -dates % 10**4), strict=True))
     settled = dates > 0
     year = np.where(settled, dates // 10**4, full_year(fields["y"]))
+    year = _one_run_of_years(year)
     month = np.where(settled, dates // 100 % 100, fields["m"])
     day = np.where(settled, dates % 100, fields["d"])
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
     first, after = ((months + step).astype("datetime64[D]").astype(np.int64) for step in (0, 1))
-    valid = (year > 1900) & (year < 2200) & (month >= 1) & (month <= 12)
+    # Rain gauges go back further than 1900, but alone it is a spreadsheet's date for "no date".
+    earliest = 1800 if (year == 1901).any() else 1901
+    valid = (year >= earliest) & (year < 2200) & (month >= 1) & (month <= 12)
     return first + day - 1, valid & (day >= 1) & (day <= after - first)
+
+
+def _one_run_of_years(year: np.ndarray) -> np.ndarray:
+    """Two-digit years that pass from 69 to 70 began in the 1900s, and not in the 2000s."""
+    years = set(np.unique(year).tolist())
+    if not {2069, 1970} <= years:
+        return year
+    first = 2069
+    while first - 1 in years and first > 2000:
+        first -= 1
+    return np.where(year >= first, year - 100, year)
 
 
 def _spell(date: int) -> str:

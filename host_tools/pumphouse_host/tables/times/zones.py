@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pumphouse_host.errors import ParameterError
+from pumphouse_host.errors import ParameterError, argument
 from pumphouse_host.tables.text.stamps import NO_OFFSET, ZONE_HOURS
 from pumphouse_host.tables.times.clock import Clock, spell_time
 from pumphouse_host.tables.times.dates import Refusal
@@ -51,7 +51,7 @@ def find_zone(name: str) -> datetime.tzinfo | None:
 
 def zone_named_in(text: str) -> str | None:
     """The zone in a heading such as "Date Time, GMT-04:00"."""
-    text = text.replace("\u2212", "-")
+    text = re.sub(r"(?i)(?:utc|gmt)[ _]?offset", "", text.replace("\u2212", "-"))
     if re.search(r"\((?:UTC|GMT)[-+][0-9:]{5}\) [A-Z][a-z]", text):
         return None  # Windows' "(UTC+01:00) Amsterdam, Berlin" gives only the winter's offset
     if match := re.search(r"(?i)(?:utc|gmt) ?[-+][0-9]{1,2}(?::?[0-9]{2})?", text):
@@ -93,6 +93,17 @@ def zone_offsets(name: str, first_s: int, last_s: int) -> list[list[int]]:
                 low, high = (middle, high) if offset_at(middle) == offsets[-1][1] else (low, middle)
             offsets.append([high, offset_at(high)])
     return offsets
+
+
+def spell_offset(offset_s: int) -> str:
+    hours, minutes = divmod(abs(offset_s) // 60, 60)
+    return f"UTC{'-' if offset_s < 0 else '+'}{hours:02}:{minutes:02}" if offset_s else "UTC"
+
+
+def winter_time(name: str, near_s: int) -> str:
+    """The zone's offset without summer time, as the name of a zone."""
+    offsets = zone_offsets(name, near_s - 366 * _DAY_S, near_s)
+    return spell_offset(min(offset_s for _, offset_s in offsets))
 
 
 def is_fixed(name: str) -> bool:
@@ -154,6 +165,7 @@ def elapsed_seconds(
     span = int(wall_s.min()), int(wall_s.max())
     written = offset_s != NO_OFFSET
     if written.all():
+        offset_s = _without_stray_offsets(wall_s, offset_s, notes)
         time_s = wall_s - offset_s
         changes = np.flatnonzero(np.diff(offset_s, prepend=NO_OFFSET))
         changes = changes[np.argsort(time_s[changes], kind="stable")]
@@ -169,7 +181,8 @@ def elapsed_seconds(
         time_s, misfit, _ = _localise(wall_s, offsets)
         if misfit is not None and (given or strict or written.any()):
             cause = f"{spell_time(wall_s[misfit])} never came in {name}: the clocks skipped it"
-            remedy = "If the file keeps one time all year, give it, such as `zone='UTC+01:00'`."
+            winter = argument("zone", winter_time(name, int(wall_s[misfit])))
+            remedy = f"If the file keeps one time all year, give it, such as {winter}."
             raise refuse(misfit, cause, remedy)
         if misfit is not None:
             winter_s = min(offset for _, offset in offsets)
@@ -188,6 +201,28 @@ def elapsed_seconds(
     else:
         return _without_zone(wall_s, span, notes)
     return time_s, Clock(zone_offsets(station, *span), True, station) if station else clock
+
+
+def _without_stray_offsets(
+    wall_s: np.ndarray, offset_s: np.ndarray, notes: list[str]
+) -> np.ndarray:
+    """No clock changes and changes back within a day, least of all while its times run evenly."""
+    seams = np.flatnonzero(np.diff(offset_s)) + 1
+    begin, end = seams[:-1], seams[1:]
+    steps_s = wall_s[begin] - wall_s[begin - 1]
+    stray = (offset_s[begin - 1] == offset_s[end]) & (wall_s[end] - wall_s[begin] < _DAY_S)
+    stray &= (steps_s > 0) & (wall_s[end] - wall_s[begin] == steps_s * (end - begin))
+    stray &= np.abs(offset_s[begin] - offset_s[end]) >= steps_s
+    if not stray.any():
+        return offset_s
+    notes.append(
+        "Offsets from UTC that would put a few rows out of order were read as that of the rows "
+        f"around them, the first at {spell_time(wall_s[begin[stray][0]])}."
+    )
+    offset_s = offset_s.copy()
+    for first, after in zip(begin[stray].tolist(), end[stray].tolist(), strict=True):
+        offset_s[first:after] = offset_s[first - 1]
+    return offset_s
 
 
 def _without_zone(
