@@ -99,7 +99,8 @@ def _pieces_fit(time_s: np.ndarray, back: np.ndarray) -> bool:
     if overlaps and np.isin(time_s[late], time_s[~late]).all():
         return True
     each_s = np.unique(time_s)
-    step_s = usual_step_s(each_s)
+    # One stray row must not set the step itself. Shuffled rows show theirs only once sorted.
+    step_s = usual_step_s(each_s if len(back) > 1 else time_s)
     steps_s = np.concatenate(([step_s], np.diff(each_s), [step_s]))
     seams = np.searchsorted(each_s, time_s[np.concatenate((back, back + 1))])
     return bool((steps_s[np.concatenate((seams, seams + 1))] == step_s).all())

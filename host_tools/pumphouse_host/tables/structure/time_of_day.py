@@ -105,10 +105,10 @@ def numbered_periods(
 
 
 def _run_on(cells: list[str]) -> bool:
-    """Whether each change, but for those at midnight, is one step the same way."""
+    """Whether each change is one step the same way, but for those at each midnight or hour."""
     numbers = [read_cell(cell).value for cell in cells]
     steps = [after - before for before, after in pairwise(numbers) if after != before]
-    return max(steps.count(1), steps.count(-1)) > 0.8 * len(steps)
+    return max(steps.count(1), steps.count(-1)) > 0.7 * len(steps)
 
 
 def _within_hours(hours: list[str], periods: list[str]) -> Callable[[str], str] | None:
