@@ -42,8 +42,8 @@ _TICKS_PERIOD = 1 << 30
 class Rig:
     """Also the firmware's port. Time passes only in `run`, and while a record is queued."""
 
-    def __init__(self, folder, log=None):
-        (folder / "station.toml").write_text(STATION)
+    def __init__(self, folder, log=None, station=STATION):
+        (folder / "station.toml").write_text(station, "utf-8")
         compiled = compile_station(load_station(folder / "station.toml"), folder / "station.toml")
         log = log or {"size_kb": 512, "sample_s": 60}
         self.values = compiled.values | {"log": log, "timezone": compiled.station.timezone}

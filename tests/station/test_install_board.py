@@ -1,50 +1,10 @@
 """`flash` and `configure` through mpremote, onto real MicroPython with a stand-in for its board."""
 
-import os
-import subprocess
-import threading
-import tty
-from pathlib import Path
-
 import pytest
 
 from pumphouse_host.deploy import install, prompt
-from pumphouse_sim.hil.process import micropython_command
+from tests.station.board import Board
 from tests.station.rig import STATION
-from tests.station.tools import need
-
-
-class Board:
-    def __init__(self, flash, blocks):
-        flash.write_bytes(b"\xff" * 4096 * blocks)
-        script = Path(__file__).with_name("stand_in_board.py")
-        self._command = [*need(micropython_command(), "MicroPython"), script, flash]
-        self._ends = os.openpty()
-        tty.setraw(self._ends[1])
-        self.port, self.starts = os.ttyname(self._ends[1]), 0
-        self._lock, self._powered = threading.Lock(), True
-        self._start()
-        self._thread = threading.Thread(target=self._restart_for_ever)
-        self._thread.start()
-
-    def _start(self):
-        self.starts += 1
-        self.process = subprocess.Popen(self._command, stdin=self._ends[0], stdout=self._ends[0])
-
-    def _restart_for_ever(self):
-        while self._powered:
-            self.process.wait()
-            with self._lock:
-                if self._powered:
-                    self._start()
-
-    def close(self):
-        with self._lock:
-            self._powered = False
-            self.process.kill()
-        self._thread.join()
-        for end in self._ends:
-            os.close(end)
 
 
 @pytest.fixture

@@ -63,6 +63,7 @@ EXAMPLES = {name: example for job in JOBS.values() for name, example in job.item
     "broker add": 'broker "Mill Lane" Harbour',
     "broker remove": "broker Harbour",
 }
+TABLES_SECTION = "Reading tables"
 _MOST_INDENT = 26
 
 
@@ -95,29 +96,41 @@ class Group(TyperGroup):
 
 
 class Command(TyperCommand):
-    def format_help(self, ctx: Any, formatter: Any) -> None:
-        assert self.callback
-        kinds = {n: p.annotation for n, p in inspect.signature(self.callback).parameters.items()}
+    def entries(self) -> dict[str, list[tuple[str, str]]]:
+        """Each argument and option with its meaning, by section."""
         sections: dict[str, list[tuple[str, str]]] = {"Arguments": [], "Options": []}
-        usage = [ctx.command_path]
         parameter: Any
         for parameter in self.params:
-            value = parameter.metavar or _placeholder(kinds[parameter.name])
+            value = self._value(parameter)
             if parameter.param_type_name == "argument":
-                term = value if parameter.metavar or "|" in value else parameter.name.upper()
-                usage.append(term if parameter.required else f"[{term.strip('[]')}]")
-                section, term = "Arguments", term.strip("[]")
+                section, term = "Arguments", value.strip("[]")
             else:
                 term = ", ".join([*parameter.opts, *parameter.secondary_opts])
                 term += "" if parameter.is_flag else f" {value}"
-                usage += [f"{parameter.opts[0]} {value}"] * parameter.required
                 panel = parameter.rich_help_panel
                 section = panel if isinstance(panel, str) else "Options"
             sections.setdefault(section, []).append((term, _about(parameter)))
+        return sections
+
+    def _value(self, parameter: Any) -> str:
+        assert self.callback
+        kind = inspect.signature(self.callback).parameters[parameter.name].annotation
+        value: str = parameter.metavar or _placeholder(kind)
+        unnamed = parameter.param_type_name == "argument" and not parameter.metavar
+        return parameter.name.upper() if unnamed and "|" not in value else value
+
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        usage = [ctx.command_path]
+        for parameter in self.params:
+            value = self._value(parameter)
+            if parameter.param_type_name == "argument":
+                usage.append(value if parameter.required else f"[{value.strip('[]')}]")
+            elif parameter.required:
+                usage.append(f"{parameter.opts[0]} {value}")
         name = ctx.command_path.removeprefix("pumphouse ")
         lines = [f"Usage: {' '.join(usage)} [OPTIONS]", "", *_wrapped(self.help or "")]
         lines += ["", "Example", f"  $ {example(name)}"]
-        for title, entries in sections.items():
+        for title, entries in self.entries().items():
             indent = min(max((len(term) + 4 for term, _ in entries), default=0), _MOST_INDENT)
             lines += ["", title] * bool(entries)
             lines += [line for term, text in entries for line in _entry(term, text, indent)]

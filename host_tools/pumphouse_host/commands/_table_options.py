@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from pumphouse_host.commands._arguments import with_parameters
+from pumphouse_host.commands._help import TABLES_SECTION
 from pumphouse_host.errors import InputError
 from pumphouse_host.tables.options import TableOptions
 
@@ -66,7 +67,7 @@ def with_table_options(command: Callable[..., None]) -> Callable[..., None]:
     added = {}
     for field, (kind, flag, placeholder, text) in _OPTIONS.items():
         option = typer.Option(
-            flag, metavar=placeholder or None, help=text, rich_help_panel="Reading tables"
+            flag, metavar=placeholder or None, help=text, rich_help_panel=TABLES_SECTION
         )
         added[f"table_{field}"] = Annotated[kind | None, option]
     own = inspect.signature(command, eval_str=True).parameters.values()

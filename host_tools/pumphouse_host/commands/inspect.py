@@ -83,6 +83,12 @@ def _summary(found: dict[str, Any]) -> str:
     return "\n".join(lines)
 
 
+def _has_level(found: dict[str, Any]) -> bool:
+    from pumphouse_host.tables.text import words
+
+    return any(words.LEVEL.within(column["name"]) for column in found["columns"])
+
+
 def _verdict(found: dict[str, Any]) -> str:
     series, other = found["series"], found["other_use"]
     if other and other["problem"]:
@@ -92,7 +98,11 @@ def _verdict(found: dict[str, Any]) -> str:
     if not series and found["prices"]:
         return f"Ready to use as prices: mean {_figure(found['prices']['mean'])} for a kWh."
     if not series:
-        return "Not ready to use as a series: " + found["not_a_series"]
+        verdict = "Not ready to use as a series: " + found["not_a_series"]
+        if found["start"] and "no column holds the inflow" in verdict and _has_level(found):
+            log = "It has a level but no inflow. If it is a station's log, give it to "
+            return f"{log}`pumphouse audit`.\n{verdict}"
+        return verdict
     parts: list[str] = [f"mean {series['flow']} " + FLOW(series["flow_m3h"]["mean"], digits=4)]
     if series["rain_mm"] is not None:
         parts.append(SMALL_LENGTH(series["rain_mm"], 1) + " of rain")
