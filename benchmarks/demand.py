@@ -177,7 +177,9 @@ def limits() -> Rows:
 
     A day of hourly rows has only 2% of the model's demand, and 12 more hours are predicted. The
     figures are the highest heads, in m. The last is WNTR's reading of the model: its highest source
-    with every pump curve on top. An inflow or a pump of constant power may rightly give more.
+    with every pump curve on top. An inflow or a pump of constant power may rightly give more. With
+    so little demand, EPANET's own "true" head behind such a pump is absurd; ours stops at a
+    pressure of 400 m.
     """
     for name in ("Net1", "Net2", "Net3", "L-Town", "ky4", "ky10"):
         path, network, gauges = _public(name, 101)

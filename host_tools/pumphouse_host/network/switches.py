@@ -15,7 +15,7 @@ from pumphouse_host.network.toolkit import Kind
 NEAR_LIMIT_M = 0.15
 _SUSPECT = 3.5  # a reading this many usual errors out starts a search
 _CONVINCING = 3.0  # the fall in misfit that a change must bring
-_MOST_AT_ONCE, _MOST_SAVED = 6, 60
+_MOST_AT_ONCE, _MOST_SAVED, _FIRST_TRIALS = 6, 60, 60
 _NODES_TRIED_A_ROW = 2000  # the allowance of trial solutions, which large networks use up sooner
 
 Trial = Callable[[Moment], Moment]
@@ -33,9 +33,10 @@ def settle_levels(network: Network, reading_m: np.ndarray, arrival_m: np.ndarray
 
 
 class Switches:
-    def __init__(self, network: Network) -> None:
-        self._network = network
-        self.allowance = float(_MOST_SAVED)
+    def __init__(self, network: Network, thrifty: bool = True) -> None:
+        """A fit can average over the rows that it had no trials left for. A watch cannot."""
+        self._network, self._thrifty = network, thrifty
+        self.allowance = float(_FIRST_TRIALS)
         tank_of = {node: tank for tank, node in enumerate(network.tanks.tolist())}
         # Links with the same triggers move together, like a pump and its bypass.
         together: dict[object, list[int]] = {}
@@ -62,18 +63,19 @@ class Switches:
         errors: Callable[[], np.ndarray],
     ) -> dict[int, bool]:
         """Leaves the simulation in the state that fits best. Returns the links now held."""
-        earned = _NODES_TRIED_A_ROW / self._network.junctions
+        earned = _NODES_TRIED_A_ROW / self._network.junctions if self._thrifty else _MOST_SAVED
+        at_once = _MOST_AT_ONCE if self._thrifty else _MOST_SAVED
         self.allowance = min(self.allowance + earned, _MOST_SAVED)
         moment = simulation.moment()
         ranked = self._limit_trials(moment) + self._switch_trials(moment, before or moment, held)
         ranked.sort(key=lambda pair: pair[0])
-        if not ranked or self.allowance < min(len(ranked), _MOST_AT_ONCE):
+        if not ranked or self.allowance < min(len(ranked), at_once):
             return held
         found = errors()
         if ranked[0][0] >= 0 and not (np.abs(found) > _SUSPECT).any():
             return held
         best, least = moment, misfit(found)
-        for _, trial in ranked[:_MOST_AT_ONCE]:
+        for _, trial in ranked[:at_once]:
             self.allowance -= 1
             simulation.restore(other := trial(best))
             if simulation.balanced and (cost := misfit(errors())) < least - _CONVINCING:

@@ -71,6 +71,34 @@ def test_less_demand_and_a_high_gauge_are_no_burst(street):
     assert not flags["possible_burst"].any()
 
 
+@pytest.mark.parametrize("share", [0.4, 1.6])
+def test_a_metered_inflow_that_changes_is_no_burst(tmp_path, share):
+    well = "[JUNCTIONS]\nwell 10 -20 P\n[PIPES]\nin well c 50 100 120\n[PATTERNS]\nP {}\n"
+    (tmp_path / "true.inp").write_text(STREET + well.format("1 " * 15 + f"{share} " * 9))
+    (tmp_path / "m.inp").write_text(STREET + well.format(1))
+    steady = Habits(shape="model", scale=1.0, own_noise=0, common_noise=0, hours=20, step_s=900)
+    case = demand_case(load_network(tmp_path / "true.inp"), steady, 1)
+    readings = case.readings(["demand:well", "flow:feed", "pressure:c"])
+    flags = ph.demand(tmp_path / "m.inp", write_measurements(tmp_path / "m.csv", readings)).flags
+    assert "pressure:c" in flags["sensor"].tolist()
+    assert not flags["possible_burst"].any()
+
+
+def test_a_full_tank_is_looked_for_at_every_row(tmp_path, monkeypatch):
+    """However large the network is, and so however few trials a leak fit would allow itself."""
+    monkeypatch.setattr("pumphouse_host.network.switches._NODES_TRIED_A_ROW", 0)
+    monkeypatch.setattr("pumphouse_host.network.switches._FIRST_TRIALS", 0)
+    tank = "[TANKS]\nT 45 2 0 {} 8 0\n[PIPES]\nfill c T 100 100 120\n"
+    (tmp_path / "true.inp").write_text(STREET + tank.format(3.9))
+    (tmp_path / "m.inp").write_text(STREET + tank.format(4))
+    habits = Habits("model", 1.0, hours=16, step_s=900)
+    case = demand_case(load_network(tmp_path / "true.inp"), habits, 1)
+    readings = case.readings(["flow:feed", "flow:fill", "pressure:c", "level:T"])
+    assert ph.demand(
+        tmp_path / "m.inp", write_measurements(tmp_path / "m.csv", readings)
+    ).flags.empty
+
+
 def test_bursts_on_a_network_with_a_pump_and_a_tank():
     network = load_network(wntr_model("Net1"))
     case = demand_case(network, Habits(shape="model", scale=1.0, hours=36), 2)

@@ -78,7 +78,7 @@ class DemandFilter:
         self._modes = series.take(0 if published else min(modes, len(network.link_names)) + 1)
         self._offsets = series.take(0 if published else len(sensors.pressure))
         self._gauges = len(sensors.demand) + len(sensors.flow) + np.arange(len(self._offsets))
-        self._switches = Switches(network)
+        self._switches = Switches(network, thrifty=False)
         self.friction_modes = np.zeros((len(network.link_names), len(self._modes)))
         self.memory: Memory | None = None
         entries = network.demands

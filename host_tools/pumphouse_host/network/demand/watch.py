@@ -11,6 +11,7 @@ from pumphouse_host.network.demand.filter import DemandFilter, Forecast
 _SCORED_FROM_S = 86_400  # the first day is for learning, where there are two
 _POOR_RATIO = 2.0
 _WELL_ABOVE_M = 1.0
+_LEANS = 3.0  # deviations of the whole row towards a burst, below which one reading cannot show one
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,8 @@ class Watch:
             is_flow = tracker.sensed[sensor] < tracker.outputs.flow.stop
             more = score * np.sign(forecast.measured[sensor]) > 0 if is_flow else score < 0
             found[sensor] = score, bool(more)
+        if suspicion.deviations < min(_LEANS, self._threshold):
+            found = {sensor: (score, False) for sensor, (score, _) in found.items()}
         step_s = tracker.memory.step_s if tracker.memory else 0
         limit = bursts.limit(self._threshold, step_s, suspicion.places)
         if suspicion.deviations > limit and not any(burst for _, burst in found.values()):
