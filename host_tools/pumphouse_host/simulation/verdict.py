@@ -23,6 +23,7 @@ NAMES = {
     "plain": "plain control",
 }
 _WORTH_A_MENTION_PCT = 1
+_LEAST_M3 = 0.5
 
 
 def comparison(study: Study, results: dict[str, dict]) -> tuple[list[str], list[list[str]]]:
@@ -63,7 +64,10 @@ def saving(study: Study, results: dict[str, dict]) -> dict[str, Any] | None:
         measure = "cost"
     amounts = {name: _amount(run, measure) for name, run in results.items()}
     ours = amounts["plan"]
-    best = min((name for name in NAMES if name in amounts), key=lambda name: amounts[name])
+    # A control that floods saves the cost of pumping that water, and is no rival.
+    most_m3 = _lost_m3(results["level"]) + _LEAST_M3
+    rivals = (name for name in NAMES if name in results and _lost_m3(results[name]) < most_m3)
+    best = min(rivals, key=lambda name: amounts[name])
 
     def against(name: str) -> float:
         return round(100 * (amounts[name] - ours) / abs(amounts[name]), 2) if amounts[name] else 0.0
@@ -74,6 +78,10 @@ def saving(study: Study, results: dict[str, dict]) -> dict[str, Any] | None:
         "best_baseline": best,
         "against_best_pct": against(best),
     }
+
+
+def _lost_m3(run: dict) -> float:
+    return run["overflow_m3"] + run["shortfall_m3"]
 
 
 def _amount(run: dict, measure: str) -> float:
@@ -105,17 +113,16 @@ def verdict(study: Study, results: dict[str, dict]) -> str:
     else:
         opponent = f"the best baseline ({NAMES[best]})"
         text += " It " + against(best, found["against_best_pct"], opponent)
-    lost_m3 = {name: run["overflow_m3"] + run["shortfall_m3"] for name, run in results.items()}
+    lost = "spills or leaves unmet" if study.compiled.station.fill else "spills"
+    warning = ""
     for name in dict.fromkeys(("level", best)):
-        if abs(more_m3 := lost_m3["plan"] - lost_m3[name]) >= 0.5:
-            text += say(
-                " Against {}, it {} {} {}.",
-                NAMES[name],
-                "spills or leaves unmet" if study.compiled.station.fill else "spills",
-                VOLUME(abs(more_m3), 0),
-                "more" if more_m3 > 0 else "less",
-            )
-    return text
+        more_m3 = _lost_m3(results["plan"]) - _lost_m3(results[name])
+        if more_m3 <= -_LEAST_M3:
+            text += say(" Against {}, it {} {} less.", NAMES[name], lost, VOLUME(-more_m3, 0))
+        elif more_m3 >= _LEAST_M3 and not warning:
+            more = VOLUME(more_m3, 0)
+            warning = say("Take care: Pumphouse {} {} more than {}. ", lost, more, NAMES[name])
+    return warning + text
 
 
 def warnings(study: Study, result: dict) -> list[str]:

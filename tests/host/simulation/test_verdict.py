@@ -1,8 +1,10 @@
 import shutil
+from types import SimpleNamespace
 
 import pytest
 
 import pumphouse_host as ph
+from pumphouse_host.simulation import verdict
 from tests.support import desk
 
 
@@ -59,3 +61,18 @@ def test_audit_says_when_its_saving_needs_a_level_that_the_log_never_reached(exa
     assert not again["needs_higher_level"] and not again["needs_lower_level"]
     assert "Take care" not in again["verdict"]
     assert again["saving_per_year"] < found["saving_per_year"]
+
+
+def test_a_spill_comes_first_and_a_baseline_that_floods_is_no_rival():
+    def run(cost, spilled_m3):
+        costs = {"total_cost": cost, "cost_with_end_level": cost, "priced": True}
+        return costs | {"overflow_m3": spilled_m3, "shortfall_m3": 0}
+
+    station = SimpleNamespace(fill=False)
+    study = SimpleNamespace(compiled=SimpleNamespace(objective="cost", station=station))
+    runs = {"plan": run(80, 7), "level": run(100, 0), "clock": run(90, 0), "staged": run(50, 900)}
+    assert verdict.saving(study, runs)["best_baseline"] == "clock"
+    said = verdict.verdict(study, runs)
+    assert said.startswith("Take care: Pumphouse spills 7 m³ more than full-band")
+    said = verdict.verdict(study, runs | {"plan": run(80, 0)})
+    assert said.startswith("Planning cuts cost by 20.0%")
