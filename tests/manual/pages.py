@@ -21,7 +21,7 @@ class Block:
     language: str
     text: str
     runs: bool
-    saved_as: str | None  # the paragraph before it ends "as `NAME`:"
+    goes_in: str | None  # the paragraph before it ends "as `NAME`:" or "the end of `NAME`:"
 
 
 @cache
@@ -37,7 +37,7 @@ def blocks(page):
     found, before = [], ""
     for token in tokens(page):
         if token.type == "fence":
-            saved = re.search(r"as `(\S+)`:$", before)
+            saved = re.search(r"(?:as|the end of) `(\S+)`:$", before)
             runs = not before.startswith("<!-- not run: ")
             found.append(Block(token.info, token.content, runs, saved and saved[1]))
         before = token.content or before

@@ -57,8 +57,9 @@ def test_a_reader_follows_the_page(page, cli, examples, tmp_path, monkeypatch):
     names = {}
     with Reader(cli, monkeypatch, tmp_path) as reader:
         for block in blocks(page):
-            if block.saved_as:
-                Path(block.saved_as).write_text(block.text, "utf-8")
+            if block.goes_in:
+                with open(block.goes_in, "a", encoding="utf-8") as file:
+                    file.write(block.text)
             elif block.language == "python":
                 exec(block.text, names)
             elif block.language == "text" and not names:

@@ -13,6 +13,10 @@ from pumphouse_host.tables.options import TableOptions
 from pumphouse_host.units.measures import FLOW, SMALL_LENGTH
 from pumphouse_host.units.style import join, say
 
+_A_LOG = (
+    "It has a level but no inflow. If it is a station's log, give it to `pumphouse audit`. "
+    "If a column does hold the inflow, give `columns={'inflow': 'HEADING'}`."
+)
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces"}
 
 
@@ -51,7 +55,7 @@ def inspect(
             for column in found["columns"]
         ],
     )
-    terminal.tell(_verdict(found))
+    terminal.tell(_A_LOG if _is_a_log(found, table_options) else _verdict(found))
     for note in found["notes"]:
         terminal.note(note)
     for column in found["columns"]:
@@ -83,10 +87,14 @@ def _summary(found: dict[str, Any]) -> str:
     return "\n".join(lines)
 
 
-def _has_level(found: dict[str, Any]) -> bool:
+def _is_a_log(found: dict[str, Any], options: TableOptions) -> bool:
+    """A level with no inflow is what `audit` reads, and is no fault."""
     from pumphouse_host.tables.text import words
 
-    return any(words.LEVEL.within(column["name"]) for column in found["columns"])
+    if "no column holds the inflow" not in (found["not_a_series"] or "") or found["other_use"]:
+        return False
+    names = [role for role, _ in options.columns] + [each["name"] for each in found["columns"]]
+    return any(map(words.LEVEL.within, names))
 
 
 def _verdict(found: dict[str, Any]) -> str:
@@ -98,11 +106,7 @@ def _verdict(found: dict[str, Any]) -> str:
     if not series and found["prices"]:
         return f"Ready to use as prices: mean {_figure(found['prices']['mean'])} for a kWh."
     if not series:
-        verdict = "Not ready to use as a series: " + found["not_a_series"]
-        if found["start"] and "no column holds the inflow" in verdict and _has_level(found):
-            log = "It has a level but no inflow. If it is a station's log, give it to "
-            return f"{log}`pumphouse audit`.\n{verdict}"
-        return verdict
+        return "Not ready to use as a series: " + found["not_a_series"]
     parts: list[str] = [f"mean {series['flow']} " + FLOW(series["flow_m3h"]["mean"], digits=4)]
     if series["rain_mm"] is not None:
         parts.append(SMALL_LENGTH(series["rain_mm"], 1) + " of rain")

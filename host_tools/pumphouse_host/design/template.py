@@ -30,7 +30,7 @@ high_{m} = {high_float}
 name = "P"
 count = {count}
 {flow}  # of each pump, or a list of totals with 1, 2, 3 running
-power_kw = 7.5  # drawn from the supply, which is more than the motor's plate says
+power_kw = 7.5  # drawn from the supply; measure it, since the motor's plate gives another figure
 
 [limits]  # from the motor's data sheet
 min_run_s = 60
