@@ -60,6 +60,10 @@ class Reader(ExitStack):
     def _stand_in(self, command, word):
         if word == "/dev/ttyUSB0":
             return self._sensor
+        if word == "tomorrow.csv":
+            hours = range(self._station.true_s // 3600, self._station.true_s // 3600 + 36)
+            rows = (f"{hour * 3600},{80 + hour % 24}\n" for hour in hours)
+            Path(word).write_text("time,Price (EUR/MWh)\n" + "".join(rows))
         if word == "/dev/ttyACM0":
             return self._board.port if command in ("flash", "configure") else self._station.socket
         return str(self._scratch) + word if word.startswith("/") else word

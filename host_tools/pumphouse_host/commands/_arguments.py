@@ -20,7 +20,7 @@ SeriesFile = Annotated[
 ]
 PlannerOption = Annotated[
     PlannerName | None,
-    typer.Option("--planner", case_sensitive=False, help="Overrides the station file."),
+    typer.Option("--planner", case_sensitive=False, help="Overrides the station file's planner."),
 ]
 ObjectiveOption = Annotated[
     str | None,

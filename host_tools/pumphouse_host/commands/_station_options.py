@@ -13,7 +13,9 @@ TargetText = Annotated[
 ]
 TimeoutOption = Annotated[
     float,
-    typer.Option("--timeout", min=0.1, max=3600, metavar="SECONDS", help="The wait for one reply."),
+    typer.Option(
+        "--timeout", min=0.1, max=3600, metavar="SECONDS", help="Seconds to wait for one reply."
+    ),
 ]
 StoreOption = Annotated[
     str,
@@ -25,17 +27,21 @@ StoreOption = Annotated[
     ),
 ]
 NameOption = Annotated[
-    str | None, typer.Option("--station", metavar="NAME", help="If the store holds several.")
+    str | None,
+    typer.Option("--station", metavar="NAME", help="Which station, if the store holds several."),
 ]
 FromOption = Annotated[
     str | None,
-    typer.Option("--from", metavar="TIME", help="Such as 2026-01-01 or 2026-01-01T06:00."),
+    typer.Option(
+        "--from", metavar="TIME", help="Start here, such as 2026-01-01 or 2026-01-01T06:00."
+    ),
 ]
 BeforeOption = Annotated[
     str | None, typer.Option("--before", metavar="TIME", help="Leave out this time and later.")
 ]
 ZoneOption = Annotated[
-    str | None, typer.Option("--zone", metavar="ZONE", help="Of all times. Else the station's.")
+    str | None,
+    typer.Option("--zone", metavar="ZONE", help="The zone of all times, if not the station's."),
 ]
 
 TIMEOUT_S = 3.0

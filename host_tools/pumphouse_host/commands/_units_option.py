@@ -31,7 +31,7 @@ def with_units(command: Callable[..., None]) -> Callable[..., None]:
         "--units",
         case_sensitive=False,
         envvar="PUMPHOUSE_UNITS",
-        help="Of what people read; else the station's own. JSON and CSV stay metric.",
+        help="Show these units, and not the station's own. JSON and CSV stay metric.",
     )
     parameters = inspect.signature(command, eval_str=True).parameters.values()
     return with_parameters(run, parameters, {"shown_units": Annotated[UnitsName | None, option]})

@@ -30,16 +30,19 @@ def bench(
         int, typer.Option(min=1200, max=115200, help="The modules' speed.")
     ] = 9600,
     echo: Annotated[bool, typer.Option("--echo", help="The first adapter echoes.")] = False,
-    modules_echo: Annotated[bool, typer.Option("--modules-echo", help="The second does.")] = False,
-    duration: Annotated[str, typer.Option(help="Such as 30m or 2d, in real time.")] = "1h",
+    modules_echo: Annotated[
+        bool, typer.Option("--modules-echo", help="The second one echoes.")
+    ] = False,
+    duration: Annotated[str, typer.Option(help="How long to run, in real time.")] = "1h",
     inflow_m3h: Annotated[
-        float | None, typer.Option(help="Or a tank's demand; half a pump's flow unless given.")
+        float | None,
+        typer.Option(help="The inflow, or a tank's demand. Half a pump's flow unless given."),
     ] = None,
     inflow_gpm: Annotated[float | None, typer.Option(min=0, help="The same, in gpm.")] = None,
     rain_mm_h: Annotated[float, typer.Option(help="What the rain gauge counts.")] = 0,
     fault: Annotated[
         list[str] | None,
-        typer.Option(metavar="KIND@AFTER+DURATION", help="Such as level-silent@10m+5m."),
+        typer.Option(metavar="KIND@AFTER+DURATION", help="A fault, such as level-silent@10m+5m."),
     ] = None,
     as_json: JsonOption = False,
 ) -> None:

@@ -21,7 +21,10 @@ def collect(
     login: Annotated[Path, typer.Argument(metavar="LOGIN", help="The collector's login file.")],
     store: StoreOption = STORE,
     lasts: Annotated[
-        str | None, typer.Option("--for", metavar="DURATION", help="Else until it is stopped.")
+        str | None,
+        typer.Option(
+            "--for", metavar="DURATION", help="How long to run. Without it, until stopped."
+        ),
     ] = None,
     as_json: JsonOption = False,
 ) -> None:

@@ -22,10 +22,14 @@ from pumphouse_host.units.style import described_style
 def commission(
     target: TargetText,
     pumps: Annotated[
-        list[str] | None, typer.Option("--pump", metavar="NAME", help="Only this one. Repeatable.")
+        list[str] | None,
+        typer.Option("--pump", metavar="NAME", help="Test only this pump. Repeatable."),
     ] = None,
     run: Annotated[
-        str, typer.Option(metavar="DURATION", help="Of each run, and of the rests around it.")
+        str,
+        typer.Option(
+            metavar="DURATION", help="The length of each run, and of the rests around it."
+        ),
     ] = "60s",
     yes: Annotated[bool, typer.Option("--yes", help="Do not ask before pumps start.")] = False,
     timeout_s: TimeoutOption = TIMEOUT_S,

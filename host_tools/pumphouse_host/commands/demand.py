@@ -36,7 +36,9 @@ def demand(
     *,
     out: Annotated[Path | None, out_option("the predictions, as CSV")] = None,
     report: ReportOption = None,
-    intervals: Annotated[Path | None, result_option("Write their 95% intervals.")] = None,
+    intervals: Annotated[
+        Path | None, result_option("Write the predictions' 95% intervals.")
+    ] = None,
     flags: Annotated[Path | None, result_option("Write the readings that were far out.")] = None,
     threshold: Annotated[float, typer.Option(help="Standard deviations that raise a flag.")] = 5.0,
     state: Annotated[
@@ -50,7 +52,8 @@ def demand(
         Method | None, typer.Option(show_default="pooled", help="Ours, or the published filter.")
     ] = None,
     groups: Annotated[
-        int | None, typer.Option(show_default="40", help="Groups of junctions.")
+        int | None,
+        typer.Option(show_default="40", help="The most groups of junctions."),
     ] = None,
     boundary: Annotated[
         list[str] | None,

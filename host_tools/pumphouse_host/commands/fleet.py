@@ -20,9 +20,14 @@ from pumphouse_host.terminal import print_json
 def fleet(
     store: StoreOption = STORE,
     silent_after: Annotated[
-        str, typer.Option(metavar="DURATION", help="For a station that publishes by MQTT.")
+        str,
+        typer.Option(
+            metavar="DURATION", help="When a station that publishes by MQTT counts as silent."
+        ),
     ] = "10m",
-    everything: Annotated[bool, typer.Option("--all", help="Not only the 50 most urgent.")] = False,
+    everything: Annotated[
+        bool, typer.Option("--all", help="Show every station, not only the 50 most urgent.")
+    ] = False,
     out: Annotated[Path | None, out_option("a row for each station, as CSV")] = None,
     report: ReportOption = None,
     as_json: JsonOption = False,

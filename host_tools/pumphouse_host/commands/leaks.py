@@ -50,14 +50,16 @@ def leaks(
     model_day: shared.ModelDay = 1,
     model_encoding: shared.ModelEncoding = None,
     pipes: Annotated[Path | None, _ageing("A table: pipe, material, year, ground.")] = None,
-    coefficients: Annotated[Path | None, _ageing("Your coefficients, as TOML.")] = None,
-    breaks: Annotated[Path | None, _ageing("Fit them to this history: pipe, date.")] = None,
+    coefficients: Annotated[Path | None, _ageing("Your own failure rates, as TOML.")] = None,
+    breaks: Annotated[
+        Path | None, _ageing("Fit failure rates to this history: pipe, date.")
+    ] = None,
     breaks_since: Annotated[int | None, _ageing("The history's first complete year.")] = None,
     save_coefficients: Annotated[Path | None, _ageing("Write the coefficients used.")] = None,
     survey: Annotated[Path | None, out_option("the ranked survey list, as CSV", "--survey")] = None,
     geojson: Annotated[Path | None, result_option("Write the pipes for a GIS.")] = None,
     crs: Annotated[
-        str | None, result_option("The model's coordinates.", metavar="EPSG:CODE")
+        str | None, result_option("The model's coordinate system.", metavar="EPSG:CODE")
     ] = None,
     report: ReportOption = None,
     as_json: JsonOption = False,

@@ -15,9 +15,9 @@ class Mode(StrEnum):
     auto = "auto"
 
 
-PumpName = Annotated[str, typer.Argument(metavar="PUMP", help="Such as P1.")]
+PumpName = Annotated[str, typer.Argument(metavar="PUMP", help="The pump, such as P1.")]
 ForOption = Annotated[
-    str, typer.Option("--for", metavar="DURATION", help="Until it lapses, such as 15m. At most 7d.")
+    str, typer.Option("--for", metavar="DURATION", help="How long the order lasts. At most 7d.")
 ]
 
 

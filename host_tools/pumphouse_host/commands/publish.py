@@ -21,7 +21,7 @@ def publish(
     names: Annotated[list[str], typer.Argument(metavar="NAME...", help="The stations.")],
     table_options: TableOptions,
     expires: Annotated[
-        str, typer.Option(metavar="DURATION", help="Until stations forget it. At most 48h.")
+        str, typer.Option(metavar="DURATION", help="How long stations keep it. At most 48h.")
     ] = "48h",
 ) -> None:
     """Leave day-ahead prices or a rain forecast with the broker, for stations to take."""

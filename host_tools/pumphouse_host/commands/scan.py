@@ -29,7 +29,8 @@ class ParityName(StrEnum):
 def scan(
     port: Annotated[str, typer.Argument(metavar="PORT", help="An RS-485 adapter's serial port.")],
     baud: Annotated[
-        list[int] | None, typer.Option(help="Repeatable; 9600, 19200, 4800 and 2400 unless given.")
+        list[int] | None,
+        typer.Option(help="A speed to try. Repeatable; 9600, 19200, 4800 and 2400 unless given."),
     ] = None,
     parity: Annotated[
         ParityName, typer.Option(case_sensitive=False, help="None, even or odd.")

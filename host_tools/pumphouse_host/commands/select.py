@@ -34,9 +34,9 @@ def select_pumps(
     station: Annotated[
         Path | None, out_option("the winner, as a station file", "--station")
     ] = None,
-    top: Annotated[int, typer.Option(metavar="N", help="Sets to rank.")] = 10,
+    top: Annotated[int, typer.Option(metavar="N", help="How many sets to rank.")] = 10,
     time_limit: Annotated[
-        float, typer.Option(metavar="SECONDS", help="Stop widening the search after this.")
+        float, typer.Option(metavar="SECONDS", help="Stop searching after this many seconds.")
     ] = 45.0,
     method: Annotated[
         Method, typer.Option(help="Published stops after the filter and the two stages.")

@@ -67,7 +67,7 @@ def simulate(
         list[str] | None,
         typer.Option(
             metavar="KIND@TIME+DURATION",
-            help="Such as level-stuck@2024-09-05T03:00+36h. Repeatable.",
+            help="A fault, such as level-stuck@2024-09-05T03:00+36h. Repeatable.",
         ),
     ] = None,
     noise_mm: Annotated[float, typer.Option(help="The level sensor's noise.")] = 3,

@@ -25,10 +25,14 @@ def trial(
     ),
     stations: Annotated[int, typer.Option(min=1, max=50, help="How many to simulate.")] = 5,
     past: Annotated[
-        str, typer.Option(metavar="DURATION", help="History that each begins with. At most 30d.")
+        str,
+        typer.Option(metavar="DURATION", help="How much history each begins with. At most 30d."),
     ] = "2d",
     lasts: Annotated[
-        str | None, typer.Option("--for", metavar="DURATION", help="Else until Ctrl-C.")
+        str | None,
+        typer.Option(
+            "--for", metavar="DURATION", help="How long to run. Without it, until Ctrl-C."
+        ),
     ] = None,
 ) -> None:
     """Try a fleet on this computer: a broker, a collector and simulated stations."""
