@@ -47,10 +47,14 @@ def page() -> str:
 
 
 def _part(name: str, doc: str, machines: list[str]) -> Iterator[str]:
-    saved = results.load(name)
     title, _, method = doc.partition("\n\n")
     yield f"### {title}"
     yield method
+    try:
+        saved = results.load(name)
+    except FileNotFoundError:
+        yield f"This has not been measured yet. `make bench ONLY={name}` measures it."
+        return
     for headings, rows in groupby(saved["rows"], key=tuple):
         yield markdown.table(headings, [list(row.values()) for row in rows])
     if saved["machine"] not in machines:
