@@ -213,9 +213,9 @@ def small() -> Rows:
         Site("a city", city, [*gauges, "flow:Feed", "level:Tower"], 3),
         Site("Net3", load_network(wntr_model("Net3")), net3, 3),
     ):
-        yield campaign(site, site.name, USUAL, range(10))
+        yield campaign(site, site.name, USUAL, range(16_000, 16_010))
         yield campaign(
-            site, f"{site.name}; an area leads by 4%", USUAL.but(lead=0.04), range(20, 30)
+            site, f"{site.name}; an area leads by 4%", USUAL.but(lead=0.04), range(16_020, 16_030)
         )
 
 

@@ -83,11 +83,17 @@ def _costs() -> str:
     rows = []
     for station, label in stations.items():
         cost = {r["Control"]: r["Cost with starts"] for r in _rows("control.cost", Station=station)}
-        savings = (1 - cost["Pumphouse"] / cost[baseline] for baseline in ("level", "clock"))
-        rows.append([label, *(f"{saving:.0%}" for saving in savings)])
+        rows.append([label, *_savings(cost["Pumphouse"], cost)])
+    [steady] = _rows("control.steady")
+    label = "The same tunnel, if Pumphouse must also flush it and keep its outflow steady"
+    rows.append([label, *_savings(steady["Cost with starts"], cost)])
     return markdown.table(
         ["Saving in cost", "Against level control", "Against a tariff clock"], rows
     )
+
+
+def _savings(ours: float, baselines: dict[str, float]) -> list[str]:
+    return [f"{1 - ours / baselines[name]:.0%}" for name in ("level", "clock")]
 
 
 def _elsewhere() -> str:

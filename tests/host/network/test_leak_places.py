@@ -14,11 +14,13 @@ from pumphouse_host.network.leaks.findings import interpret
 from pumphouse_host.network.leaks.fit import fit_leaks
 from pumphouse_host.network.leaks.intervals import area_intervals, shortest_interval
 from pumphouse_host.network.leaks.places import Layout, allow_for_places
+from pumphouse_host.network.loading import load_network
 from pumphouse_host.network.readings import tie
+from pumphouse_host.network.sensors import locate
 from testbed.networks.concentrated import trial
 from testbed.networks.examples import write_model
 from testbed.networks.town import Town
-from testbed.networks.truth import Scenario, leaky_case, write_measurements
+from testbed.networks.truth import Scenario, leaky_case, wntr_model, write_measurements
 
 
 def layout(areas, each, demand_m3h=100.0):
@@ -133,3 +135,16 @@ def test_a_poor_fit_is_never_called_tight(tmp_path):
     doubted = interpret(network, readings, areas, replace(fit, fault_sizes={"friction": 2.0}))
     assert doubted.verdict == "unclear"
     assert any("poorly" in warning for warning in doubted.warnings)
+
+
+def test_several_middling_leaks_are_not_taken_for_two():
+    """Net3 has a few large customers, so its spread leakage lies at a few places."""
+    network = load_network(wntr_model("Net3"))
+    sensors = [f"pressure:{n}" for n in (111, 147, 185, 213, 247)]
+    sensors += ["flow:10", "flow:60", "level:1", "level:2", "level:3"]
+    areas = form_areas(network, locate(network, sensors, "")[0], 3)
+    case = leaky_case(network, sensors, areas.of_junction, Scenario(as_emitters=False), 5)
+    fit = fit_leaks(network, tie(network, case.measured), areas)
+    low_m3h, high_m3h = np.array(area_intervals(fit.draws_m3h)).T
+    true_m3h = np.bincount(areas.of_junction, case.nodal_leak_m3h)
+    assert ((low_m3h <= true_m3h) & (true_m3h <= high_m3h)).all()

@@ -141,10 +141,11 @@ def fit_leaks(
 
 
 def _is_concentrated(draws_m3h: np.ndarray, placed_m3h: np.ndarray) -> bool:
-    """Most leakage is at single places, and of a size that is sure enough to linearise at."""
+    """Most leakage is at single places in one area, and sure enough in size to linearise at."""
     total_m3h = draws_m3h.sum(axis=1)
     mean_m3h, error_m3h = total_m3h.mean(), total_m3h.std()
-    return bool(placed_m3h.sum() > _CONCENTRATED * mean_m3h and error_m3h < _SIZE_ERROR * mean_m3h)
+    together_m3h = min(placed_m3h.sum(), draws_m3h.max(axis=1).mean())
+    return bool(together_m3h > _CONCENTRATED * mean_m3h and error_m3h < _SIZE_ERROR * mean_m3h)
 
 
 class _Step:
@@ -225,7 +226,9 @@ class _Step:
         layout = Layout(self._area, self.share, self._within, self._unevenness, self._demand_m3h)
         as_spread_m3h = draws_m3h
         draws_m3h, placed_m3h = allow_for_places(both[:, :-1], both[:, -1], layout, draws_m3h)
-        if poor:  # a model that fits badly cannot rule either kind of leak out
+        # A poor fit cannot rule either kind out. Nor can a place or two that share the water out:
+        # several middling leaks look like that too, and are not among the trials.
+        if poor or not _is_concentrated(draws_m3h, placed_m3h):
             draws_m3h, placed_m3h = np.vstack([draws_m3h, as_spread_m3h]), placed_m3h / 2
         left_m3h = max(draws_m3h.sum(axis=1).mean() - placed_m3h.sum(), 0.0)
         self.nodal_m3h = placed_m3h + left_m3h * spread_m3h / (spread_m3h.sum() or 1.0)
