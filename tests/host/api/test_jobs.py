@@ -136,7 +136,7 @@ def test_leaks(job, command, examples):
         examples / f"network/town{e}" for e in (".inp", "-readings.csv", "-pipes.csv")
     )
     printed = command("leaks", model, readings, "--pipes", pipes)
-    frame = pd.read_csv(readings, index_col=0, parse_dates=True, float_precision="round_trip")
+    frame = pd.read_csv(readings, index_col=0, parse_dates=True)
     result = job(ph.leaks, model, frame, pipes=ph.read_table(pipes))
     assert result.figures == printed
     assert result.areas["leak_m3d"].sum() == pytest.approx(printed["total_m3d"], abs=0.01)

@@ -144,7 +144,8 @@ def test_several_middling_leaks_are_not_taken_for_two():
     sensors += ["flow:10", "flow:60", "level:1", "level:2", "level:3"]
     areas = form_areas(network, locate(network, sensors, "")[0], 3)
     case = leaky_case(network, sensors, areas.of_junction, Scenario(as_emitters=False), 5)
-    fit = fit_leaks(network, tie(network, case.measured), areas)
-    low_m3h, high_m3h = np.array(area_intervals(fit.draws_m3h)).T
-    true_m3h = np.bincount(areas.of_junction, case.nodal_leak_m3h)
-    assert ((low_m3h <= true_m3h) & (true_m3h <= high_m3h)).all()
+    readings = tie(network, case.measured)
+    found = interpret(network, readings, areas, fit_leaks(network, readings, areas)).areas
+    true_m3d = 24 * np.bincount(areas.of_junction, case.nodal_leak_m3h)
+    for area, m3d in zip(found, true_m3d, strict=True):
+        assert area.low_m3d <= m3d <= area.high_m3d

@@ -14,7 +14,12 @@ from pumphouse_host.network.leaks.confusion import (
     rival_areas,
 )
 from pumphouse_host.network.leaks.fit import Fit
-from pumphouse_host.network.leaks.intervals import CONFIDENCE, area_intervals, shortest_interval
+from pumphouse_host.network.leaks.intervals import (
+    CONFIDENCE,
+    area_intervals,
+    envelope,
+    shortest_interval,
+)
 from pumphouse_host.network.model import Network
 from pumphouse_host.network.readings import Readings
 from pumphouse_host.units.measures import DAILY_FLOW, LENGTH, PRESSURE
@@ -86,7 +91,8 @@ def interpret(network: Network, readings: Readings, areas: Areas, fit: Fit) -> F
     draws_m3d = fit.draws_m3h * 24
     total_m3d = draws_m3d.sum(axis=1)
     supply_m3d = float(fit.demand_m3h * 24 + total_m3d.mean())
-    low_m3d, high_m3d = shortest_interval(total_m3d)
+    to_hold_m3d = [draws_m3d] if fit.as_spread_m3h is None else [draws_m3d, fit.as_spread_m3h * 24]
+    low_m3d, high_m3d = envelope(shortest_interval(each.sum(axis=1)) for each in to_hold_m3d)
     free_m3d, error_m3d = 24 * fit.free_m3h.sum(), 24 * np.sqrt(fit.free_covariance.sum())
     # One leaking area shows even where the total is too uncertain to.
     scores = fit.free_m3h / np.sqrt(fit.free_covariance.diagonal())
@@ -111,7 +117,7 @@ def interpret(network: Network, readings: Readings, areas: Areas, fit: Fit) -> F
     if fit.placed_m3h is None:
         intervals = [shortest_interval(each) for each in draws_m3d.T]
     else:
-        intervals = area_intervals(draws_m3d)
+        intervals = list(map(envelope, zip(*map(area_intervals, to_hold_m3d), strict=True)))
     found = []
     for area, (name, (low, high)) in enumerate(zip(areas.names, intervals, strict=True)):
         nodes = np.flatnonzero(areas.of_junction == area)

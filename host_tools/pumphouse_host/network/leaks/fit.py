@@ -49,6 +49,9 @@ class Fit:
     passes: int
     settled: bool
     placed_m3h: np.ndarray | None = None  # the part of `nodal_m3h` at single places, if looked for
+    # Draws of spread leakage alone, which the intervals must hold too unless one place has won.
+    # Several middling leaks are not among the trials, and can pass for two with false certainty.
+    as_spread_m3h: np.ndarray | None = None
 
     @property
     def is_poor(self) -> bool:
@@ -117,7 +120,8 @@ def fit_leaks(
             if settled or passes >= _MOST_PASSES:
                 fault_sizes = {name: float(np.sqrt(each)) for name, each in sizes.shared.items()}
                 draws_m3h, placed_m3h = step.conclude(not published, _too_large(fault_sizes))
-                if concentrated or not _is_concentrated(draws_m3h, placed_m3h):
+                at_one_place = _is_concentrated(draws_m3h, placed_m3h)
+                if concentrated or not at_one_place:
                     break
                 # One large leak loses more head than its tangent at spread leakage shows.
                 concentrated = True
@@ -137,6 +141,7 @@ def fit_leaks(
         passes=passes,
         settled=bool(settled),
         placed_m3h=None if published else placed_m3h,
+        as_spread_m3h=None if published or at_one_place else step.as_spread_m3h,
     )
 
 
@@ -218,18 +223,16 @@ class _Step:
         """Draws of the areas' leakage, and what lies at single places. Moves `nodal_m3h` there."""
         least_m3h = _LEAST_LEAKAGE * self._demand_m3h
         draws_m3h = draw_leakage(self.free_m3h, self.free_covariance, self.share, least_m3h)
+        self.as_spread_m3h = draws_m3h
         self.nodal_m3h = spread_m3h = self.nodal_m3h.clip(0)
         if not with_places:
             return draws_m3h, np.zeros(len(spread_m3h))
         both = np.column_stack([self._effects.leak, self._residual])
         both = self._errors.whiten(both, without=("areas", "uneven"))
         layout = Layout(self._area, self.share, self._within, self._unevenness, self._demand_m3h)
-        as_spread_m3h = draws_m3h
         draws_m3h, placed_m3h = allow_for_places(both[:, :-1], both[:, -1], layout, draws_m3h)
-        # A poor fit cannot rule either kind out. Nor can a place or two that share the water out:
-        # several middling leaks look like that too, and are not among the trials.
-        if poor or not _is_concentrated(draws_m3h, placed_m3h):
-            draws_m3h, placed_m3h = np.vstack([draws_m3h, as_spread_m3h]), placed_m3h / 2
+        if poor:  # a model that fits badly cannot rule either kind of leak out
+            draws_m3h, placed_m3h = np.vstack([draws_m3h, self.as_spread_m3h]), placed_m3h / 2
         left_m3h = max(draws_m3h.sum(axis=1).mean() - placed_m3h.sum(), 0.0)
         self.nodal_m3h = placed_m3h + left_m3h * spread_m3h / (spread_m3h.sum() or 1.0)
         return draws_m3h, placed_m3h

@@ -1,5 +1,7 @@
 """From a Gaussian likelihood of the areas' leakage to estimates that cannot be negative."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
@@ -62,6 +64,11 @@ def shortest_interval(draws: np.ndarray) -> tuple[float, float]:
     if ordered[inside] <= 1.05 * widths[first]:
         return 0.0, float(ordered[inside])
     return float(ordered[first]), float(ordered[first + inside])
+
+
+def envelope(intervals: Iterable[tuple[float, float]]) -> tuple[float, float]:
+    lows, highs = zip(*intervals, strict=True)
+    return min(lows), max(highs)
 
 
 def area_intervals(draws: np.ndarray) -> list[tuple[float, float]]:
