@@ -134,7 +134,7 @@ def concentrated() -> Rows:
     The truth is a plain EPANET run under the model's own controls. Each pipe's roughness is up to
     5% from the model's, and each demand up to 10%. Readings cover 48 hours, with standard
     deviations of 5 cm and 1%. Half of the leaks are emitters, and half are steady demands. The
-    networks are those that WNTR ships, and L-Town. No seed here was used in development.
+    networks are those that WNTR ships, and L-Town. The method was developed on other seeds.
 
     Here from 3% to 10% of supply leaks at one junction, and readings are half an hour apart. Every
     source, pump and tank is measured. L-Town has its own 33 gauges, and the others have 5 to 12 at

@@ -95,8 +95,9 @@ def measure(folder: Path) -> Iterator[tuple[str, int, float, int]]:
             runtime, service, timer = station.runtime, telemetry(station), Timer()
             if "backlog" in case:
                 site.collector(folder / "ticks.db")
+                now = runtime.controller.status()
                 for count in range(30_000):
-                    station.station.recorder._sample()
+                    station.station.recorder._sample(now)
                     if count % 40 == 0:
                         station.station.recorder.commit()
             process = multiprocessing.get_context("spawn").Process(

@@ -170,3 +170,9 @@ def test_a_long_history_gives_back_the_coefficients_that_made_it(town, pipes, wr
     assert rates == pytest.approx(ageing.failure_rates(table, truth, 2026), rel=0.3)
     assert fitted.material["cast_iron"].b == pytest.approx(1.8, abs=0.2)
     assert notes[0].startswith("1 of the breaks")
+
+
+def test_the_report_names_the_commands_option(cli, examples, tmp_path):
+    files = examples / "network/town.inp", examples / "network/town-readings.csv"
+    assert cli("leaks", *files, "--report", tmp_path / "r.html").status == 0
+    assert "Give --pipes to draw" in (tmp_path / "r.html").read_text("utf-8")
