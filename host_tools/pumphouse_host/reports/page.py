@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import plotly.graph_objects as go
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, pass_context
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
@@ -51,7 +51,8 @@ def write_page(
 ) -> None:
     """A template may use everything in `units.measures`. All its text passes through `style`."""
 
-    def in_style(value: object) -> object:
+    @pass_context  # or Jinja escapes a constant as it compiles, and the style passes it by
+    def in_style(_: object, value: object) -> object:
         return style(value) if isinstance(value, str) and not isinstance(value, Markup) else value
 
     environment = Environment(
