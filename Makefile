@@ -29,7 +29,7 @@ lint: $(READY)
 # Every figure in the manual, which takes hours. `make bench ONLY=control` runs one benchmark.
 bench: $(READY)
 	$(BIN)/python -m benchmarks $(ONLY)
-	$(BIN)/python -m manual_tools write
+	$(MAKE) manual
 
 manual: $(READY)
 	$(BIN)/python -m manual_tools write

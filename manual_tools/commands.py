@@ -19,21 +19,26 @@ one HTML page, which needs no network. A duration is a number with a unit, such 
 _TABLES = "It also takes the [options for reading tables](tables.md#options)."
 
 
-def page() -> str:
+def all_commands() -> dict[str, Any]:
+    """By the words that call each, such as "broker add"."""
     root: Any = typer.main.get_command(build_app())
+    found = {}
+    for name, command in root.commands.items():
+        inner = getattr(command, "commands", None)
+        found |= {f"{name} {n}": each for n, each in inner.items()} if inner else {name: command}
+    return found
+
+
+def page() -> str:
+    commands = all_commands().items()
     index, sections = [], []
     for job, names in _help.JOBS.items():
-        found = [pair for name in names for pair in _leaves(name, root.commands[name])]
+        found = [pair for name in names for pair in commands if pair[0].split()[0] == name]
         links = (f"[`{name}`](#{name.replace(' ', '-')})" for name, _ in found)
         index.append([job, ", ".join(links)])
         sections += [part for name, command in found for part in _section(name, command)]
     contents = markdown.table(["Job", "Commands"], index)
     return markdown.page("Commands and options", "--help", _INTRODUCTION, contents, *sections)
-
-
-def _leaves(name: str, command: Any) -> list[tuple[str, Any]]:
-    inner = getattr(command, "commands", {})
-    return [(f"{name} {each}", inner[each]) for each in inner] or [(name, command)]
 
 
 def _section(name: str, command: Any) -> Iterator[str]:

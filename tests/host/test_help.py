@@ -9,11 +9,10 @@ import sys
 from pathlib import Path
 
 import pytest
-import typer
 
 import pumphouse_host
+from manual_tools.commands import all_commands
 from pumphouse_host import terminal
-from pumphouse_host.cli import build_app
 from pumphouse_host.commands import _help
 from pumphouse_host.options import OPTIONS, as_options
 
@@ -21,15 +20,7 @@ HEAVY = "numpy pandas scipy pydantic plotly jinja2 sqlalchemy rich highspy openp
 PACKAGE = Path(pumphouse_host.__file__).parent
 
 
-def commands():
-    found = {}
-    for name, command in typer.main.get_command(build_app()).commands.items():
-        inner = getattr(command, "commands", None)
-        found |= {f"{name} {n}": each for n, each in inner.items()} if inner else {name: command}
-    return found
-
-
-COMMANDS = commands()
+COMMANDS = all_commands()
 
 
 def test_every_command_is_listed_once_under_a_job(cli):

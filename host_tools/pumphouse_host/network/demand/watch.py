@@ -82,14 +82,13 @@ class Watch:
     def _far_out(self, forecast: Forecast) -> dict[int, tuple[float, bool]]:
         """The sensors to flag, each with its deviations and whether it may show a burst."""
         tracker, suspicion, found = self._tracker, forecast.suspicion, {}
+        row_denies = suspicion.deviations < min(_LEANS, self._threshold)
         for sensor in np.flatnonzero(np.abs(forecast.scores) > self._threshold).tolist():
             score = float(forecast.scores[sensor])
             # More water moving, or less head.
             is_flow = tracker.sensed[sensor] < tracker.outputs.flow.stop
             more = score * np.sign(forecast.measured[sensor]) > 0 if is_flow else score < 0
-            found[sensor] = score, bool(more)
-        if suspicion.deviations < min(_LEANS, self._threshold):
-            found = {sensor: (score, False) for sensor, (score, _) in found.items()}
+            found[sensor] = score, bool(more) and not row_denies
         step_s = tracker.memory.step_s if tracker.memory else 0
         limit = bursts.limit(self._threshold, step_s, suspicion.places)
         if suspicion.deviations > limit and not any(burst for _, burst in found.values()):
