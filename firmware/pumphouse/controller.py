@@ -27,6 +27,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
+    from pumphouse.control.part import Part
+    from pumphouse.tank.gauge import Gauge
+
 _REVIEW_MS = 30_000
 _MOST_EVENTS = 64
 _SET_OUTSIDE = ("storage-failed", "firmware-failed")
@@ -45,12 +48,18 @@ class Controller:
         zone = Zone(settings.zone)
         self.guard = guard = Guard(settings, well, combos, self.events)
         self.pumping, self.outputs = Pumping(settings, combos), guard.outputs
-        self.vote = Vote(settings, well, combos, guard.signals, self.pumping)
+        vote, accounts = Vote, Accounts
+        if settings.fill:
+            from pumphouse.tank.accounts import TankAccounts
+            from pumphouse.tank.vote import TankVote
+
+            vote, accounts = TankVote, TankAccounts
+        self.vote = vote(settings, well, combos, guard.signals, self.pumping)
         self.senses = self.vote  # its released name
         self.alarms = Alarms(settings.alarm_rules, settings.relay_priority, self.events)
         self.operator = Operator(settings, guard, self.alarms)
         self.capacities = Capacities(settings, well, combos, self.pumping)
-        self.accounts = Accounts(well, settings.weir_width_m, self.events)
+        self.accounts = accounts(well, settings.weir_width_m, self.events)
         self.care = self.alternation = None
         if settings.care:
             from pumphouse.control.care import Care
@@ -64,7 +73,7 @@ class Controller:
         self.prices = Prices(settings.tariff, zone)
         self.rain_ahead = Outlook(HOUR_S, 48)
         self.pilot = Pilot(settings, well, combos, guard, self.forecaster, self.prices)
-        self.pilot.care = self.care
+        self.pilot.limits += [self.care] if self.care else []
         self.rain = rain_counter(settings)
         self.now_ms = 0
         self.utc_s: int | None = None
@@ -81,10 +90,18 @@ class Controller:
         self._clock: tuple | None = None  # (utc_s, now_ms) when the clock was last read
         self._reviewed_ms = 0
         self._review_due = True
+        self.gauge: Gauge | None = None
+        self.parts: list[Part] = []  # what only some stations have, in the order that they ask
+        if settings.fill:
+            from pumphouse.tank.parts import fit_tank
+
+            fit_tank(self)
 
     def step(self, readings: Readings, tick_ms: int) -> list:
         """Returns each pump's relay state. `outputs.reasons` says why."""
         self.now_ms = now_ms = self.now_ms + tick_ms
+        if self.gauge:
+            readings = self.gauge.read(readings, tick_ms)
         vote, guard, pumping, request = self.vote, self.guard, self.pumping, self._request
         signals, switches = guard.signals, guard.duty.switches
         signals.update(readings, tick_ms)
@@ -153,6 +170,10 @@ class Controller:
                 self.care.ask(now_ms, tick_ms, vote.view, request, self.pilot.active)
             if self._top_m3 < request.top_m3:
                 request.top_m3 = self._top_m3
+        if self.parts:
+            request.urgent, request.hold, request.resting = False, None, 0
+            for part in self.parts:
+                part.ask(request, tick_ms)
         if self.alternation:
             self.alternation.ask(now_ms, vote.view, request, self.operator.pumps)
 
@@ -164,7 +185,7 @@ class Controller:
         else:
             self.pilot.active = False
         telling = vote.sighted and not (vote.doubtful or vote.view.stop_float)
-        if telling and not self.accounts.spilling:
+        if telling and not (vote.misleading or self.accounts.spilling):
             capacities.update(vote.measured_m3, vote.deviation_m3, tick_ms / 1000)
         else:
             capacities.forget()
@@ -179,7 +200,7 @@ class Controller:
         elif self._clock:
             utc_s = self._clock[0] + (self.now_ms - self._clock[1]) // 1000
         self.utc_s = utc_s
-        usable = vote.sighted and not (readings.unusual or vote.restarted)
+        usable = vote.sighted and not (readings.unusual or vote.restarted or vote.misleading)
         hours.add(tick_ms, vote.filter.backlog_m3 if usable else None, self.pumping.flow_m3h)
         if self.rain and readings.rain_count is not None:
             hours.rain_mm += self.rain.add(readings.rain_count, self.now_ms)

@@ -1,7 +1,8 @@
 """Which pumps may run: each one's hand-off-auto mode, and its latched fault.
 
 A fault latches the pump and never the station. Only a live trip or heat signal, or the mode off,
-bars a pump outright; one that is merely suspect is still tried in an emergency.
+bars a pump outright; one that is merely suspect is still tried in an emergency. A tank's pump is
+also barred for as long as each tick asks for it to rest.
 """
 
 from pumphouse.control.duty import BARRED, READY, RESERVE
@@ -91,7 +92,7 @@ class Operator:
         signals, supply = self._guard.signals, self._supply
         tick_ms, self._updated_ms = now_ms - self._updated_ms, now_ms
         request.by_hand = request.held_back = request.halt = request.doubted = None
-        self._busy = self._busy or signals.pump_inputs
+        self._busy = bool(self._busy or signals.pump_inputs or request.hold or request.resting)
         if supply and (signals.pump_inputs or signals.mains_failed or supply.failed):
             supply.update(readings, now_ms, tick_ms, request)
             self.supply_failed = supply.failed
@@ -103,7 +104,9 @@ class Operator:
 
     def _review(self, readings: Readings, now_ms: int, tick_ms: int, request: Request) -> None:
         duty, standby = self._guard.duty, self._settings.standby_pumps
-        inhibited = self._busy = now_ms < self.inhibit_until_ms
+        inhibited = now_ms < self.inhibit_until_ms
+        self._busy = bool(inhibited or request.hold or request.resting)
+        inhibited = inhibited if request.hold is None else request.hold
         missing = 0
         for pump, state in enumerate(self.pumps):
             inputs = readings.pumps[pump]
@@ -111,7 +114,8 @@ class Operator:
             state.tripped_ms = state.tripped_ms + tick_ms if counting else 0
             self._watch(pump, state, inputs, now_ms)
             self._choose_mode(pump, state, inputs.selector, now_ms)
-            barred = inputs.tripped or inputs.hot or state.mode == "off"
+            resting = state.mode == "auto" and bool(request.resting >> pump & 1)
+            barred = inputs.tripped or inputs.hot or state.mode == "off" or resting
             hand = state.mode == "hand" and not barred and not state.fault
             duty.pinned[pump] = hand
             duty.standing[pump] = BARRED if barred else READY
@@ -119,7 +123,8 @@ class Operator:
                 duty.standing[pump] = RESERVE
             if duty.standing[pump] != READY:
                 missing += pump not in standby
-                reason = "pump-tripped" if inputs.tripped else "switched off"
+                reason = "resting the source" if resting else "switched off"
+                reason = "pump-tripped" if inputs.tripped else reason
                 reason = state.fault or (reason if barred else "inhibited")
                 failed = state.fault and state.fault_ms >= duty.changed_ms[pump]
                 if duty.on[pump] and (barred or failed):

@@ -19,3 +19,6 @@ class Request:
         self.doubted: int | None = None  # a pump that has not answered: try another
         self.top_m3 = 1e30  # a start level below the station's
         self.run_on_ms = 0  # for the last pump at the stop level, to clean the well
+        self.urgent = False  # start every pump, as in an emergency
+        self.hold: bool | None = None  # hold every pump back, or let none be, whatever the inhibit
+        self.resting = 0  # a bit for each pump that must stand while its source recovers

@@ -4,7 +4,7 @@ When limits conflict, the earlier one here wins:
 
 1. The stop level, a stop float that is believed, and a pump that is faulty or switched off.
 2. The gap between starts, and pumps that must never run together.
-3. An emergency (the start float, or its level) starts every pump.
+3. An emergency (the start float, its level, or a tank's reserve) starts every pump.
 4. The power cap, the pace of outflow, and pumps in reserve.
 5. A level halfway to the emergency cuts rests short. After a power cut, so does the start level.
 6. Minimum run and rest, and starts in an hour.
@@ -77,7 +77,7 @@ class Sequencer:
     def _follow_level(self, now_ms: int, view: View, request: Request, storm: int) -> None:
         well, combos, combo, backlog_m3 = self._well, self._combos, self._combo, view.backlog_m3
         running = combos.running[combo]
-        if view.start_float or backlog_m3 >= well.emergency_m3:
+        if view.start_float or request.urgent or backlog_m3 >= well.emergency_m3:
             self._add(now_ms, view, None, NEVER_MS, self._at_start + " float" * view.start_float)
             self._change_over(now_ms, view)
             return
@@ -115,7 +115,7 @@ class Sequencer:
             outrun = view.inflow_m3h > 1.05 * self._combos.flow_m3h[combo]
             if outrun and now_ms - self._duty.switched_ms < self._settle_ms:
                 floor_m3 = _UNDERSHOOT * self._well.dry_m3  # the water has already turned
-        return combo > 0 and view.backlog_m3 <= floor_m3
+        return combo > 0 and view.backlog_m3 <= floor_m3 + view.floor_m3
 
     def _cleans(self, now_ms: int, request: Request) -> bool:
         if self._combos.running[self._combo] > 1:
@@ -293,7 +293,7 @@ class Sequencer:
         combos = self._combos
         fall_m3h = max(0, combos.flow_m3h[combo] - _INFLOW_MAY_FALL_TO * view.inflow_m3h)
         lasts_s = max(self._settings.min_run_s, self._settings.outflow_gap_s)
-        left_m3 = view.backlog_m3 - fall_m3h * lasts_s / 3600
+        left_m3 = view.backlog_m3 - view.floor_m3 - fall_m3h * lasts_s / 3600
         return left_m3 > view.noise_m3 * (combos.running[combo] + 2)
 
     def _can_spare(self, wanted: int, view: View, now_ms: int) -> bool:

@@ -3,7 +3,7 @@
 from pumphouse.forecast.accuracy import HORIZONS, Accuracy
 from pumphouse.forecast.least_squares import best_bank
 from pumphouse.forecast.profile import Profile
-from pumphouse.forecast.terms import Adaptive, Published
+from pumphouse.forecast.terms import Adaptive
 from pumphouse.station.buffers import clip, floats
 from pumphouse.station.calendar import HOUR_S, Zone
 
@@ -30,11 +30,12 @@ class Forecaster:
         self._zone = zone
         self.profile = Profile()
         self.accuracy = Accuracy()
-        self._terms: Adaptive | Published = (
-            Adaptive(self.profile, rain_forecast)
-            if model == "adaptive"
-            else Published(int(model[4]))
-        )
+        if model != "adaptive":
+            from pumphouse.forecast.published import Published
+
+            self._terms: Adaptive | Published = Published(int(model[4]))
+        else:
+            self._terms = Adaptive(self.profile, rain_forecast)
         self._bank = make_bank(HORIZONS, self._terms.size)
         self.from_s = 0
         self.issued = 0

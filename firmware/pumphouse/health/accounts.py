@@ -51,16 +51,23 @@ class Accounts:
         """Call every tick while the level is known. A level at the weir says nothing of inflow."""
         well = self._well
         self.spilling = view.backlog_m3 >= well.fail_m3 - view.noise_m3
-        if not self.spilling:
-            if view.backlog_m3 < well.fail_m3 - 2 * view.noise_m3:
-                self._inflow_m3h = view.inflow_m3h
-            if self._spilled_l is not None and now_ms - self._last_ms >= _MERGE_MS:
-                volume_m3, self._spilled_l = (self.totals.overflow_l - self._spilled_l) / 1000, None
-                duration_s = (self._last_ms - self._first_ms) // 1000
-                self._events.append(("overflow", duration_s, volume_m3, self._peak_mm))
+        if self.spilling:
+            self._spill(now_ms, tick_ms, view, self._inflow_m3h - pumped_m3h, well.fail_m3)
             return
-        if well.sign < 0:
-            return  # an empty tank spills nothing
+        if view.backlog_m3 < well.fail_m3 - 2 * view.noise_m3:
+            self._inflow_m3h = view.inflow_m3h
+        self._end_spill(now_ms)
+
+    def _end_spill(self, now_ms: int) -> None:
+        if self._spilled_l is not None and now_ms - self._last_ms >= _MERGE_MS:
+            volume_m3, self._spilled_l = (self.totals.overflow_l - self._spilled_l) / 1000, None
+            duration_s = (self._last_ms - self._first_ms) // 1000
+            self._events.append(("overflow", duration_s, volume_m3, self._peak_mm))
+
+    def _spill(
+        self, now_ms: int, tick_ms: int, view: View, flow_m3h: float, weir_m3: float
+    ) -> None:
+        well = self._well
         level_mm = round(well.level_mm(view.backlog_m3))
         if self._spilled_l is None:
             self._spilled_l, self._first_ms, self._peak_mm = (
@@ -69,8 +76,7 @@ class Accounts:
                 level_mm,
             )
         self._last_ms, self._peak_mm = now_ms, max(self._peak_mm, level_mm)
-        flow_m3h = self._inflow_m3h - pumped_m3h
         if self._weir_width_m:
-            head_m = max(0.0, level_mm - well.level_mm(well.fail_m3)) / 1000
+            head_m = max(0.0, level_mm - well.level_mm(weir_m3)) / 1000
             flow_m3h = 1.7 * self._weir_width_m * head_m**1.5 * 3600  # a broad-crested weir
         self.totals.add("overflow_l", max(0.0, flow_m3h) * tick_ms / 3600)

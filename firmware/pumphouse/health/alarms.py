@@ -8,6 +8,9 @@ KINDS = {
     "tank-empty": (HIGH, 0, 600),
     "high-level": (HIGH, 0, 300),
     "low-level": (HIGH, 0, 300),
+    "reserve-drawn": (HIGH, 0, 300),
+    "burst-suspected": (HIGH, 0, 300),
+    "source-dry": (HIGH, 0, 300),
     "dry-suction": (HIGH, 0, 60),
     "level-silent": (HIGH, 0, 300),
     "level-stuck": (HIGH, 0, 300),
@@ -27,6 +30,8 @@ KINDS = {
     "float-no-trip": (MEDIUM, 0, 300),
     "pump-seal": (MEDIUM, 0, 60),
     "capacity-lost": (MEDIUM, 0, 21_600),
+    "source-weak": (MEDIUM, 0, 300),
+    "licence-exceeded": (MEDIUM, 0, 300),
     "spill-soon": (MEDIUM, 60, 600),
     "rest-cut-short": (MEDIUM, 0, 3600),
     "no-feasible-plan": (MEDIUM, 0, 3600),
@@ -37,6 +42,8 @@ KINDS = {
     "meter-silent": (MEDIUM, 300, 60),
     "energy-rising": (LOW, 0, 21_600),
     "rain-silent": (LOW, 0, 300),
+    "licence-near": (LOW, 0, 300),
+    "water-old": (LOW, 0, 300),
 }
 
 

@@ -41,6 +41,8 @@ class Conditions:
             found.append("clock-lost")
         if self.rain_ms is not None and controller.now_ms - self.rain_ms > _RAIN_SILENT_MS:
             found.append("rain-silent")
+        for part in controller.parts:
+            part.review(readings, found)
         return found
 
     def _of_the_well(self) -> list:
@@ -48,7 +50,7 @@ class Conditions:
         vote, well, fill = controller.vote, controller.well, controller.settings.fill
         view = vote.view
         if vote.sighted and controller.accounts.spilling:
-            found.append("tank-empty" if fill else "overflow")
+            found.append("overflow")
         # It clears only at the start level, so a level that hovers raises it once.
         name = "low-level" if fill else "high-level"
         limit_m3 = well.band_m3 if name in controller.alarms.active else well.emergency_m3

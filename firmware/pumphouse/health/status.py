@@ -6,6 +6,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
+    from pumphouse.control.part import Part
     from pumphouse.controller import Controller
     from pumphouse.health.accounts import Totals
     from pumphouse.health.alarms import Alarms
@@ -43,6 +44,7 @@ class Status:
         self.forecast_m3h: Sequence[float] = ()
         self.plan: Plan | None = None
         self.plan_utc_s = 0
+        self.parts: Sequence[Part] = ()
         self.combo_pumps: list = []  # how many pumps each of the plan's combinations runs
 
     def time_to_spill_s(self) -> "int | None":
@@ -69,7 +71,7 @@ class Status:
 
     def as_dict(self) -> dict:
         """For the link and MQTT. The keys are public."""
-        return {
+        shown = {
             "name": self.name,
             "utc_s": self.utc_s,
             "mode": self.mode,
@@ -99,6 +101,9 @@ class Status:
             "unacknowledged": sorted(self.alarms.unacknowledged),
             "totals": self.totals.as_dict(),
         }
+        for part in self.parts:
+            part.show(shown)
+        return shown
 
 
 def status(controller: "Controller") -> dict:
@@ -143,7 +148,7 @@ def fill_status(now: Status, controller: "Controller") -> None:
     now.spilling = vote.sighted and controller.accounts.spilling
     now.forecast_m3h = forecaster.flow_m3h if forecaster.is_ready() else ()
     now.plan, now.plan_utc_s = pilot.plan if pilot.active else None, pilot.plan_utc_s
-    now.combo_pumps = controller.combos.running
+    now.combo_pumps, now.parts = controller.combos.running, controller.parts
     for at, pump in enumerate(now.pumps):
         state = operator.pumps[at]
         pump.on, pump.running = duty.on[at], controller.pumping.on[at]

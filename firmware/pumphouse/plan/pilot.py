@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
 
     from pumphouse.control.care import Care
+    from pumphouse.control.part import Part
     from pumphouse.plan.programme import Programme
     from pumphouse.plan.qrs import Qrs
 
@@ -60,7 +61,7 @@ class Pilot:
         if settings.target_mm is not None:
             self.problem.target_m3 = well.backlog_m3(settings.target_mm)
         self.plan, self._draft = Plan(self.planner.most_segments), Plan(self.planner.most_segments)
-        self.care: Care | None = None
+        self.limits: list[Care | Part] = []  # each narrows the corridor, in this order
         self.active = False
         self.wary = False  # it is raining, and saving money must not risk a spill
         self.storm_top_m3 = well.band_m3 / 4  # what the plan then draws down to
@@ -130,8 +131,8 @@ class Pilot:
         horizon.set_forecast(problem, utc_s, forecaster, surprise_m3h, margins)
         if self.wary and self._step_s:
             horizon.make_room(problem, self._combos.flow_m3h[1], self.storm_top_m3)
-        if self.care:
-            yield from self.care.constrain(problem, now_ms)
+        for limit in self.limits:
+            yield from limit.constrain(problem, now_ms)
         yield
         yield from horizon.set_prices(problem, utc_s, self._prices)
         for slices, _ in enumerate(self.planner.search(problem, self._draft)):

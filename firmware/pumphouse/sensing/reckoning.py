@@ -27,6 +27,7 @@ class Reckoning:
         self._calls_m3 = [well.backlog_m3(each.level_mm) for each in floats.callers]
         self._lag_m3 = 3 * settings.float_differential_mm * well.m3_per_mm
         self.inflow_m3h = 0.0
+        self.patient = True  # whether a float is worth waiting for
         self.begin(0.0, 0.0)
 
     def begin(self, backlog_m3: float, inflow_m3h: float) -> None:
@@ -42,7 +43,8 @@ class Reckoning:
 
     def is_waiting(self) -> bool:
         """For a float to call."""
-        return any(not (each.stuck or each.given_up) for each in self._floats.callers)
+        callers = self._floats.callers
+        return self.patient and any(not (each.stuck or each.given_up) for each in callers)
 
     def update(
         self, view: View, tick_s: float, usual_m3h: float, pumping: Pumping, seen_m3: "float | None"

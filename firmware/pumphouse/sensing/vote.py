@@ -38,6 +38,7 @@ class Vote:
         self.sighted = False
         self.restarted = False  # the level did not follow on from the last tick's
         self.doubtful = False  # the reading is standing still, or a float is against it
+        self.misleading = False  # the level is sound, but does not show the inflow
         self.measured_m3: float | None = None  # this tick's own reading
         self.deviation_m3 = 0.0  # of one reading
         self.recent_m3h = self._believed_m3h = 0.0

@@ -20,12 +20,14 @@ class Readings:
         self.level_mm: int | None = None
         self.second_level_mm: int | None = None
         self.level_age_s = self.second_level_age_s = 0  # where a gateway holds the last value
+        self.source_level_mm: int | None = None  # in the borehole that fills a tank
         self.rain_count: int | None = None  # None too on ticks when the gauge is not asked
         self.power_kw: float | None = None  # the whole station's
         self.meter_silent = False
         self.low_float = False  # the water is below the low float
         self.high_float = False  # the water is above the high float
         self.lead_float = self.lag_float = False  # the water is past it, and it calls for a pump
+        self.floats_silent = False  # the low and high floats come by a link, and it is lost
         self.suction_dry = False
         self.mains_failed = False
         self.acknowledge = False  # the button is pressed

@@ -73,6 +73,7 @@ class Settings:
     float_differential_mm = 300
     contact_delay_s = 3
     storm_start_mm: "int | None" = None  # the start level in rain
+    tank: "dict | None" = None  # see pumphouse.tank
 
     def __init__(self, values: dict) -> None:
         for key in values:

@@ -25,6 +25,8 @@ def describe(settings: Settings) -> dict:
     described = {key: getattr(settings, key) for key in keys}
     for key in ("timezone", "style"):
         described[key] = getattr(settings, key, None)
+    if settings.tank:
+        described["reserve_mm"] = settings.tank.get("reserve_mm")
     return described
 
 
@@ -72,6 +74,8 @@ class Recorder:
             elif event[0] == "overflow":
                 ended_ago_s = (now.up_ms - self._spilled_ms) // 1000
                 self.note(records.OVERFLOW, event[1], _rounded(event[2]), event[3], ended_ago_s)
+            elif event[0] == "day":
+                self.note(records.DAY, *event[1:])
         if now.level_mm is not None:
             self._inflows_m3h += now.inflow_now_m3h
             self._inflows += 1

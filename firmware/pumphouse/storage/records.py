@@ -15,7 +15,7 @@ HEAD_BYTES = 19
 LEAST_BYTES = HEAD_BYTES + 4
 MOST_BYTES = 1536
 
-SAMPLE, SWITCH, ALARM, OVERFLOW, COMMAND, BOOT, CLOCK, TOTALS = 1, 2, 3, 4, 5, 6, 7, 8
+SAMPLE, SWITCH, ALARM, OVERFLOW, COMMAND, BOOT, CLOCK, TOTALS, DAY = 1, 2, 3, 4, 5, 6, 7, 8, 9
 
 # level_mm; since the last sample, mean inflow_m3h and rain in 0.01 mm; a bit for each pump; mode
 SAMPLE_BODY = "<ifHHB"

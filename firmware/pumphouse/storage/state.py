@@ -36,6 +36,7 @@ def remember(controller: Controller) -> dict:
         "pumps": pumps,
         "totals": [getattr(controller.accounts.totals, name) for name in TOTALS],
         "care": [ago_s(care.emptied_ms), ago_s(care.cleaned_ms)] if care else None,
+        "parts": {part.name: part.remember() for part in controller.parts},
     }
 
 
@@ -70,6 +71,9 @@ def recall(controller: Controller, saved: dict, off_s: "int | None") -> None:
     capacities.apply()
     for name, total in zip(TOTALS, saved["totals"]):
         setattr(controller.accounts.totals, name, total)
+    parts = saved.get("parts", {})
+    for part in controller.parts:
+        part.recall(parts.get(part.name), off_s)
     if controller.care and saved["care"]:
         controller.care.emptied_ms, controller.care.cleaned_ms = (
             cut_ms - 1000 * s for s in saved["care"]

@@ -67,7 +67,7 @@ def compile_station(
         "hardware": None,
     }
     values |= station.protection.compiled() | station.care.compiled() | station.alarms.compiled()
-    values |= hardware
+    values |= hardware | _tank(station)
     if station.style.us or station.currency:  # a station only passes this on, to whoever asks
         values["style"] = [station.units, station.currency]
     notes = list(station.notes)
@@ -121,6 +121,20 @@ def _levels(station: Station) -> dict:
         "has_level": station.has_level,
         "storm_start_mm": None if freeboard_m is None else _mm(well.high_level_m - freeboard_m),
     }
+
+
+def _tank(station: Station) -> dict:
+    if not station.fill:
+        return {}
+    well, care = station.well, station.care
+    rules = {
+        "overflow_mm": _mm(well.overflow_level_m),
+        "reserve_mm": _mm(well.reserve_level_m),
+        "max_age_s": care.max_age_h and round(care.max_age_h * 3600),
+        "deep_cycle_s": care.deep_cycle_every_days and round(care.deep_cycle_every_days * 86400),
+    }
+    rules |= station.level.compiled() | station.water_source.compiled()
+    return {"tank": {key: value for key, value in rules.items() if value is not None}}
 
 
 def _thinned(points: np.ndarray) -> np.ndarray:

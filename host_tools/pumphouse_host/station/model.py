@@ -17,6 +17,7 @@ from pumphouse_host.station.network import Mqtt, Scada
 from pumphouse_host.station.operation import Alarms, Care, Protection
 from pumphouse_host.station.planning import Forecast, Objective, Planner
 from pumphouse_host.station.pumps import MOST_PUMPS, Main, Pumps
+from pumphouse_host.station.tank import LevelSignal, WaterSource
 from pumphouse_host.station.well import Floats, Well
 from pumphouse_host.units.measures import LENGTH
 
@@ -42,8 +43,10 @@ class Station(Document):
     timezone: str | None = None
     well: Well
     floats: Floats = Floats()
+    level: LevelSignal = LevelSignal()
     pumps: list[Pumps] = Field(min_length=1, max_length=MOST_PUMPS)
     main: Main | None = None
+    water_source: WaterSource = WaterSource()
     limits: Limits = Limits()
     protection: Protection = Protection()
     care: Care = Care()
@@ -84,6 +87,7 @@ class Station(Document):
     def _check(self) -> Self:
         self.floats.check(self.well)
         self._check_sensing()
+        self._check_tank()
         self._check_pumps()
         self._check_limits()
         self.care.check(self.fill, self.well.high_level_m - self.lower_level_m)
@@ -117,6 +121,20 @@ class Station(Document):
         floats.check_alone(self.fill)
         if self.care.compiled()["care"] or self.well.storm_freeboard_m is not None:
             key = "care" if self.well.storm_freeboard_m is None else "well.storm_freeboard_m"
+            raise SettingError(key, "this needs a level sensor", "Remove it, or fit one.")
+
+    def _check_tank(self) -> None:
+        for key, table in (("level", self.level), ("water_source", self.water_source)):
+            if not self.fill and table != type(table)():
+                raise SettingError(key, "this table is for a tank, not a wet well", "Remove it.")
+        if self.has_level:
+            self.level.check(self.floats)
+            return
+        unusable = {
+            "level": self.level != LevelSignal(),
+            "care": self.care.max_age_h or self.care.deep_cycle_every_days,
+        }
+        if key := next((name for name, given in unusable.items() if given), ""):
             raise SettingError(key, "this needs a level sensor", "Remove it, or fit one.")
 
     def _check_pumps(self) -> None:

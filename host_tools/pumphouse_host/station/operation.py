@@ -52,6 +52,9 @@ class Care(Section):
     clean_for_s: int = Field(15, ge=1, le=600)
     max_retention_h: float | None = Field(None, ge=0.1, le=168)
     start_spread_m: float = Field(0, ge=0, le=10)
+    # For a tank.
+    max_age_h: float | None = Field(None, ge=1, le=2160)
+    deep_cycle_every_days: float | None = Field(None, ge=0.5, le=90)
 
     def compiled(self) -> dict[str, Any]:
         rules = {
@@ -65,9 +68,12 @@ class Care(Section):
     def check(self, fill: bool, band_m: float) -> None:
         for key in ("empty_every_h", "clean_every_h", "max_retention_h"):
             if fill and getattr(self, key):
-                raise SettingError(
-                    f"care.{key}", "this is for a wet well, not a tank", "Remove it."
-                )
+                remedy = "Remove it. A tank has max_age_h and deep_cycle_every_days."
+                raise SettingError(f"care.{key}", "this is for a wet well, not a tank", remedy)
+        for key in ("max_age_h", "deep_cycle_every_days"):
+            if not fill and getattr(self, key):
+                remedy = "Remove it. A well has max_retention_h and empty_every_h."
+                raise SettingError(f"care.{key}", "this is for a tank, not a wet well", remedy)
         if self.start_spread_m > band_m / 2:
             cause = LENGTH(self.start_spread_m) + " is over half the working band"
             remedy = say("Use at most {}.", LENGTH(band_m / 2))

@@ -149,9 +149,10 @@ class Floats(Section):
 
     def check(self, well: Well) -> None:
         bottom_m = well.level_volume[0][0]
-        if self.low_m is not None and not bottom_m <= self.low_m <= well.low_level_m:
-            levels = LENGTH(self.low_m), LENGTH(well.low_level_m)
-            cause = say("{} is not between the floor and low_level_m, {}", *levels)
+        key = "low_level_m" if well.reserve_level_m is None else "reserve_level_m"
+        if self.low_m is not None and not bottom_m <= self.low_m <= getattr(well, key):
+            levels = LENGTH(self.low_m), key, LENGTH(getattr(well, key))
+            cause = say("{} is not between the floor and {}, {}", *levels)
             raise SettingError("floats.low_m", cause, "A float backs a level up from beyond it.")
         if self.high_m is not None and not well.high_level_m <= self.high_m < well.overflow_level_m:
             cause = say(

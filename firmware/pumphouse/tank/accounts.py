@@ -1,0 +1,24 @@
+"""A tank's spills. They are at the top, and what spills is what is pumped beyond the demand."""
+
+from pumphouse.health.accounts import Accounts
+from pumphouse.sensing.view import View
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from pumphouse.tank.vote import TankVote
+
+
+class TankAccounts(Accounts):
+    vote: "TankVote"
+    _unbidden_m3h = 0.0  # from a pump that runs though its relay is off
+
+    def watch(self, now_ms: int, tick_ms: int, view: View, pumped_m3h: float) -> None:
+        vote = self.vote
+        self.spilling = vote.brimming
+        if self.spilling:
+            flow_m3h = pumped_m3h + self._unbidden_m3h - vote.expected_m3h
+            self._spill(now_ms, tick_ms, view, flow_m3h, vote.overflow_m3)
+            return
+        if self._spilled_l is None:
+            self._unbidden_m3h = -vote.stretch.excess_m3h * vote.runs_on
+        self._end_spill(now_ms)
