@@ -11,7 +11,7 @@ import numpy as np
 
 from pumphouse_sim.baselines import PlainControl
 from pumphouse_sim.control import FirmwareControl
-from pumphouse_sim.faults import KINDS, LEVEL_KINDS, PUMP_KINDS, Fault
+from pumphouse_sim.faults import KINDS, LEVEL_KINDS, PUMP_KINDS, TANK_KINDS, Fault
 from pumphouse_sim.imperfections import Imperfections
 from pumphouse_sim.record import Record
 from pumphouse_sim.run import run
@@ -118,7 +118,7 @@ def draw_imperfections(chance):
 
 def _draw_faults(chance, count, given):
     span_s, settings = given.record.end_s - given.from_s, given.settings
-    kinds = [kind for kind in KINDS if kind != "rain-reset"]
+    kinds = [kind for kind in KINDS if kind not in ("rain-reset", *TANK_KINDS)]
     if not settings.has_level:
         kinds = [kind for kind in kinds if kind not in LEVEL_KINDS]
     faults = []

@@ -24,7 +24,11 @@ class PlainControl(WiredControl):
     def __init__(self, scenario: Scenario, pricing: Pricing, faults: Schedule) -> None:
         super().__init__(scenario, pricing, faults)
         settings = scenario.settings
-        self._panel = PlainPanel(scenario.works, settings.start_gap_s, not settings.has_level)
+        tank = settings.tank or {}
+        hold_s = tank["lost_after_s"] if "silent_between" in tank else 0
+        self._panel = PlainPanel(
+            scenario.works, settings.start_gap_s, not settings.has_level, hold_s
+        )
 
     def decide(self, now_s: int, readings: Readings) -> list[bool]:
         return self._panel.step(now_s, readings)

@@ -16,7 +16,8 @@ OTHER_KINDS = (
     "rain-reset", "bus-noise", "clock-lost", "planner-crash", "power-cut", "suction-dry",
     "mains-dip",
 )  # fmt: skip
-KINDS = (*LEVEL_KINDS, *PUMP_KINDS, *FLOAT_KINDS, *OTHER_KINDS)
+TANK_KINDS = ("fire", "burst", "source-dry", "source-weak", "reports-missed")
+KINDS = (*LEVEL_KINDS, *PUMP_KINDS, *FLOAT_KINDS, *OTHER_KINDS, *TANK_KINDS)
 
 # For the kinds that have a size: its default, in percent.
 SIZES_PCT = {
@@ -24,6 +25,10 @@ SIZES_PCT = {
     "level-drift": -1.0,  # of the band, each hour
     "level-echo": 0.0,  # where it reads, from the floor to the overflow
     "level-foam": 15.0,  # of the band
+    "fire": 100.0,  # of all the pumps' flow, drawn beside the demand
+    "burst": 40.0,  # the same
+    "source-weak": 60.0,  # its yield, of the smallest pump's flow
+    "reports-missed": 30.0,  # of the level's reports
 }
 
 

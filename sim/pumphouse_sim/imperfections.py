@@ -19,6 +19,11 @@ class Imperfections:
     volume_share: float = 1.0  # the real volume, against the station file's table
     flickers_a_day: float = 0  # a float's contact closes for a second
     dips_a_day: float = 0  # the contactors drop out for a second
+    # For a tank whose level is sent, or is read at the pump house.
+    report_s: int = 0  # between reports, where the station file does not say
+    report_delay_s: float = 0  # the longest that one takes to arrive
+    reports_missed: float = 0  # as a share
+    friction_share: float = 1.0  # the main's real friction, against the station file's
 
     def blips(self, from_s: int, to_s: int, seed: int) -> list[Fault]:
         """The flickers and dips of one run."""
@@ -41,4 +46,7 @@ REALISTIC = Imperfections(
     volume_share=1.04,
     flickers_a_day=4,
     dips_a_day=1,
+    report_delay_s=20,
+    reports_missed=0.01,
+    friction_share=1.2,
 )

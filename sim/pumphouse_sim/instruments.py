@@ -11,12 +11,15 @@ from pumphouse.station.settings import Settings
 from pumphouse_sim.faults import Schedule
 from pumphouse_sim.imperfections import Imperfections
 from pumphouse_sim.plant import Plant, Works
+from pumphouse_sim.radio import Radio
 
 RAIN_POLL_S = 60
 SPIKE_SHARE = 0.1
 ECHO_JITTER_MM = 2.5
 FLICKER_SHARE = 0.04  # of readings, for a chafed cable
 NOISY_BUS_LOSS = 0.3  # share of replies that fail their checksum
+_FRICTION_POWER = 1.85  # of the flow, by Hazen and Williams
+_RESTART_SHARE = 0.2  # of a source's store lies between its stop level and its restart level
 
 
 def _noise(seed: int, deviation_mm: float) -> Iterator[float]:
@@ -48,6 +51,13 @@ class Instruments:
         self._polled_s = -(2**62)
         self._frozen: dict[str, int | bool | None] = {}
         self._spoilt = False
+        self._tank = tank = settings.tank or {}
+        self._radios: dict[str, Radio] = {}
+        if period_s := tank.get("period_s") or self._untidy.report_s:
+            names = ("level_mm", "second_level_mm")[: settings.has_level + settings.second_level]
+            for name in names:
+                silent = "silent_between" in tank and name == "level_mm"
+                self._radios[name] = Radio(period_s, silent, self._untidy, f"{name} {seed}")
 
     def read(self, now_s: int, plant: Plant, rain_mm: float | None, gap: bool) -> Readings:
         """`rain_mm` fell since the last reading; None means that there is no gauge."""
@@ -60,7 +70,8 @@ class Instruments:
         step_mm = untidy.step_mm
         readings.utc_s, readings.unusual, readings.rain_count = now_s, gap, None
         if self._settings.has_level:
-            readings.level_mm = round((level_mm + next(self._noise)) / step_mm) * step_mm
+            gauged_mm = level_mm + self._friction_mm(plant)
+            readings.level_mm = round((gauged_mm + next(self._noise)) / step_mm) * step_mm
         if self._settings.second_level:
             readings.second_level_mm = round((level_mm + next(self._noise)) / step_mm) * step_mm
         self._read_floats(plant.works, surface_m)
@@ -78,7 +89,27 @@ class Instruments:
         if self.faults.active or self.faults.begun or self._spoilt:
             self._spoilt = bool(self.faults.active)
             self._spoil(readings, now_s)
+        if self._tank:
+            self._read_source(plant)
+        for name, radio in self._radios.items():
+            setattr(readings, name, radio.pass_on(now_s, getattr(readings, name), self.faults))
         return readings
+
+    def _friction_mm(self, plant: Plant) -> float:
+        if "friction_mm" not in self._tank or "source-dry" in self.faults.active:
+            return 0.0
+        share = (plant.flow_m3h / plant.works.least_flow_m3h) ** _FRICTION_POWER
+        return self._tank["friction_mm"] * self._untidy.friction_share * share
+
+    def _read_source(self, plant: Plant) -> None:
+        """A weak source has a probe, unless it has a level sensor."""
+        readings, active = self.readings, self.faults.active
+        if "source_mm" in self._tank:
+            stop_mm, restart_mm = self._tank["source_mm"]
+            above_mm = (restart_mm - stop_mm) * plant.source_share / _RESTART_SHARE
+            readings.source_level_mm = round(stop_mm + above_mm)
+        elif "source-weak" in active:
+            readings.suction_dry = readings.suction_dry or plant.probe_dry
 
     def _damp(self, now_s: int, surface_m: float) -> float:
         then_s, shown_m = self._damped or (now_s, surface_m)

@@ -15,7 +15,11 @@ _RUN_ON = 0.6  # of the time that all pumps take from the start float to the sto
 
 
 class PlainPanel:
-    def __init__(self, works: Works, start_gap_s: int, floats_only: bool) -> None:
+    def __init__(
+        self, works: Works, start_gap_s: int, floats_only: bool, hold_s: int = 0, lag_m: float = 0
+    ) -> None:
+        """A missing level is held for `hold_s`. `lag_m` sets the lag pumps closer together."""
+        self._hold_s = hold_s
         self._works, self._gap_s, self._floats_only = works, start_gap_s, floats_only
         self._sign = -1 if works.fill else 1
         count = len(works.pump_blocks)
@@ -25,9 +29,10 @@ class PlainPanel:
             top_m = (start_m + (works.levels_m[0] if works.fill else works.overflow_level_m)) / 2
         self._most = max(map(sum, works.pumping))
         self._starts_m = [start_m + (top_m - start_m) * n / self._most for n in range(self._most)]
+        if lag_m and lag_m * self._most < abs(top_m - start_m):
+            self._starts_m = [start_m + self._sign * lag_m * n for n in range(self._most)]
         held_m3 = abs(works.volume_m3(top_m) - works.volume_m3(self._stop_m))
-        most_m3h = max(max(flows_m3h) for flows_m3h, _ in works.pumping.values())
-        self._run_on_s = _RUN_ON * 3600 * held_m3 / most_m3h
+        self._run_on_s = _RUN_ON * 3600 * held_m3 / works.most_flow_m3h
         self._turns = list(range(count))  # the next to start comes first
         self.power_up()
 
@@ -35,6 +40,7 @@ class PlainPanel:
         self.on = [False] * len(self._turns)
         self._called = 0
         self._run_until_s = self._started_s = -1e18
+        self._heard: tuple[float, int | None] = -1e18, None
         self._since_s: dict[str, int] = {}
 
     def step(self, now_s: int, readings: Any) -> list[bool]:
@@ -47,7 +53,9 @@ class PlainPanel:
             called = self._most if calling else min(2, self._most) if lagging else int(leading)
             self._called = 0 if cut else max(self._called, called)
         else:
-            self._follow(readings.level_mm, cut)
+            if readings.level_mm is not None:
+                self._heard = now_s, readings.level_mm
+            self._follow(self._heard[1] if now_s - self._heard[0] <= self._hold_s else None, cut)
         if calling and not (self._works.fill and readings.suction_dry):
             self._run_until_s = now_s + self._run_on_s
         elif cut:

@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -30,6 +31,15 @@ class Works:
     pumping: dict[tuple[int, ...], tuple[list[float], list[float]]]
     lead_float_m: float | None = None
     lag_float_m: float | None = None
+    reserve_level_m: float | None = None
+
+    @cached_property
+    def least_flow_m3h(self) -> float:
+        return min(max(flows) for counts, (flows, _) in self.pumping.items() if sum(counts))
+
+    @cached_property
+    def most_flow_m3h(self) -> float:
+        return max(max(flows_m3h) for flows_m3h, _ in self.pumping.values())
 
     def volume_m3(self, level_m: float) -> float:
         return float(np.interp(level_m, self.levels_m, self.volumes_m3))
@@ -48,6 +58,8 @@ class Plant:
         self.flow_m3h = self.power_kw = 0.0
         self.energy_kwh = self.energy_cost = self.pumped_m3 = 0.0
         self.overflow_m3 = self.shortfall_m3 = self.dry_running_s = self.peak_kw = 0.0
+        self.source_share = 1.0  # what a tank's source holds above its probe, of all that it can
+        self.probe_dry = False
         self.lowest_m = self.highest_m = self.level_m
         self._full_m3 = works.volume_m3(works.overflow_level_m)
         self._empty_m3 = works.volumes_m3[0]

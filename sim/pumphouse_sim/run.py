@@ -4,12 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
+from pumphouse.station.calendar import Zone
 from pumphouse_sim.control import Control, FirmwareControl
 from pumphouse_sim.faults import Schedule
 from pumphouse_sim.outcome import Outcome
 from pumphouse_sim.plant import Plant
 from pumphouse_sim.pricing import Pricing
 from pumphouse_sim.scenario import Scenario
+from pumphouse_sim.tank import TankPlant
 
 _TICKS_AT_ONCE = 4096
 _LEVEL_SAMPLES = 10_000
@@ -27,6 +29,9 @@ def run(
     untidy = scenario.imperfections
     faults = scenario.faults + untidy.blips(from_s, record.end_s, scenario.seed)
     control = make_control(scenario, pricing, Schedule(faults))
+    if plant is None and scenario.works.fill:
+        zone = Zone(scenario.settings.zone)
+        plant = TankPlant(scenario.real_works, untidy.spin_up_s, control.faults, from_s, zone)
     plant = plant or Plant(scenario.real_works, untidy.spin_up_s)
     outcome = Outcome(plant, control, from_s, record.end_s)
     outcome.relays = list(outcome.plant.on)

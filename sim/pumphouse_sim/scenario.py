@@ -43,5 +43,5 @@ class Scenario:
         """Unless given, the longest tick in which all pumps move no more than 2.5% of the band."""
         works = self.works
         band_m3 = works.volume_m3(works.high_level_m) - works.volume_m3(works.low_level_m)
-        most_m3s = max(max(flows_m3h) for flows_m3h, _ in works.pumping.values()) / 3600
+        most_m3s = works.most_flow_m3h / 3600
         return self.step_s or next((s for s in (10, 5, 2) if most_m3s * s <= band_m3 / 40), 1)

@@ -11,6 +11,7 @@ from pumphouse_host.simulation.study import Study
 from pumphouse_host.simulation.verdict import LABELS, comparison, verdict, warnings  # noqa: F401  (released here)
 from pumphouse_host.station.operation import PRIORITIES
 from pumphouse_sim.outcome import Outcome
+from pumphouse_sim.tank import TankPlant
 
 _PRIORITIES = {rank: name for name, rank in PRIORITIES.items()}
 
@@ -48,6 +49,24 @@ def figures(study: Study, outcome: Outcome) -> dict:
         ],
         "alarms": alarms(study, outcome),
         "overflow_events": spills(study, outcome),
+        **(_tank(study, plant) if isinstance(plant, TankPlant) else {}),
+    }
+
+
+def _tank(study: Study, plant: TankPlant) -> dict:
+    kept = plant.works.reserve_level_m is not None
+    return {
+        "reserve_h": round(plant.reserve_s / 3600, 3) if kept else None,
+        "water_age_h": round(plant.oldest_s / 3600, 1),
+        "abstraction": [
+            {
+                "day": str(np.datetime64(number, "D")),
+                "pumped_m3": round(day.pumped_m3, 3),
+                "licence_m3": study.compiled.station.water_source.daily_licence_m3,
+                "lowest_level_m": round(day.lowest_m, 4),
+            }
+            for number, day in plant.days.items()
+        ],
     }
 
 

@@ -15,7 +15,7 @@ from pumphouse_host.tables.quantities.prices import price_figures, tell_prices
 from pumphouse_host.tables.series import Series, read_series, split_at_prices
 from pumphouse_host.units.measures import FLOW
 from pumphouse_host.units.style import say
-from pumphouse_sim.faults import KINDS, LEVEL_KINDS, PUMP_KINDS, SIZES_PCT, Fault
+from pumphouse_sim.faults import KINDS, LEVEL_KINDS, PUMP_KINDS, SIZES_PCT, TANK_KINDS, Fault
 from pumphouse_sim.record import Record
 from pumphouse_sim.scenario import Scenario
 
@@ -54,13 +54,21 @@ class Study:
             raise ParameterError(
                 "faults", f"{kind!r} is unknown", f"The kinds are {', '.join(KINDS)}."
             )
+        station = self.compiled.station
+        if kind in TANK_KINDS and not station.fill:
+            raise ParameterError("faults", f"{kind} is a tank's fault", "Choose another.")
+        if kind == "reports-missed" and not station.level.period_s:
+            cause = "reports-missed needs a level that is sent"
+            raise ParameterError("faults", cause, "Give level.period_s in the station file.")
+        sizes = r"-?(100|\d\d?(\.\d+)?)%?"
+        sizes = r"\d{1,3}(\.\d+)?%?" if kind in TANK_KINDS else sizes
         from_s, subject, size_pct = self._time_s(time, "faults"), 0, None
-        subjects = self.compiled.station.pump_names if kind in PUMP_KINDS else []
+        subjects = station.pump_names if kind in PUMP_KINDS else []
         subjects = ["first", "second"] if kind in LEVEL_KINDS else subjects
         for detail in details:
             if detail in subjects:
                 subject = subjects.index(detail)
-            elif kind in SIZES_PCT and re.fullmatch(r"-?(100|\d\d?(\.\d+)?)%?", detail):
+            elif kind in SIZES_PCT and re.fullmatch(sizes, detail):
                 size_pct = float(detail.rstrip("%"))
             else:
                 takes = [*subjects, *(["a percentage"] if kind in SIZES_PCT else [])]

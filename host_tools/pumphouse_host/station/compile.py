@@ -270,4 +270,5 @@ def _works(station: Station, combos: list[Combination]) -> Works:
         pumping={each.counts: (each.flows_m3h, each.powers_kw) for each in combos},
         lead_float_m=station.floats.lead_m,
         lag_float_m=station.floats.lag_m,
+        reserve_level_m=well.reserve_level_m,
     )

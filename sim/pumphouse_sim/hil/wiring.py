@@ -23,6 +23,8 @@ def wiring_for(
     others: list[dict] = []
     if readings.second_level_mm is not None:
         points.append({"reading": "second_level_mm", "type": "int32"})
+    if readings.source_level_mm is not None:
+        points.append({"reading": "source_level_mm", "type": "int32"})
     if rain_wrap:
         kind = "uint16" if rain_wrap <= 2**16 else "uint32"
         others.append({"reading": "rain_count", "type": kind, "every_ms": 60_000})
