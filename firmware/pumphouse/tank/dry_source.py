@@ -4,8 +4,8 @@ A level that falls while pumps run proves nothing, since a fire looks the same. 
 whichever pumps run, so it only brings on a trial:
 
 1. Start the other pumps. If that makes a difference, there is water.
-2. Stop the pumps one at a time. If that makes a difference, start them all again.
-3. Start each pump alone. If none makes a difference, the source is dry.
+2. Stop them, or one first if none could be added. If that makes a difference, free them again.
+3. Start alone each pump that has not yet been switched twice. If none helps, the source is dry.
 4. Rest, and try one pump. Repeat until one makes a difference.
 
 A trial that cannot be judged ends, and leaves the pumps free.
@@ -90,7 +90,7 @@ class DrySource(Part):
         elif helped is not None:
             rising = stretch.moved and stretch.demand_m3h < pumped_m3h
             if step == _TRY:
-                self._after_try(helped or rising, now_ms)
+                self._after_try(rising or (helped and not self._vote.empty), now_ms)
             else:
                 self._after_switch(helped, falling, now_ms)
 
@@ -110,33 +110,35 @@ class DrySource(Part):
         if most > duty.combo:
             self._begin(_ADD, most, 0, now_ms)
         else:
-            self._stop_next(now_ms)
+            self._stop_one(now_ms)
 
     def _after_switch(self, helped: bool, falling: bool, now_ms: int) -> None:
-        vote, stretch = self._vote, self._vote.stretch
+        controller, stretch = self._controller, self._vote.stretch
         if self._step == _ADD and helped:
             # There is water, but the first pump may be dead. Only a tank in no need can wait.
-            size_m3h = self._controller.combos.flow_m3h[self._controller.combos.alone[self._pump]]
-            spare = vote.view.backlog_m3 < self._controller.well.band_m3
+            size_m3h = controller.combos.flow_m3h[controller.combos.alone[self._pump]]
+            spare = self._vote.view.backlog_m3 < controller.well.band_m3
             if spare and stretch.excess_m3h > 0.7 * size_m3h:
-                self._stop_next(now_ms)
+                self._stop_one(now_ms)
             else:
                 self._release()
-        elif helped or vote.empty:
+        elif helped:
             self._release()
-        elif self._step == _STOP and stretch.pumped_m3h > 2 * stretch.excess_m3h and self._combo:
+        elif self._step == _STOP and self._combo and stretch.pumped_m3h > 2 * stretch.excess_m3h:
             # The others deliver. Once may be a fire that ended just then.
             if self._doubted == 1 << self._pump:
-                self._controller.operator.latch(self._pump, "pump-no-flow", now_ms)
+                controller.operator.latch(self._pump, "pump-no-flow", now_ms)
             self._doubted = 1 << self._pump
             self._release()
         elif not falling:
             self._release()
         elif self._combo:
-            self._stop_next(now_ms)
+            on = self._duty.on
+            self._failed = sum(1 << p for p in self._pumps if on[p] or p == self._pump)
+            self._begin(_STOP, 0, self._all, now_ms)
         else:
             self._pump -= 1
-            self._try_next(now_ms)
+            self._go_on(now_ms)
 
     def _after_try(self, helped: bool, now_ms: int) -> None:
         if helped:
@@ -146,7 +148,10 @@ class DrySource(Part):
             self._release()
             return
         self._failed |= 1 << self._pump
-        if self.dry or not self._able(self._failed):
+        self._go_on(now_ms)
+
+    def _go_on(self, now_ms: int) -> None:
+        if self.dry or (self._failed and not self._able(self._failed)):
             self._rest(now_ms)
         else:
             self._try_next(now_ms)
@@ -162,7 +167,7 @@ class DrySource(Part):
         duty = self._duty
         return min((not duty.on[pump], duty.changed_ms[pump], pump) for pump in self._pumps)[2]
 
-    def _stop_next(self, now_ms: int) -> None:
+    def _stop_one(self, now_ms: int) -> None:
         """No other may take its place, or two dry pumps would look like a fire."""
         duty, self._pump = self._duty, self._longest_running()
         resting = sum(1 << pump for pump in self._pumps if pump == self._pump or not duty.on[pump])

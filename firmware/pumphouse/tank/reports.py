@@ -14,6 +14,8 @@ from pumphouse.station.well import Well
 _LATE = 1.1  # periods that a report may take
 _WIRED_MS, _WIRED_MM = 45_000, 20  # changes as quick or as small as this leave nothing to carry
 _LONGEST_MS = 86_400_000
+_STALE_REPORTS = 2  # after a silence a gateway may first give an old value, so the next is no jump
+_SLACK_MM = 150
 
 
 class TankStillness(Stillness):
@@ -58,12 +60,22 @@ class ReportCheck(LevelCheck):
         self.age_ms = 0  # of that report
         self._told_s = self._unchanged_ms = self._quiet_ms = 0
         self._stride_mm = 5.0 * _WIRED_MM  # the largest recent change
+        self._stale_reports = _STALE_REPORTS
+        self._leapt_mm = self._leap_ms = 0
+        self._spikes = 0.0
 
     def check(self, level_mm: "int | None", age_s: int, tick_ms: int) -> "int | None":
+        level_mm, noise_mm = None if age_s > self._oldest_s else level_mm, self.noise_mm
+        if self.lost:
+            self._stale_reports = _STALE_REPORTS
+        if self.slow and level_mm is not None:
+            if self._stale_reports:
+                self._held_ms = _LONGEST_MS
+            elif self._is_leap(level_mm, tick_ms):
+                level_mm, age_s, self._quiet_ms = self.report_mm, self._told_s, 0
         falling = level_mm is not None and level_mm < self._reached_mm
         self._most_m3_per_ms = self._falling_m3_per_ms if falling else self._rising_m3_per_ms
-        noise_mm = self.noise_mm
-        level_mm = super().check(None if age_s > self._oldest_s else level_mm, 0, tick_ms)
+        level_mm = super().check(level_mm, 0, tick_ms)
         self.age_ms = min(self.age_ms + tick_ms, _LONGEST_MS)
         self._unchanged_ms = min(self._unchanged_ms + tick_ms, _LONGEST_MS)
         self._quiet_ms = min(self._quiet_ms + tick_ms, _LONGEST_MS)
@@ -81,6 +93,25 @@ class ReportCheck(LevelCheck):
             self.age_ms = 1000 * age_s
         return level_mm
 
+    def _is_leap(self, level_mm: int, tick_ms: int) -> bool:
+        """A report that the pumps could not explain waits for the next, which may take it back."""
+        gap_m3 = (abs(level_mm - (self.report_mm or 0)) - _SLACK_MM) * self._well.m3_per_mm
+        if not self._leap_ms:
+            if gap_m3 <= self._rising_m3_per_ms * self._unchanged_ms:
+                return False
+            self._leapt_mm = level_mm
+        elif level_mm != self._leapt_mm:
+            self._spikes += 2 * abs(level_mm - (self.report_mm or 0)) < abs(
+                level_mm - self._leapt_mm
+            )
+            self._leapt_mm, self._leap_ms = level_mm, self.hold_ms * (gap_m3 > 0)
+            return False
+        self._leap_ms = min(self._leap_ms + tick_ms, _LONGEST_MS)
+        return self._leap_ms <= self.hold_ms
+
+    def is_spiky(self) -> bool:
+        return self._spikes > 1.5 or super().is_spiky()
+
     def note_switch(self) -> None:
         """A reading that has not changed may be from before it, so its wait begins again."""
         self._quiet_ms = 0
@@ -92,7 +123,8 @@ class ReportCheck(LevelCheck):
             super().learn_swell(level_mm, tick_ms, settled)
 
     def _learn_pace(self, level_mm: int) -> None:
-        self._patience_ms = self._usual_patience_ms
+        self._patience_ms, self._leap_ms = self._usual_patience_ms, 0
+        self._stale_reports, self._spikes = max(0, self._stale_reports - 1), 0.98 * self._spikes
         if self.report_mm is not None:
             if not self._period_ms:
                 hold_ms = max(_LATE * self._unchanged_ms, 0.8 * self.hold_ms)

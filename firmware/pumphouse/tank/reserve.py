@@ -42,6 +42,7 @@ class Reserve(Part):
         self.floor_m3 = 0.0  # and stop
         self.drawn = False  # the level is in the reserve
         self._alarmed = self._giving_way = False
+        self._ran_on = 0  # the first stretch in which a pump seemed to
         if isinstance(controller.accounts, TankAccounts):
             controller.accounts.vote = vote
         self._trust_floats(True)
@@ -94,6 +95,14 @@ class Reserve(Part):
             alarms.append("level-silent:floats")
         if vote.empty:
             alarms.append("tank-empty")
+        if vote.runs_on and (vote.brimming or self._ran_on not in (0, vote.stretch.count)):
+            alarms.append("pump-runs-on")
+        self._ran_on = (self._ran_on or vote.stretch.count) * vote.runs_on
+        # Each try of a pump changes the time that is left, but not the trouble.
+        controller = self._controller
+        low = view.backlog_m3 > controller.well.emergency_m3
+        if low and vote.sighted and "spill-soon" in controller.alarms.active:
+            alarms.append("spill-soon")
         self.floor_m3 = max(0.0, min(1.5 * vote.doubt_m3 - self._room_m3, most_m3))
         if not self._kept:
             return

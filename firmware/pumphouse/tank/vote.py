@@ -27,7 +27,8 @@ class TankVote(Vote):
         super().__init__(settings, well, combos, signals, pumping)
         self.reports = [ReportCheck(settings, well, combos) for _ in self.checks]
         self.checks[:] = self.reports
-        self._pump_m3h = combos.flow_m3h[1]
+        self._pump_m3h, self._most_m3h = combos.flow_m3h[1], combos.flow_m3h[-1]
+        self._surprised = False
         self._largest_m3h = max(combos.flow_m3h[combo] for combo in combos.alone)
         self._overflow_mm = (settings.tank or {}).get("overflow_mm", settings.level_mm[-1])
         self._brim_mm = self._overflow_mm - min(
@@ -56,12 +57,14 @@ class TankVote(Vote):
             for check in self.reports:
                 check.note_switch()
         self._flow_m3h = pumping.flow_m3h
+        self._surprised = False
         self.stretch.add(tick_ms, pumping, self.expected_m3h)
         super().update(readings, now_ms, tick_ms)
         if not self.sighted:
             self.stretch.begin(None)
             self.brimming = self.empty = self.runs_on = False
         self.misleading = self.doubtful or self.brimming or self.empty or self.runs_on
+        self.misleading = self.misleading or self._surprised
 
     def _check(
         self, check: "Any", level_mm: "int | None", age_s: int, tick_ms: int
@@ -118,6 +121,7 @@ class TankVote(Vote):
     def _learn_doubt(self, error_m3: float) -> None:
         """The largest recent error. One false report can only raise it by half."""
         error_m3h = error_m3 * 3_600_000 / max(self._now_ms - self._reported_ms, 60_000)
-        if not (self.misleading or self.brimming):
+        self._surprised = error_m3h > self._most_m3h  # a fire or a fault, and no demand to learn
+        if not self.misleading:
             error_m3h = min(error_m3h, 1.5 * self._doubt_m3h + self._pump_m3h / 50)
             self._doubt_m3h = max(error_m3h, _DOUBT_KEPT * self._doubt_m3h)
