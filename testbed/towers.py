@@ -164,10 +164,10 @@ def trial(seed, control=FirmwareControl):
     blind = fault.kind in _NO_LEVEL and given.works.low_float_m is None
     sound = fault.kind not in (*LEVEL_KINDS, "relay-welded")
     charges = {
-        "runs short": ours[0] > 1.05 * plain[0] * (not blind) + _MARGIN_H
+        "runs shorter": ours[0] > 1.05 * plain[0] * (not blind) + _MARGIN_H
         and fault.kind != "source-dry",
         "spills more": sound and ours[1] > 1.05 * plain[1] + _MARGIN_H,
-        "spills half a day's demand": blind and ours[1] > 12,
+        "spills blind": blind and ours[1] > 12,
     }
     alarms = [alarm for _, alarm, raised in outcome.control.alarm_events if raised]
     return Verdict(seed, fault.kind, ours, plain, [k for k, v in charges.items() if v], alarms)

@@ -21,11 +21,11 @@ _SLACK_MM = 150
 class TankStillness(Stillness):
     """A report may stand still until the next is due. Demand is expected to go on as usual."""
 
-    def __init__(self, well: Well, combos: Combos, pumps: int) -> None:
+    def __init__(self, well: Well, combos: Combos) -> None:
         self.hold_ms = 0
         self.patient = True  # whether a start float is left to catch a reading that has stuck
         self._most_m3h = combos.flow_m3h[-1]
-        super().__init__(well, combos, pumps)
+        super().__init__(well, combos, 1)  # if that one pump were dead, demand would move the level
 
     def _begin(self, inflow_m3h: float) -> None:
         super()._begin(inflow_m3h)
@@ -42,7 +42,7 @@ class ReportCheck(LevelCheck):
     def __init__(self, settings: Settings, well: Well, combos: Combos) -> None:
         super().__init__(settings, well, combos)
         rules = settings.tank or {}
-        self.stillness: TankStillness = TankStillness(well, combos, len(settings.pump_blocks))
+        self.stillness: TankStillness = TankStillness(well, combos)
         self._oldest_s = rules.get("lost_after_s", OLDEST_READING_S)
         self._period_ms = 1000 * rules.get("period_s", 0)
         self._most_hold_ms = int(_LATE * max(self._period_ms, 1000 * OLDEST_READING_S))

@@ -66,6 +66,8 @@ class Reserve(Part):
         vote, band_m3 = self._vote, self._band_m3
         view = vote.view
         view.floor_m3 = self.floor_m3 * vote.sighted
+        if vote.sighted and not view.measured:
+            self.keep_full(request, 0.0)  # a reading that stands still is put to the test at once
         if not vote.sighted and self._when_lost:
             self._obey(request)
         elif self._kept:

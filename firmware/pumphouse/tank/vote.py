@@ -115,7 +115,7 @@ class TankVote(Vote):
         tracker.inflow_m3h = max(tracker.inflow_m3h, -2 * self._largest_m3h)
         stretch = self.stretch
         if stretch.report(tracker.backlog_m3, self.view.noise_m3, self._pumping) and stretch.moved:
-            lasts = self.runs_on and self.brimming
+            lasts = self.runs_on and (self.brimming or stretch.excess_m3h < -self._pump_m3h / 2)
             self.runs_on = lasts or -1.2 < stretch.demand_m3h / self._largest_m3h < -0.15
 
     def _learn_doubt(self, error_m3: float) -> None:

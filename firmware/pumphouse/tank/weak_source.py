@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 _DAY_MS = 1000 * DAY_S
 _FORGET_MS = 7 * _DAY_MS  # with no trip
+_LEARNING_MS = 3 * 3_600_000  # of pumping after a first trip, to bring on a second
 _LEAST_REST_MS = 120_000
 _DRY_MS = 3_600_000  # a probe that stays dry for longer shows more than a weak source
 _SPARE = 1.2  # the demand is taken to be this much more, against the yield
@@ -46,7 +47,7 @@ class WeakSource(Part):
     def ask(self, request: Request, tick_ms: int) -> None:
         controller = self._controller
         since_ms = controller.now_ms - self._trip_ms
-        if since_ms >= (_DAY_MS if self.yield_m3h is None else _FORGET_MS):
+        if since_ms >= (_LEARNING_MS if self.yield_m3h is None else _FORGET_MS):
             return
         if not (controller.pumping.combo or self._was_dry):
             self._idle_ms = min(self._idle_ms + tick_ms, _DAY_MS)
@@ -105,7 +106,7 @@ class WeakSource(Part):
 
     def constrain(self, problem: "Problem", now_ms: int) -> "Iterator[None]":
         yield_m3h, flows_m3h = self.yield_m3h, self._controller.combos.flow_m3h
-        if yield_m3h is None and now_ms - self._trip_ms >= _DAY_MS:
+        if yield_m3h is None and now_ms - self._trip_ms >= _LEARNING_MS:
             return
         enough = False  # more pumps would only empty the source sooner
         for combo in problem.choices():
