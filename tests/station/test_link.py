@@ -13,7 +13,9 @@ from pumphouse_host.errors import InputError
 from pumphouse_host.link.client import connect
 from pumphouse_host.link.target import parse_target
 
-ASKS = "hello status health reading log leave clock mode inhibit acknowledge reset prices rain"
+ASKS = (
+    "hello status health reading log leave clock mode inhibit acknowledge reset prices rain pause"
+)
 ODD = [None, True, -1, 0, 1, 900, 2**70, 1e300, "", "P1", "hand", [], [[]], [1, "a"], {}, [1e99]]
 
 

@@ -50,6 +50,13 @@ def perform(station: "Station", source: str, request: dict) -> None:
         for_s = whole(request, "for_s", 0, LONGEST_S)
         operator.inhibit(for_s, controller.now_ms)
         detail = f"for {for_s} s"
+    elif name == "pause":
+        from pumphouse.plan.pause import pause_of
+
+        try:
+            detail = pause_of(controller).book(request, source, station.runtime.port.utc_s())
+        except ValueError as error:
+            raise RefusedError(str(error)) from None
     elif name == "acknowledge":
         operator.acknowledge()
     elif name == "reset":

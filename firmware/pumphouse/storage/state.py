@@ -72,6 +72,10 @@ def recall(controller: Controller, saved: dict, off_s: "int | None") -> None:
     for name, total in zip(TOTALS, saved["totals"]):
         setattr(controller.accounts.totals, name, total)
     parts = saved.get("parts", {})
+    if parts.get("pause"):
+        from pumphouse.plan.pause import pause_of
+
+        pause_of(controller)
     for part in controller.parts:
         part.recall(parts.get(part.name), off_s)
     if controller.care and saved["care"]:

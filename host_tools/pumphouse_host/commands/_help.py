@@ -37,6 +37,7 @@ JOBS = {
         "status": _PORT,
         "mode": f"{_PORT} P1 hand --for 15m",
         "inhibit": f"{_PORT} --for 2h",
+        "pause": f"{_PORT} --from 16:00 --for 3h",
         "acknowledge": _PORT,
         "reset": f"{_PORT} P1",
         "send": f"{_PORT} prices tomorrow.csv",

@@ -1,4 +1,4 @@
-"""`pumphouse mode`, `inhibit`, `acknowledge` and `reset`: an operator's panel, from afar."""
+"""`pumphouse mode`, `inhibit`, `pause`, `acknowledge` and `reset`: a panel, from afar."""
 
 from enum import StrEnum
 from typing import Annotated
@@ -63,6 +63,45 @@ def inhibit(
     )
 
 
+def pause(
+    target: TargetText,
+    lasts: Annotated[
+        str, typer.Option("--for", metavar="DURATION", help="From 1m to 24h, or 0s to cancel.")
+    ],
+    begins: Annotated[
+        str | None,
+        typer.Option(
+            "--from",
+            metavar="TIME",
+            help="Within 30 days, on the station's clock: 16:00, 2027-03-09T16:00, or that with "
+            "an offset such as +01:00.",
+        ),
+    ] = None,
+    timeout_s: TimeoutOption = TIMEOUT_S,
+) -> None:
+    """Book a pause in pumping. Before it, a tank fills and a well empties. --for 0s cancels it."""
+    from pumphouse.plan.pause import LONGEST_S, SHORTEST_S
+    from pumphouse_host.durations import duration_s
+    from pumphouse_host.link.booking import book_pause, cancel_pause
+    from pumphouse_host.link.client import connect
+    from pumphouse_host.link.target import parse_target
+
+    for_s = duration_s(lasts, "--for")
+    if for_s and not SHORTEST_S <= for_s <= LONGEST_S:
+        raise InputError("--for", f"{lasts} is out of range", "Give from 1m to 24h, or 0s.")
+    if for_s and begins is None:
+        remedy = "Give its start, such as 16:00. To hold pumps back now, use `pumphouse inhibit`."
+        raise InputError("--from", "this is missing", remedy)
+    with connect(parse_target(target, timeout_s)) as client:
+        if not for_s:
+            old = cancel_pause(client)
+            print(f"The pause {old} is cancelled." if old else "No pause was booked.")
+            return
+        new, old = book_pause(client, begins or "", for_s, "--from")
+    print(f"A pause is booked {new}." + (f" It replaces the one {old}." if old else ""))
+    print("It is no isolation: a pump still starts if the level forces it.")
+
+
 def acknowledge(target: TargetText, timeout_s: TimeoutOption = TIMEOUT_S) -> None:
     """Acknowledge a station's alarms."""
     _ask(target, timeout_s, "acknowledge")
@@ -93,5 +132,5 @@ def _ask(target: str, timeout_s: float, name: str, **fields: object) -> None:
 
 
 def register(app: typer.Typer) -> None:
-    for command in (mode, inhibit, acknowledge, reset):
+    for command in (mode, inhibit, pause, acknowledge, reset):
         app.command()(command)
