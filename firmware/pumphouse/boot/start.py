@@ -46,7 +46,7 @@ class Station:
         runtime.services += [self.recorder, self.saver, self]
         self.unloaded: list[str] = []  # parts that failed to load
         # Each on its own: none may keep another, or the pumps, from starting.
-        for part in ("link", "scada", "mqtt"):
+        for part in ("link", "received", "scada", "mqtt"):
             try:
                 self._add(part, getattr(settings, part, None), socket_path)
             except Exception as error:
@@ -65,6 +65,10 @@ class Station:
             from pumphouse.link.service import open_link
 
             self.runtime.services.append(open_link(self, socket_path))
+        elif part == "received" and table:
+            from pumphouse.io.received import Received
+
+            self.received = Received(self.runtime, table)
         elif part == "scada" and table:
             from pumphouse.scada.server import add_scada
 

@@ -13,6 +13,7 @@ A point's table holds the keys below; those in brackets may be absent.
     [status]                [register, type, mask]: any of these bits makes the value invalid
     [trigger]               [register, value], written to start each measurement
     [setup]                 a list of [register, value] that the device must hold
+    [age]                   [register, type, seconds for each count]: how old a level is
     [every_ms]              absent for a level, which is read at each tick
 """
 
@@ -44,7 +45,7 @@ class Point:
         self.fault = ""
         self.failures = 0  # in a row
         self.errors = 0  # in all
-        self.wait_ms = 0
+        self.wait_ms = self.age_s = 0
         self._divisor = 0  # zero until the device is set up
         self._triggered = False
 
@@ -68,6 +69,11 @@ class Point:
         trigger, fresh = table.get("trigger"), self._triggered
         self._triggered = False
         value = self._number(bus, table["register"], table["type"])
+        if age := table.get("age"):
+            age_s = int(self._number(bus, age[0], age[1]) * age[2])
+            if age_s < self.age_s:  # the report may have come between the two requests
+                value = self._number(bus, table["register"], table["type"])
+            self.age_s = age_s
         status = table.get("status")
         flagged = status and int(self._number(bus, status[0], status[1])) & status[2]
         if trigger:

@@ -47,8 +47,10 @@ class Sensors:
     def _read(self, point: Point) -> None:
         pump = point.table.get("pump")
         target = self._readings if pump is None else self._readings.pumps[pump]
-        value = point.read(self._bus)
-        setattr(target, point.table["reading"], value)
+        name, value = point.table["reading"], point.read(self._bus)
+        setattr(target, name, value)
+        if "age" in point.table:
+            setattr(target, name[:-2] + "age_s", point.age_s)
         if point in self._meters:
             target.meter_silent = value is None
         point.wait_ms = point.table.get("every_ms", 0)

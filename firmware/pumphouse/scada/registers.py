@@ -10,7 +10,9 @@ if TYPE_CHECKING:
     from pumphouse.health.status import Status
 
 MAP_VERSION = 1
-FORECAST, PUMPS, PUMP_SIZE, END = 100, 200, 20, 520
+PARTS, FORECAST, PUMPS, PUMP_SIZE, END = 46, 100, 200, 20, 520
+READINGS, READINGS_END = 1100, 1105
+BAD_FUNCTION, BAD_ADDRESS, BAD_VALUE, BUSY = 1, 2, 3, 6  # Modbus exceptions
 ANSWERED, DROPPED, REFUSED = 0, 1, 2  # the counts of requests
 MODES = ("auto", "off", "hand")
 # By bit. One string, since a tuple of names would cost a board twice the memory.
@@ -19,7 +21,8 @@ ALARM_BITS = (
     " level-impossible level-drifting level-spiking levels-disagree float-stuck rain-silent"
     " clock-lost storage-failed pump-tripped pump-hot pump-seal pump-no-start pump-no-flow"
     " pump-runs-on capacity-lost energy-rising rest-cut-short no-feasible-plan planner-crash"
-    " firmware-failed meter-silent level-jumped no-pump-available supply-failed float-no-trip "
+    " firmware-failed meter-silent level-jumped no-pump-available supply-failed float-no-trip"
+    " reserve-drawn burst-suspected source-dry source-weak licence-exceeded licence-near water-old "
 )
 _OTHER_BIT = 63
 
@@ -85,6 +88,30 @@ def _station(runtime: "Runtime", now: "Status", writable: bool, counts: list) ->
     return b"".join(parts)
 
 
+def shown(now: "Status") -> dict:
+    """The keys of the status that only some stations have."""
+    found: dict = {}
+    for part in now.parts:
+        part.show(found)
+    return found
+
+
+def _parts(now: "Status") -> bytes:
+    found = shown(now)
+    taken, pause = found.get("abstraction") or {}, found.get("pause") or {}
+    from_s = pause.get("from_s", 0)
+    parts = (
+        _long(found.get("level_age_s")),
+        _long(found.get("water_age_h"), 10),
+        _long(taken["day_l"] // 100 if taken else None),
+        _long(taken["year_l"] // 1000 if taken else None),
+        _long(found.get("source_yield_m3h"), 10),
+        _counters(from_s, pause.get("for_s", 0)),
+        struct.pack(">H", _bits((found.get("in_reserve"), pause, 0 < from_s <= (now.utc_s or 0)))),
+    )
+    return b"".join(parts)
+
+
 def _bits(flags: "list | tuple") -> int:
     return sum(1 << bit for bit, flag in enumerate(flags) if flag)
 
@@ -104,8 +131,10 @@ def read(runtime: "Runtime", first: int, count: int, writable: bool, counts: lis
     now, found, end = runtime.controller.status(), b"", first + count
     while first < end:
         block = b""
-        if first < FORECAST:
-            start, size, block = 0, FORECAST, _station(runtime, now, writable, counts)
+        if first < PARTS:
+            start, size, block = 0, PARTS, _station(runtime, now, writable, counts)
+        elif first < FORECAST:
+            start, size, block = PARTS, FORECAST - PARTS, _parts(now)
         elif first < PUMPS:
             start, size = FORECAST, PUMPS - FORECAST
             for hour in range(24):

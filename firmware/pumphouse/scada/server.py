@@ -3,15 +3,29 @@
 import struct
 
 from pumphouse.link.commands import LATEST_UTC_S, perform
-from pumphouse.scada.registers import ANSWERED, DROPPED, END, MODES, REFUSED, read  # noqa: F401
+from pumphouse.scada.registers import (
+    ANSWERED,
+    BAD_ADDRESS,
+    BAD_FUNCTION,
+    BAD_VALUE,
+    BUSY,
+    DROPPED,  # noqa: F401
+    END,
+    MODES,
+    READINGS,
+    READINGS_END,
+    REFUSED,
+    read,
+    shown,
+)
 from pumphouse.station.calendar import EARLIEST_UTC_S
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from pumphouse.boot.start import Station
 
-ACKNOWLEDGE, INHIBIT, CLOCK, MODE, RESET, COMMANDS_END = 1000, 1001, 1002, 1010, 1030, 1046
-_BAD_FUNCTION, _BAD_ADDRESS, _BAD_VALUE, _BUSY = 1, 2, 3, 6
+ACKNOWLEDGE, INHIBIT, CLOCK, PAUSE = 1000, 1001, 1002, 1004
+MODE, RESET, COMMANDS_END = 1010, 1030, 1046
 # Each write is logged, so a master that never stops must not flush the log or wear the flash.
 _BURST, _WRITE_MS = 20, 5000
 _FORCED_OFF = 3  # off, even if it is the last pump that can run
@@ -26,11 +40,20 @@ class Server:
         self._controller = station.runtime.controller
         self._paid_ms = 0  # when the writes so far will have been earned
         self._told_s = 0  # the time last written, which is stale if it comes again
+        self._booking = self._readings = None
+        if "pause" in self._writes:
+            from pumphouse.scada.booking import Booking
+
+            self._booking = Booking(self._controller)
+        if "level" in self._writes or "floats" in self._writes:
+            from pumphouse.scada.readings import ReadingRegisters
+
+            self._readings = ReadingRegisters(station.received)
 
     def answer(self, request: bytes, source: str) -> bytes:
         """From the function code on, without the address or checksum."""
         function = request[0]
-        reply: int | bytes = _BAD_FUNCTION
+        reply: int | bytes = BAD_FUNCTION
         if function in (3, 4):
             reply = self._read(request)
         elif function in (6, 16) and self._writes:
@@ -44,19 +67,25 @@ class Server:
     def _read(self, request: bytes) -> "int | bytes":
         first, count = struct.unpack(">HH", request[1:]) if len(request) == 5 else (0, 0)
         if not 1 <= count <= 125:
-            return _BAD_VALUE
+            return BAD_VALUE
         if first + count <= END:
             data = read(self._station.runtime, first, count, bool(self._writes), self.counts)
         elif first >= ACKNOWLEDGE and first + count <= COMMANDS_END:
             data = b"".join(struct.pack(">H", self._ordered(first + n)) for n in range(count))
+        elif self._readings and first >= READINGS and first + count <= READINGS_END:
+            data = self._readings.read(self._controller.now_ms)
+            data = data[2 * (first - READINGS) :][: 2 * count]
         else:
-            return _BAD_ADDRESS
+            return BAD_ADDRESS
         return bytes((request[0], 2 * count)) + data
 
     def _ordered(self, register: int) -> int:
         now = self._controller.status()
         if register == INHIBIT:
             return (now.inhibited_ms + 59_999) // 60_000
+        if 0 <= register - PAUSE < 3 and (pause := shown(now).get("pause")):
+            words = pause["from_s"] >> 16, pause["from_s"] & 0xFFFF, (pause["for_s"] + 59) // 60
+            return words[register - PAUSE]
         if 0 <= register - MODE < len(now.pumps):
             return MODES.index(now.pumps[register - MODE].ordered)
         return 0
@@ -66,10 +95,13 @@ class Server:
         data = request[3:] if request[0] == 6 else request[6:]
         count = 1 if request[0] == 6 else min(len(data) // 2, 123)
         if not data or len(data) != 2 * count:
-            return _BAD_VALUE
+            return BAD_VALUE
         if request[0] == 16 and request[3:6] != bytes((0, count, 2 * count)):
-            return _BAD_VALUE
+            return BAD_VALUE
         first, commands, told_s = request[1] << 8 | request[2], [], self._told_s
+        if self._readings and first >= READINGS:
+            return self._readings.write(first, data, self._controller.now_ms) or request[:5]
+        booked, utc_s = b"", self._station.runtime.port.utc_s()
         for at in range(count):
             register, value = first + at, data[2 * at] << 8 | data[2 * at + 1]
             if register == CLOCK and at + 1 < count:
@@ -77,19 +109,28 @@ class Server:
             elif register == CLOCK + 1 and at:
                 continue
             elif CLOCK <= register <= CLOCK + 1:  # half of a time
-                return _BAD_ADDRESS
-            command = self._command(register, value)
+                return BAD_ADDRESS
+            elif booked and register < PAUSE + 3:
+                continue
+            if self._booking and register == PAUSE and at + 2 < count:
+                booked = data[2 * at : 2 * at + 6]
+                command = self._booking.command(booked, utc_s)
+            else:
+                command = self._command(register, value)
             if isinstance(command, int):
                 return command
             if command:
                 commands.append(command)
+                utc_s = command.get("utc_s", utc_s)  # one write may set the clock and book by it
         if self._leaves_no_pump(commands):
-            return _BAD_VALUE
+            return BAD_VALUE
         now_ms = self._controller.now_ms
         paid_ms = max(self._paid_ms, now_ms) + _WRITE_MS * len(commands)
         if paid_ms - now_ms > _BURST * _WRITE_MS:
-            return _BUSY
+            return BUSY
         self._paid_ms, self._told_s = paid_ms, told_s
+        if self._booking and booked:
+            self._booking.written = booked
         for command in commands:
             command["force"] = True  # judged above, as one write
             perform(self._station, source, command)
@@ -145,11 +186,11 @@ class Server:
             command, most = {"ask": "reset", "pump": names[register - RESET]}, 1
             changes = bool(value and now.pumps[register - RESET].fault)
         else:
-            return _BAD_ADDRESS
+            return BAD_ADDRESS
         if command["ask"] not in self._writes:
-            return _BAD_ADDRESS
+            return BAD_ADDRESS
         if value > most:
-            return _BAD_VALUE
+            return BAD_VALUE
         return command if changes else None
 
 

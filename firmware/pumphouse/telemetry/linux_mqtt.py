@@ -44,18 +44,20 @@ def explain(error: BaseException | None) -> str:
 class MqttChannel:
     """The control thread touches only the mailboxes, and takes no lock."""
 
-    def __init__(self, login: dict) -> None:
+    def __init__(self, login: dict, readings: bool = False) -> None:
         self.session = self.dropped = self._sessions = 0
         self._login, self._trouble = login, ""
         self._inbox: deque[tuple[str, bytes]] = deque()
-        # Apart, so that a flood of prices cannot stop the log. Only the latest matters.
+        # Apart, so that a flood of prices stops neither the log nor the level. The latest matter.
         self._receipts: deque[tuple[str, bytes]] = deque(maxlen=1)
+        self._readings: deque[tuple[str, bytes]] = deque(maxlen=_MOST_WAITING // 2)
+        self._leaves = [topics.STORED, topics.PRICES, topics.RAIN] + [topics.READINGS] * readings
         self._outbox: dict[str, tuple[bytes, bool]] = {}
         self._closed = threading.Event()
         threading.Thread(target=self._serve, name="mqtt", daemon=True).start()
 
     def take(self) -> tuple[str, bytes] | None:
-        box = self._receipts or self._inbox
+        box = self._receipts or self._readings or self._inbox
         return box.popleft() if box else None
 
     def send(self, leaf: str, payload: bytes, retain: bool = False) -> None:
@@ -103,14 +105,15 @@ class MqttChannel:
     def _connected(self, client: Client, _: Any, flags: Any, reason: Any, properties: Any) -> None:
         if reason.is_failure:
             raise ConnectionError(f"the broker refuses the login ({reason})")
-        leaves = (topics.STORED, topics.PRICES, topics.RAIN)
-        client.subscribe([(topics.topic(self._login["user"], leaf), 0) for leaf in leaves])
+        client.subscribe([(topics.topic(self._login["user"], leaf), 0) for leaf in self._leaves])
         self._outbox.clear()  # it is old; each session begins by sending both topics afresh
         self.session = self._sessions = self._sessions + 1
 
     def _arrived(self, client: Client, _: Any, message: MQTTMessage) -> None:
         leaf = message.topic.rpartition("/")[2]
-        box = self._receipts if leaf == topics.STORED else self._inbox
+        box = {topics.STORED: self._receipts, topics.READINGS: self._readings}.get(
+            leaf, self._inbox
+        )
         if len(box) >= _MOST_WAITING or len(message.payload) > topics.MOST_INBOUND_BYTES:
             self.dropped += 1
         elif message.payload:  # an empty one only clears what the broker retains

@@ -15,6 +15,7 @@ from pumphouse.telemetry.topics import (
     LOG,
     MOST_INBOUND_BYTES,
     MOST_RECORD_BYTES,
+    READINGS,
     STORED,
 )
 
@@ -44,6 +45,10 @@ def _encode(message: dict) -> bytes:
     return json.dumps(message, separators=(",", ":")).encode()
 
 
+def _takes_readings(station: "Station") -> bool:
+    return "mqtt" in getattr(station.runtime.settings, "received", {}).values()
+
+
 class Telemetry:
     def __init__(self, station: "Station", channel: "Channel") -> None:
         self.channel = channel
@@ -55,6 +60,14 @@ class Telemetry:
         self._wait_ms = FIRST_WAIT_MS
         self._unanswered = self._fresh = self._news = False
         self._alarms: tuple | None = None
+        self._controller, self._readings = station.runtime.controller, None
+        if _takes_readings(station):
+            from pumphouse.telemetry.readings import ReadingMessages
+
+            settings = station.runtime.settings
+            fitted = {"low_float": settings.start_float_mm, "high_float": settings.stop_float_mm}
+            floats = [name for name in fitted if fitted[name] is not None]
+            self._readings = ReadingMessages(station.received, floats)
 
     def after_tick(self, runtime: "Runtime", events: list) -> None:
         self._fresh = True
@@ -86,6 +99,8 @@ class Telemetry:
             message = None
         if not isinstance(message, dict):
             self.malformed += 1
+        elif leaf == READINGS and self._readings:
+            self.malformed += not self._readings.take(message, self._controller.utc_s, now_ms)
         elif leaf != STORED:
             self._outlooks.offer(leaf, message)
         elif message.get("log") != self._ring.identity or not (
@@ -145,6 +160,6 @@ class Telemetry:
 def add_telemetry(station: "Station", table: dict) -> None:
     from pumphouse.telemetry.linux_mqtt import MqttChannel
 
-    service = Telemetry(station, MqttChannel(table))
+    service = Telemetry(station, MqttChannel(table, _takes_readings(station)))
     station.runtime.services.append(service)
     station.reporters.append(service.report)

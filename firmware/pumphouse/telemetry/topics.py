@@ -2,7 +2,7 @@
 
 ROOT = "pumphouse/1"
 LOG, ALARMS = "log", "alarms"  # from a station
-STORED, PRICES, RAIN = "stored", "prices", "rain"  # to it
+STORED, PRICES, RAIN, READINGS = "stored", "prices", "rain", "readings"  # to it
 
 MOST_RECORD_BYTES = 32_768  # in one message
 MOST_LOG_BYTES = 65_536

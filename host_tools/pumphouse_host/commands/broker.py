@@ -10,6 +10,10 @@ Folder = Annotated[Path, typer.Argument(metavar="FOLDER", help="The broker's fol
 Names = Annotated[
     list[str], typer.Argument(metavar="NAME...", help="Each as `name` in its station file.")
 ]
+Transmitter = Annotated[
+    bool,
+    typer.Option("--transmitter", help="The login that sends each tank its level, not its own."),
+]
 _RELOAD = "Now reload the broker: sudo systemctl reload mosquitto"
 
 
@@ -30,20 +34,24 @@ def add(
     folder: Folder,
     names: Names,
     renew: Annotated[bool, typer.Option("--renew", help="Replace a login that exists.")] = False,
+    transmitter: Transmitter = False,
 ) -> None:
     """Give stations a login each, which can write only that station's topics."""
     from pumphouse_host.fleet.broker import add_stations
 
-    for path in add_stations(folder, names, renew):
+    for path in add_stations(folder, names, renew, transmitter):
         print(path)
-    print(f"Name each file as `login` under [mqtt] in its station file. {_RELOAD}")
+    if transmitter:
+        print(f"Give each transmitter the user, password and certificate in its file. {_RELOAD}")
+    else:
+        print(f"Name each file as `login` under [mqtt] in its station file. {_RELOAD}")
 
 
-def remove(folder: Folder, names: Names) -> None:
+def remove(folder: Folder, names: Names, transmitter: Transmitter = False) -> None:
     """Withdraw stations' logins. Their stored records stay."""
     from pumphouse_host.fleet.broker import remove_stations
 
-    remove_stations(folder, names)
+    remove_stations(folder, names, transmitter)
     print(_RELOAD)
 
 

@@ -111,6 +111,8 @@ def _read_station(port: str, path: Path, as_json: bool) -> None:
     from pumphouse_host.station.wired import load_wired
 
     compiled, wiring = load_wired(path)
+    if not wiring.sensors:
+        raise InputError(path, "it has no sensor on the RS-485 bus", "Scan without --station.")
     terminal.speak(compiled.station.style)
     with open_adapter(port, wiring.table["bus"]) as line:
         require_quiet(line)
@@ -123,6 +125,8 @@ def _read_station(port: str, path: Path, as_json: bool) -> None:
         print_table("Sensors", ["Sensor", "Reading", "Value"], rows)
         if failed:
             print(f"{_CHECKS} Scan without --station to find an address or a speed.")
+            if compiled.station.level.silent_between and sensors[0]["value"] is None:
+                print("The level's gateway is silent between reports, so it may be sound.")
     if failed:
         raise typer.Exit(1)
 
@@ -132,6 +136,8 @@ def _reading(sensor: dict) -> tuple[str, str]:
     if not name.endswith("_mm"):
         return name, sensor["fault"] or ("" if value is None else f"{value:.10g}")
     level = "" if value is None else LENGTH(value / 1000, 3)
+    if sensor.get("age_s") is not None:
+        level += f", {sensor['age_s']} s old"
     return name.removesuffix("_mm"), sensor["fault"] or level
 
 

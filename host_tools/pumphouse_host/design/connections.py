@@ -1,6 +1,8 @@
 """A station's wiring as a list for whoever connects it."""
 
+from pumphouse.telemetry.topics import READINGS, topic
 from pumphouse_host.boards.profiles import Profile
+from pumphouse_host.station.logins import user_name
 from pumphouse_host.station.model import Station
 from pumphouse_host.station.wiring import Wiring
 
@@ -18,6 +20,10 @@ _WHEN = {
     "hot": "while the motor is too hot",
     "seal_wet": "while the seal leaks",
     "contactor": "while the contactor is in",
+}
+_WRITTEN = {
+    "level": "from SCADA, in registers 1100–1102",
+    "floats": "from SCADA, in registers 1103–1104",
 }
 _FRAMING = "address {address}, {baud} 8{parity}{stop_bits}"
 
@@ -37,13 +43,21 @@ def connections(station: Station, wiring: Wiring) -> list[tuple[str, str]]:
         rows.append(("RS-485", _line(table["bus"])))
     for fitted in wiring.sensors:
         where = f"{fitted.sensor.device}, {_FRAMING.format(**fitted.point)}"
+        if age := fitted.point.get("age"):
+            where += f", age in register {age[0]}"
         rows.append((fitted.key.removeprefix("hardware."), where))
+    for name, route in station.received.items():
+        rows.append((name, _WRITTEN[name] if route == "scada" else _published(station)))
     if (scada := station.scada) and scada.rtu:
         line = scada.rtu.model_dump() | {"address": scada.address}
         rows.append(("SCADA, RTU", f"{_line(line)}, {_FRAMING.format(**line)}"))
     if scada and scada.tcp:
         rows.append(("SCADA, TCP", f"{scada.tcp.listen}, port {scada.tcp.port}"))
     return rows
+
+
+def _published(station: Station) -> str:
+    return "by MQTT, on " + topic(user_name(station.name), READINGS)
 
 
 def _line(line: dict) -> str:

@@ -9,12 +9,14 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from pumphouse.telemetry.topics import READINGS, topic
 from pumphouse_host.errors import InputError, ParameterError
 from pumphouse_host.fleet.certificate import make_certificate
 from pumphouse_host.station.logins import (
     COLLECTOR,
     HOST,
     PUBLISHER,
+    TRANSMITTER,
     Login,
     file_name,
     load_login,
@@ -55,7 +57,10 @@ def create(folder: Path, host: str, port: int, local: bool = False) -> None:
         _issue(folder, first, {}, [COLLECTOR, PUBLISHER])
 
 
-def add_stations(folder: Path, names: Iterable[str], renew: bool = False) -> list[Path]:
+def add_stations(
+    folder: Path, names: Iterable[str], renew: bool = False, transmitter: bool = False
+) -> list[Path]:
+    """With `transmitter`, the logins are for what sends these stations their level and floats."""
     with _writing(folder):
         hashes = _hashes(folder)
         files = {file_name(user).casefold(): user for user in hashes}
@@ -64,19 +69,39 @@ def add_stations(folder: Path, names: Iterable[str], renew: bool = False) -> lis
             source, user = f"{name!r:.60}", user_name(name)
             if not name.strip() or "\0" in name or len(file_name(user)) > 220:
                 raise InputError(source, "it is empty or too long", "Give the station's name.")
+            if transmitter and user not in hashes:
+                raise InputError(source, "no such station has a login", "Add the station first.")
+            user += TRANSMITTER * transmitter
             if user in hashes and not renew:
                 raise InputError(source, "it has a login", "Give `renew=True` for a new password.")
             if (other := files.setdefault(file_name(user).casefold(), user)) != user:
                 raise InputError(source, f"it is too like {other!r:.60}", "Rename one of them.")
             users.append(user)
-        return _issue(folder, load_login(login_path(folder, COLLECTOR)), hashes, users)
+        like = load_login(login_path(folder, COLLECTOR))
+        if transmitter:
+            _permit_transmitters(folder / "acl", users)
+        return _issue(folder, like, hashes, users)
 
 
-def remove_stations(folder: Path, names: Iterable[str]) -> None:
+def _permit_transmitters(path: Path, users: list[str]) -> None:
+    """It only adds, so that rules written by hand stay. An older folder lacks the shipped ones."""
+    text = path.read_text("utf-8")
+    blocks = [(_SHIPPED / "acl").read_text("utf-8").rpartition("\n\n")[2]]
+    for user in users:
+        # The patterns would otherwise let it pose as a station of its own.
+        own, denied = topic(user.removesuffix(TRANSMITTER), READINGS), topic(user, "#")
+        blocks.append(f"user {user}\ntopic write {own}\ntopic deny {denied}\n")
+    _write_for_broker(path, "\n".join([text, *(each for each in blocks if each not in text)]))
+
+
+def remove_stations(folder: Path, names: Iterable[str], transmitter: bool = False) -> None:
+    """A station's transmitter goes with it. With `transmitter`, only that goes."""
     with _writing(folder):
-        hashes, users = _hashes(folder), {user_name(name) for name in names}
+        hashes = _hashes(folder)
+        users = {user_name(name) + TRANSMITTER * transmitter for name in names}
         for user in users - set(hashes):
             raise InputError(f"{user!r:.60}", "it has no login", "Check the name.")
+        users |= {user + TRANSMITTER for user in users} & set(hashes)
         _write_hashes(folder, {user: hashes[user] for user in hashes if user not in users})
         for user in users:
             login_path(folder, user).unlink(missing_ok=True)

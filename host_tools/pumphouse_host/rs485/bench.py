@@ -31,6 +31,13 @@ def bench_scenario(
     compiled: Compiled, duration: str, flow_m3h: float | None, rain_mm_h: float, faults: list[str]
 ) -> Scenario:
     """Time counts from zero. Unless given, the flow is the one that cycles a pump fastest."""
+    if sent := compiled.station.received:
+        cause = (
+            f"the bench plays only what is wired, and this station is sent its {' and '.join(sent)}"
+        )
+        raise InputError(
+            compiled.station.name, cause, "For the bench, flash a copy with wired ones."
+        )
     span_s = duration_s(duration, "duration")
     if not 1 <= span_s <= _MOST_S:
         raise ParameterError("duration", "it is not from 1s to 31d", "Choose one that is.")

@@ -111,7 +111,8 @@ def read_sensors(line: SerialLine, wiring: Wiring, wait: Callable[[], None]) -> 
             wait()
             value = point.read(bus)
         reading = fitted.point["reading"]
-        results.append(
-            {"sensor": fitted.key, "reading": reading, "value": value, "fault": point.fault}
-        )
+        result = {"sensor": fitted.key, "reading": reading, "value": value, "fault": point.fault}
+        if "age" in fitted.point:
+            result["age_s"] = None if value is None else point.age_s
+        results.append(result)
     return results

@@ -1,8 +1,8 @@
 """The `[hardware]` table."""
 
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from pumphouse_host.boards.profiles import (
     Address,
@@ -13,6 +13,7 @@ from pumphouse_host.boards.profiles import (
     Registers,
     Serial,
     Timeout,
+    Word,
 )
 from pumphouse_host.files.settings import Section, SettingError
 from pumphouse_host.units.keys import Spelling, spellings
@@ -72,6 +73,21 @@ class LevelSensor(Sensor):
         return converted
 
 
+class MainLevel(LevelSensor):
+    """In the well or the tank. A gateway that holds the last report may say how old it is."""
+
+    age_register: Word | None = None
+    age_type: Literal["uint16", "uint32"] = "uint16"
+    age_unit_s: float = Field(1, ge=0.001, le=60)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.age_register is None and (self.age_type, self.age_unit_s) != ("uint16", 1):
+            cause = "this is missing, and age_type and age_unit_s describe it"
+            raise SettingError("age_register", cause, "Copy it from the gateway's manual.")
+        return self
+
+
 class PumpWiring(Section):
     relay: int | None = Field(None, ge=1, le=32)
     hand: Pin | None = None
@@ -100,8 +116,9 @@ class Hardware(Section):
     alarm_relay: int | None = Field(None, ge=1, le=32)
     alarm_opens: bool = False  # so that a dead controller raises the alarm too
     bus: Serial = Serial()
-    level: LevelSensor | None = None
-    second_level: LevelSensor | None = None
+    level: MainLevel | None = None
+    second_level: MainLevel | None = None
+    source_level: LevelSensor | None = None  # in the borehole that fills a tank
     rain: Sensor | None = None
     meter: Sensor | None = None
     inputs: Inputs = Inputs()

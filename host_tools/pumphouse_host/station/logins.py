@@ -13,6 +13,7 @@ from pumphouse_host.errors import InputError
 from pumphouse_host.files.settings import Section, SettingError, load_settings
 
 COLLECTOR, PUBLISHER = "collector", "publisher"
+TRANSMITTER = "%transmitter"  # after a station's user. No station's own name is encoded like this
 HOST = re.compile(
     r"[A-Za-z0-9_-]{1,63}(\.[A-Za-z0-9_-]{1,63})*|[0-9A-Fa-f]*:[0-9A-Fa-f.]*:[0-9A-Fa-f:.]*"
 )
@@ -83,4 +84,6 @@ def station_name(user: str) -> str | None:
 
 def file_name(user: str) -> str:
     """Safe on every system."""
+    if user.endswith(TRANSMITTER):
+        return file_name(user.removesuffix(TRANSMITTER)).removesuffix("toml") + "transmitter.toml"
     return re.sub(r"[^\w-]", lambda m: quote(m[0], safe=""), user.replace(" ", "-")) + ".toml"

@@ -12,7 +12,7 @@ from pydantic import Field, model_validator
 from pumphouse_host.files.document import Document, load_document
 from pumphouse_host.files.settings import Section, SettingError
 from pumphouse_host.files.tariff import Tariff
-from pumphouse_host.station.hardware import Hardware
+from pumphouse_host.station.hardware import Hardware, Inputs
 from pumphouse_host.station.network import Mqtt, Scada
 from pumphouse_host.station.operation import Alarms, Care, Protection
 from pumphouse_host.station.planning import Forecast, Objective, Planner
@@ -64,7 +64,16 @@ class Station(Document):
         return self.duty == "fill"
 
     @property
+    def received(self) -> dict[str, str]:
+        """Which of "level" and "floats" are sent to the station, each by "scada" or "mqtt"."""
+        written = self.scada.writes if self.scada else []
+        routes: dict[str, str] = {name: "scada" for name in ("level", "floats") if name in written}
+        return routes | dict.fromkeys(self.mqtt.readings if self.mqtt else [], "mqtt")
+
+    @property
     def has_level(self) -> bool:
+        if "level" in self.received:
+            return True
         if self.hardware:
             return self.hardware.level is not None
         return not self.floats.only and (self.floats.lead_m, self.floats.lag_m) == (None, None)
@@ -86,7 +95,9 @@ class Station(Document):
     @model_validator(mode="after")
     def _check(self) -> Self:
         self.floats.check(self.well)
+        self._check_received()
         self._check_sensing()
+        self._check_source_level()
         self._check_tank()
         self._check_pumps()
         self._check_limits()
@@ -105,6 +116,49 @@ class Station(Document):
             raise SettingError("planner.target_level_m", cause, "Choose a level inside it.")
         return self
 
+    def _check_received(self) -> None:
+        hardware, floats = self.hardware, self.floats
+        inputs = hardware.inputs if hardware else Inputs()
+        others: dict[str, dict[str, object]] = {
+            "level": {"hardware.level": hardware and hardware.level},
+            "floats": {
+                "hardware.inputs.low_float": inputs.low_float,
+                "hardware.inputs.high_float": inputs.high_float,
+            },
+        }
+        for name, route in self.received.items():
+            key = "scada.writes" if route == "scada" else "mqtt.readings"
+            if not self.fill:
+                cause = f"only a tank may be sent its {name}, as a wet well fills too fast to wait"
+                raise SettingError(key, cause, f'Remove "{name}", and wire the {name}.')
+            given = [other for other, value in others[name].items() if value is not None]
+            if route == "mqtt" and self.scada and name in self.scada.writes:
+                given.append("scada.writes")
+            if given:
+                cause = f"{given[0]} gives the {name} too"
+                raise SettingError(key, cause, "A reading has one source. Remove one or the other.")
+            if name == "floats" and (floats.low_m, floats.high_m) == (None, None):
+                cause = "it names the floats, but the station has no low or high float"
+                raise SettingError(key, cause, "Give floats.low_m, floats.high_m or both.")
+        aged = hardware and hardware.level and hardware.level.age_register is not None
+        if self.level.friction_m and (aged or "level" in self.received):
+            cause = "a gauge at the pump house is wired, but this level is sent"
+            raise SettingError("level.friction_m", cause, "Remove it.")
+
+    def _check_source_level(self) -> None:
+        if self.hardware is None:
+            return
+        sensor, stop_m = self.hardware.source_level, self.water_source.stop_level_m
+        if sensor and not self.fill:
+            raise SettingError("hardware.source_level", "only a tank has a source", "Remove it.")
+        if sensor and stop_m is None:
+            cause = "this is missing, though hardware.source_level measures the source"
+            remedy = "Give the levels at which pumps stop and restart."
+            raise SettingError("water_source.stop_level_m", cause, remedy)
+        if self.fill and not sensor and stop_m is not None:
+            cause = "this is missing, though water_source.stop_level_m needs it"
+            raise SettingError("hardware.source_level", cause, "Add the sensor in the borehole.")
+
     def _check_sensing(self) -> None:
         floats, hardware = self.floats, self.hardware
         if self.well.storm_freeboard_m is not None and self.fill:
@@ -112,11 +166,16 @@ class Station(Document):
         if self.has_level:
             for key in ("lead_m", "lag_m", "only"):
                 if key in floats.model_fields_set and getattr(floats, key) is not False:
-                    cause = "this is for a station with no level sensor, and hardware.level is one"
+                    cause = "this is for a station with no level sensor, and "
+                    cause += (
+                        "its level is sent" if "level" in self.received else "hardware.level is one"
+                    )
                     raise SettingError(f"floats.{key}", cause, "Remove one or the other.")
             return
         if hardware and (hardware.second_level or None in (floats.low_m, floats.high_m)):
             remedy = "Add it. A station can do without only if it has a low and a high float."
+            if self.fill:
+                remedy += ' Or list "level" in scada.writes or mqtt.readings.'
             raise SettingError("hardware.level", "this is missing", remedy)
         floats.check_alone(self.fill)
         if self.care.compiled()["care"] or self.well.storm_freeboard_m is not None:

@@ -8,6 +8,9 @@ from pydantic import Field, model_validator
 from pumphouse_host.boards.profiles import Address, Baud, Parity, Serial
 from pumphouse_host.files.settings import Section, SettingError
 
+Reading = Literal["level", "floats"]
+Order = Literal["mode", "inhibit", "acknowledge", "reset", "clock", "pause"]
+
 
 class Rtu(Serial):
     baud: Baud = 19200
@@ -48,9 +51,7 @@ class Tcp(Section):
 
 class Scada(Section):
     address: Address = 1
-    writes: list[Literal["mode", "inhibit", "acknowledge", "reset", "clock"]] = Field(
-        [], max_length=8
-    )
+    writes: list[Literal[Order, Reading]] = Field([], max_length=16)
     lasts_s: int = Field(3600, ge=60, le=86_400)
     rtu: Rtu | None = None
     tcp: Tcp | None = None
@@ -67,3 +68,4 @@ class Scada(Section):
 
 class Mqtt(Section):
     login: str = Field(min_length=1, max_length=500)  # a file, so that no secret stands here
+    readings: list[Reading] = Field([], max_length=4)

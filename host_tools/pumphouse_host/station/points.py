@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pumphouse_host.boards.profiles import Device, Quantity, Registers, Value, load_profile
 from pumphouse_host.files.settings import SettingError
-from pumphouse_host.station.hardware import LevelSensor, Sensor
+from pumphouse_host.station.hardware import LevelSensor, MainLevel, Sensor
 from pumphouse_host.units.factors import FACTORS
 from pumphouse_host.units.measures import LENGTH
 from pumphouse_host.units.style import say
@@ -23,6 +23,7 @@ _LOOP_MA = (3.6, 21.0)  # beyond these a transmitter or its loop has failed
 _QUANTITIES: dict[str, tuple[Quantity, int | None]] = {  # and how often each is read, in ms
     "level_mm": ("level", None),
     "second_level_mm": ("level", None),
+    "source_level_mm": ("level", 2000),
     "rain_count": ("rain", 60_000),
     "power_kw": ("power", 5000),
     "current_a": ("current", 5000),
@@ -37,6 +38,11 @@ class Fitted:
     profile: Device
     value: Registers  # the profile's, with the station's overrides
     point: dict  # see pumphouse.io.points
+
+    @property
+    def in_the_well(self) -> bool:
+        """Whether it measures the level of the well or the tank itself."""
+        return isinstance(self.sensor, MainLevel)
 
     @property
     def wrap(self) -> int:
@@ -91,7 +97,24 @@ def fit(key: str, sensor: Sensor, reading: str, beside: Path, pump: int | None =
     }
     point |= _conversion(key, sensor, value, quantity)
     point |= {name: v for name, v in (("pump", pump), ("every_ms", every_ms)) if v is not None}
+    if isinstance(sensor, MainLevel) and sensor.age_register is not None:
+        point["age"] = _age(key, sensor, point)
     return Fitted(key, sensor, profile, value, point)
+
+
+def _age(key: str, sensor: MainLevel, point: dict) -> list:
+    first, level = sensor.age_register or 0, point["register"]
+    end = first + _size(sensor.age_type)
+    if end > 0x10000:
+        raise SettingError(f"{key}.age_register", "it runs past register 65535", "Correct it.")
+    if first < level + _size(point["type"]) and level < end:
+        cause = "it overlaps the level's own register"
+        raise SettingError(f"{key}.age_register", cause, "Registers count from zero.")
+    return [first, sensor.age_type, sensor.age_unit_s]
+
+
+def _size(kind: str | None) -> int:
+    return 1 if str(kind).endswith("16") else 2
 
 
 def _on_a_loop(key: str, sensor: Sensor, shipped: Value, quantity: Quantity) -> Sensor:
@@ -126,7 +149,7 @@ def place(key: str, value: Value, channel: int = 1) -> dict:
     if channel > value.channels:
         cause = f"it is {channel}, but the device has {value.channels}"
         raise SettingError(f"{key}.channel", cause, "Channels count from 1.")
-    size = 1 if str(value.type).endswith("16") else 2
+    size = _size(value.type)
     register = (value.register_ or 0) + (channel - 1) * size
     status = value.status
     setup = [[first + channel - 1, wanted] for first, wanted in value.setup or []]

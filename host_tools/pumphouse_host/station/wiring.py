@@ -48,6 +48,8 @@ def hardware_settings(station: Station, source: Path | str) -> dict:
         return {}
     wiring = wire(station, station.hardware, Path(source).parent)
     values = {"hardware": wiring.table, "second_level": station.hardware.second_level is not None}
+    if station.received:
+        values["received"] = station.received
     for fitted in wiring.sensors:
         if fitted.point["reading"] == "rain_count":
             values |= {"rain_mm_per_count": fitted.point["scale"], "rain_wrap": fitted.wrap}
@@ -62,7 +64,8 @@ def wire(station: Station, hardware: Hardware, beside: Path) -> Wiring:
             raise SettingError("hardware.pumps", f"there is no pump {name!r:.60}", remedy)
     pumps = {name: hardware.pumps.get(name, PumpWiring()) for name in station.pump_names}
     pins, sensors = Pins(board), _sensors(hardware, pumps, beside)
-    bus = serial_line(board, hardware.bus, pins, "hardware.bus")
+    # With no device the line is never opened, so SCADA may have its pins.
+    bus = serial_line(board, hardware.bus, pins if sensors else Pins(board), "hardware.bus")
     table = {
         "board": Path(hardware.board).stem.lower(),
         "platform": board.platform,
@@ -75,6 +78,7 @@ def wire(station: Station, hardware: Hardware, beside: Path) -> Wiring:
     }
     _check_floats(station, hardware)
     _check_mounting(station, sensors)
+    _check_silence(station, hardware, sensors)
     return Wiring(board, pins, sensors, table)
 
 
@@ -144,7 +148,7 @@ def _contacts(hardware: Hardware, pumps: dict[str, PumpWiring], pins: Pins) -> l
 
 def _sensors(hardware: Hardware, pumps: dict[str, PumpWiring], beside: Path) -> list[Fitted]:
     readings = {"level": "level_mm", "second_level": "second_level_mm"}
-    readings |= {"rain": "rain_count", "meter": "power_kw"}
+    readings |= {"source_level": "source_level_mm", "rain": "rain_count", "meter": "power_kw"}
     sensors = [
         fit(f"hardware.{name}", getattr(hardware, name), reading, beside)
         for name, reading in readings.items()
@@ -177,7 +181,7 @@ def _check_address(earlier: Fitted, later: Fitted) -> None:
 
 def _check_floats(station: Station, hardware: Hardware) -> None:
     """The controller relies on a float that has a level, and ignores one that has none."""
-    for end in ("low", "high", "lead", "lag"):
+    for end in ("lead", "lag") if "floats" in station.received else ("low", "high", "lead", "lag"):
         pin, level_m = getattr(hardware.inputs, f"{end}_float"), getattr(station.floats, f"{end}_m")
         if pin is None and level_m is not None:
             cause = f"this is missing, though floats.{end}_m says that there is such a float"
@@ -189,7 +193,9 @@ def _check_floats(station: Station, hardware: Hardware) -> None:
 
 def _check_mounting(station: Station, sensors: list[Fitted]) -> None:
     for fitted in sensors:
-        if not fitted.point["reading"].endswith("_mm"):
+        if fitted.point["reading"] == "source_level_mm":
+            _check_source_mounting(station, fitted)
+        if not fitted.in_the_well:
             continue
         ends_m = fitted.reach_m
         if ends_m[0] >= station.lower_level_m or ends_m[1] <= station.well.high_level_m:
@@ -198,3 +204,26 @@ def _check_mounting(station: Station, sensors: list[Fitted]) -> None:
                 "it reads {}, which does not cover the working band, {}", fitted.reach, band
             )
             raise SettingError(fitted.key, cause, "Check mounted_m, and the sensor's range.")
+
+
+def _check_source_mounting(station: Station, fitted: Fitted) -> None:
+    stop_m, restart_m = station.water_source.stop_level_m, station.water_source.restart_level_m
+    low_m, high_m = fitted.reach_m
+    if stop_m is not None and restart_m is not None and (low_m >= stop_m or high_m <= restart_m):
+        levels = LENGTH.bare(stop_m) + " to " + LENGTH(restart_m)
+        cause = say("it reads {}, which does not cover the source's {}", fitted.reach, levels)
+        raise SettingError(fitted.key, cause, "Check mounted_m, and the sensor's range.")
+
+
+def _check_silence(station: Station, hardware: Hardware, sensors: list[Fitted]) -> None:
+    """A gateway is asked at every tick, so as to miss no report, and so most ticks wait for it."""
+    if not (station.level.silent_between and hardware.level):
+        return
+    level = sensors[0]
+    if 2 * level.point["timeout_ms"] > hardware.tick_ms:
+        cause = "with level.silent_between, this wait would take over half of every tick"
+        remedy = f"Use at most {hardware.tick_ms // 2}, or raise tick_ms."
+        raise SettingError(f"{level.key}.timeout_ms", cause, remedy)
+    if "trigger" in level.point:
+        cause = "this device measures when asked, so it has no reports to be silent between"
+        raise SettingError("level.silent_between", cause, "Remove it.")

@@ -38,6 +38,8 @@ class Devices:
             self.put(address, function, point["register"], words_of(point, point["type"], 0))
             if status := point.get("status"):
                 self.put(address, function, status[0], words_of(point, status[1], 0))
+            if age := point.get("age"):
+                self.put(address, function, age[0], words_of(point, age[1], 0))
             if "decimals_register" in point:
                 self.put(address, function, point["decimals_register"], [0])
             for register, _ in filter(None, [point.get("trigger"), *point.get("setup", ())]):
@@ -67,6 +69,11 @@ class Devices:
                 self.silent.add(point["address"])
             if name == "rain_count":
                 value = rain_count
+            if age := point.get("age"):
+                counts = getattr(readings, name.removesuffix("mm") + "age_s") // age[2]
+                self.put(
+                    point["address"], point["function"], age[0], words_of(point, age[1], counts)
+                )
             if value is not None and value != self._shown[index]:
                 self._shown[index] = value
                 self._measure(point, value)
