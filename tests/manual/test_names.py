@@ -69,7 +69,7 @@ def test_no_option_is_made_up(page):
 def test_every_alarm_is_under_its_priority(title, priority):
     section = (ROOT / "docs/operator.md").read_text("utf-8").split(f"## {title} alarms")[1]
     cells = re.findall(r"(?m)^\| (`.*?) \|", section.partition("\n## ")[0])
-    listed = set(re.findall(r"[\w-]+", " ".join(cells)))
+    listed = set(re.findall(r"`([\w-]+)", " ".join(cells)))  # without any subject
     assert listed == {name for name, kind in KINDS.items() if kind[0] == priority}
 
 

@@ -89,6 +89,10 @@ class AuditResult(Result):
         tables = [Rows(title, *output.pump_rows(figures))]
         if figures["year"]:
             tables.append(Rows("For a year, by simulation", *output.year_rows(figures)))
+        if tank := output.tank_rows(figures):
+            tables.append(
+                Rows(f"The tank, over the last {figures['replayed_days']:.1f} days", *tank)
+            )
         return Summary(tables, self._audit.verdict.sentences)
 
     def _report(self, path: Path) -> None:

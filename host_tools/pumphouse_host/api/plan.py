@@ -19,6 +19,7 @@ from pumphouse_host.progress import Progress
 from pumphouse_host.simulation import planning
 from pumphouse_host.simulation.plan_figures import plan_figures
 from pumphouse_host.simulation.study import Study
+from pumphouse_host.station.words import lowest_and_reserve, words
 from pumphouse_host.summary import Rows, Summary
 from pumphouse_host.units.measures import FLOW, LENGTH, VOLUME, money
 from pumphouse_host.units.style import say
@@ -62,6 +63,12 @@ def plan(
         notes.append(
             say("No plan stays in the working band: this one leaves it by {}. ", beyond)
             + "The pumps are too small, or the step, minimum run or fewest pumps running too large."
+        )
+    tank = certain.settings.tank or {}
+    if tank.keys() & {"day_m3", "year_m3", "max_age_s", "deep_cycle_s"}:
+        notes.append(
+            "This plan takes no account of the licence or the water's age. The controller does, "
+            "as `pumphouse simulate` shows."
         )
     report(1)
     return PlanResult(study, figures | {"notes": notes}, inputs)
@@ -114,6 +121,8 @@ class PlanResult(Result):
             lines.append(f"The table has {shown}. The CSV and the JSON have them all.")
         cost = ", energy cost " + money(figures["energy_cost"], 2) if figures["priced"] else ""
         totals = f"Starts {figures['starts']:,}, energy {figures['energy_kwh']:,.1f} kWh"
+        if "reserve_h" in figures:
+            cost += ", " + lowest_and_reserve(figures["lowest_level_m"], figures["reserve_h"])
         header = ["From", "Pumps", FLOW.heading("Flow"), LENGTH.heading("Level")]
         table = Rows(self._study.compiled.station.name, header, rows)
         return Summary([table], [totals + cost + ".", *lines])
@@ -125,12 +134,15 @@ class PlanResult(Result):
         edges = series.format_times(record.edges_s)
         times = [*self._times(), edges[-1]]
         flows_m3h, levels_m = ([s[key] for s in self._segments] for key in ("flow_m3h", "level_m"))
-        outside = "Demand" if self._study.compiled.station.fill else "Inflow"
+        outside = words(self._study.compiled.station.fill).flow.capitalize()
         flows = [
             Line(outside, edges, np.append(record.bridged_m3h, record.bridged_m3h[-1]), True),
             Line("Pumped", times, [*flows_m3h, flows_m3h[-1]], True),
         ]
         level = Line("Level at each switch", times, [*levels_m, self.figures["end_level_m"]])
-        panels = [Panel("Flow", FLOW, flows), Panel("Level", LENGTH, [level])]
+        levels = [level]
+        if (reserve_m := self._study.compiled.station.well.reserve_level_m) is not None:
+            levels.append(Line("Reserve", [times[0], times[-1]], [reserve_m] * 2))
+        panels = [Panel("Flow", FLOW, flows), Panel("Level", LENGTH, levels)]
         title = f"A plan for {self._study.compiled.station.name}"
         write_brief(path, title, self.summary(), panels, self._notes, self.style)

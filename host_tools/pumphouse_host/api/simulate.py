@@ -16,7 +16,7 @@ from pumphouse_host.api.result import Result
 from pumphouse_host.api.stations import AnyStation, study_of
 from pumphouse_host.errors import ParameterError
 from pumphouse_host.progress import Progress, part, quiet
-from pumphouse_host.simulation import results, verdict
+from pumphouse_host.simulation import results, tank_figures, verdict
 from pumphouse_host.simulation.controls import other_controls, run_control
 from pumphouse_host.simulation.study import Study
 from pumphouse_host.summary import Rows, Summary
@@ -116,6 +116,16 @@ class SimulateResult(Result):
         return frames.from_rows(self.figures["alarms"], columns)
 
     @cached_property
+    def abstraction(self) -> DataFrame:
+        """A tank's `pumped_m3`, `licence_m3`, `lowest_level_m` and `passed`, by `day`."""
+        import pandas as pd
+
+        days = self.figures.get("abstraction", [])
+        frame = frames.from_rows(days, tank_figures.DAY_KEYS, "day").astype(float)
+        frame.index = pd.DatetimeIndex(frame.index, name="day")
+        return frame.assign(passed=np.array([*map(tank_figures.is_over, days)], bool))
+
+    @cached_property
     def comparison(self) -> DataFrame:
         """The figures of this control and of the baselines, which are run now if they were not."""
         rows = [
@@ -142,8 +152,10 @@ class SimulateResult(Result):
         if self._outcome.control.scenario.imperfections != Imperfections():
             title += " with usual imperfections"
         lines = [verdict.verdict(study, self._runs), *verdict.warnings(study, figures)]
+        lines += verdict.alarm_counts(figures, study.compiled.station.fill)
         table = Rows(title, *verdict.comparison(study, self._runs))
-        return Summary([table], [*filter(None, lines), *verdict.alarm_counts(figures)])
+        water = verdict.water(study, self._runs)
+        return Summary([table, water] if water else [table], [*filter(None, lines)])
 
     def _report(self, path: Path) -> None:
         from pumphouse_host.reports.simulation import write_report

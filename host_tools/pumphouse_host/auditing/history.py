@@ -1,6 +1,7 @@
 """What the station did over its log."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from pumphouse_host.auditing.capacity import drawdown
 from pumphouse_host.auditing.inflow import rebuild
 from pumphouse_host.auditing.log import Log
 from pumphouse_host.auditing.rated import Rated
+from pumphouse_host.simulation.tank_figures import share_below
 from pumphouse_host.tables.times.clock import spell_span
 
 _NOTABLE_SHARE = 0.1
@@ -42,6 +44,18 @@ class History:
     def mean_inflow_m3h(self) -> float:
         known = ~np.isnan(self.inflow_m3h)
         return float(np.average(self.inflow_m3h[known], weights=np.diff(self.edges_s)[known]))
+
+    def lows(self, reserve_m: float | None, rows: slice = slice(None)) -> dict[str, Any]:
+        """The lowest level, and the hours in a tank's reserve. The log's gaps count for nothing."""
+        level_m, held_s = self.log.level_m[rows], self.log.held_s[rows]
+        reserve_h = None
+        if reserve_m is not None:
+            next_m = np.append(level_m[1:], np.nan)
+            shares = share_below(level_m, np.where(np.isnan(next_m), level_m, next_m), reserve_m)
+            reserve_h = round(float(np.nansum(shares * held_s)) / 3600, 3)
+        known_m = level_m[~np.isnan(level_m)]
+        lowest_m = round(float(known_m.min()), 3) if len(known_m) else None
+        return {"lowest_level_m": lowest_m, "reserve_h": reserve_h}
 
 
 def study_log(log: Log, rated: Rated, notes: list[str]) -> History:
@@ -132,8 +146,8 @@ def _warn(log: Log, rated: Rated, pumps: list[PumpFigures], notes: list[str]) ->
         )
     works = rated.works
     full_s = log.held_s[log.level_m >= works.overflow_level_m - 0.01].sum()
-    if full_s and not works.fill:
+    if full_s:
+        where = "counts as demand" if works.fill else "is not in the rebuilt inflow"
         notes.append(
-            f"The level was at the overflow for {spell_span(full_s)}. What spilled is not in the "
-            "rebuilt inflow."
+            f"The level was at the overflow for {spell_span(full_s)}. What spilled {where}."
         )

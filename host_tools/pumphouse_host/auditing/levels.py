@@ -3,6 +3,7 @@
 import numpy as np
 
 from pumphouse_host.errors import InputError
+from pumphouse_host.station.words import words
 from pumphouse_host.tables.structure.column import Column
 from pumphouse_host.tables.table import Table
 from pumphouse_host.units.measures import LENGTH
@@ -24,15 +25,17 @@ def cleaned_levels_m(
     slack_m = (top_m - floor_m) / 20
     outside = (level_m < floor_m - slack_m) | (level_m > top_m + slack_m)
     count = int((~np.isnan(level_m)).sum())
-    place = f"column {column.name!r}"
+    place, vessel = f"column {column.name!r}", words(works.fill).vessel
     if count < 3:
         raise InputError(
             table.sheet.path, "it has fewer than three levels", "Check the export.", place
         )
     if outside.sum() > count / 5:
         cause = say(
-            "its levels run from {} to {}, but the station file's well runs from {} to {}",
-            *map(LENGTH, (np.nanmin(level_m), np.nanmax(level_m), floor_m, top_m)),
+            "its levels run from {} to {}, but the station file's {} runs from {} to {}",
+            *map(LENGTH, (np.nanmin(level_m), np.nanmax(level_m))),
+            vessel,
+            *map(LENGTH, (floor_m, top_m)),
         )
         remedy = "Measure both from the same datum, and check `units={'level': 'UNIT'}`."
         raise InputError(table.sheet.path, cause, remedy, place)
@@ -42,7 +45,7 @@ def cleaned_levels_m(
     level_m[spikes] = np.nan
     if dropped := int(outside.sum()) + len(spikes):
         notes.append(
-            f"Levels that spike or lie outside the well were left out: {dropped:,} in all."
+            f"Levels that spike or lie outside the {vessel} were left out: {dropped:,} in all."
         )
     read = ~np.isnan(level_m)
     return _bridged(table.time_s, level_m), read

@@ -9,7 +9,8 @@ import numpy as np
 from pumphouse_host.auditing.history import PumpFigures
 from pumphouse_host.auditing.study import Audit
 from pumphouse_host.files.output import spreadsheet_text, write_rows
-from pumphouse_host.units.measures import FLOW, SPECIFIC_ENERGY, VOLUME, money_heading
+from pumphouse_host.station.words import hours
+from pumphouse_host.units.measures import FLOW, LENGTH, SPECIFIC_ENERGY, VOLUME, money_heading
 from pumphouse_host.units.style import say
 
 CONTROL_NAMES = {
@@ -68,6 +69,19 @@ def year_rows(summary: dict[str, Any]) -> Rows:
         if name in years
     ]
     return ["Control", *columns.values(), *lost.values()], rows
+
+
+def tank_rows(summary: dict[str, Any]) -> Rows | None:
+    """Over the days replayed, and not scaled to a year."""
+    years = summary["year"]
+    if "reserve_h" not in summary or not years:
+        return None
+    rows = [
+        [title, LENGTH.bare(year["lowest_level_m"], 2) or "–", hours(year["reserve_h"])]
+        for name, title in CONTROL_NAMES.items()
+        if (year := years.get(name))
+    ]
+    return ["Control", LENGTH.heading("Lowest level"), "In reserve, h"], rows
 
 
 def inflow_columns(audit: Audit) -> dict[str, np.ndarray]:

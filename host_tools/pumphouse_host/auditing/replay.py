@@ -14,6 +14,7 @@ from pumphouse_sim.pricing import Pricing
 from pumphouse_sim.record import Record
 from pumphouse_sim.run import run
 from pumphouse_sim.scenario import Scenario
+from pumphouse_sim.tank import TankPlant
 
 LOGGED, PUMPHOUSE = "logged", "plan"
 SHORTEST_S = 86400 - 3600
@@ -23,7 +24,7 @@ _TEACHING_S = 90 * 86400
 
 @dataclass(frozen=True)
 class Year:
-    """One control's figures for a year's volume. Overflow and shortfall are the replay's own."""
+    """One control's figures for a year's volume. Spills and levels are the replay's own."""
 
     starts: float
     energy_kwh: float
@@ -31,6 +32,8 @@ class Year:
     total_cost: float | None
     overflow_m3: float | None
     shortfall_m3: float | None
+    lowest_level_m: float | None = None
+    reserve_h: float | None = None
 
 
 @dataclass(frozen=True)
@@ -87,7 +90,8 @@ def replay(
 
     energy_kwh = float(history.power_kw[rows] @ hours)
     cost = logged_cost(history, pricing, rows)
-    years = {LOGGED: year(pumped_m3, int(history.starts[rows].sum()), energy_kwh, cost)}
+    logged = year(pumped_m3, int(history.starts[rows].sum()), energy_kwh, cost)
+    years = {LOGGED: replace(logged, **history.lows(works.reserve_level_m, rows))}
     levels = {}
     controls = {**BASELINES, PUMPHOUSE: FirmwareControl}
     del controls["plain"]  # it is a yardstick for safety, and costs what level control does
@@ -102,8 +106,15 @@ def replay(
             return None
         cost = plant.energy_cost * factor if pricing.known else None
         figures = year(plant.pumped_m3, outcome.starts, plant.energy_kwh * factor, cost)
+        reserve_h = None
+        if isinstance(plant, TankPlant) and works.reserve_level_m is not None:
+            reserve_h = round(plant.reserve_s / 3600, 3)
         years[name] = replace(
-            figures, overflow_m3=plant.overflow_m3, shortfall_m3=plant.shortfall_m3
+            figures,
+            overflow_m3=plant.overflow_m3,
+            shortfall_m3=plant.shortfall_m3,
+            lowest_level_m=round(plant.lowest_m, 3),
+            reserve_h=reserve_h,
         )
         levels[name] = outcome.levels
     return Replay(from_s, record.end_s, volume_m3, years, levels, pricing)

@@ -49,9 +49,9 @@ class Audit:
             for key in ("starts", "run_hours", "pumped_m3", "energy_kwh")
         }
         start, end = log.table.format_times(log.time_s[[0, -1]])
-        verdict = asdict(self.verdict)
+        verdict, station = asdict(self.verdict), self.compiled.station
         return {
-            "station": self.compiled.station.name,
+            "station": station.name,
             "start": start,
             "end": end,
             "days": float(log.held_s.sum() / 86400),
@@ -61,6 +61,7 @@ class Audit:
             else None,
             "energy_cost": self.energy_cost,
             "mean_flow_m3h": history.mean_inflow_m3h,
+            **(history.lows(station.well.reserve_level_m) if station.fill else {}),
             "pumps": [asdict(pump) for pump in history.pumps] if log.each_pump else [],
             "replayed_days": (replayed.to_s - replayed.from_s) / 86400 if replayed else 0,
             "year": {name: asdict(year) for name, year in replayed.years.items()}

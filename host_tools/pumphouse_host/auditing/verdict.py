@@ -10,13 +10,14 @@ from pumphouse_host.auditing.history import History
 from pumphouse_host.auditing.replay import LOGGED, PUMPHOUSE, Replay, Year
 from pumphouse_host.simulation.verdict import NAMES
 from pumphouse_host.station.compile import Compiled
+from pumphouse_host.station.words import lowest_and_reserve, words
 from pumphouse_host.tables.times.clock import spell_span
 from pumphouse_host.units.measures import (
     LENGTH,
     VOLUME,
     money,
 )
-from pumphouse_host.units.style import say
+from pumphouse_host.units.style import join, say
 
 _SMALL_STORAGE_H = 1.0  # prices change by the hour, so less than this cannot wait for a cheap one
 _WORTHWHILE_SHARE = 0.02  # below this, a saving is lost in the replay's own error
@@ -53,7 +54,7 @@ def judge(history: History, compiled: Compiled, replayed: Replay | None) -> Verd
     further["saving_against_best_per_year"] = _saving(years, best) if best else None
     if small and storage_h:
         sentences.append(
-            f"The {'tank' if station.fill else 'well'} is too small for planning to pay: its "
+            f"The {words(station.fill).vessel} is too small for planning to pay: its "
             f"working band holds {spell_span(round(storage_h * 3600))} of the mean flow, which "
             "cannot bridge a dear hour."
         )
@@ -68,10 +69,10 @@ def judge(history: History, compiled: Compiled, replayed: Replay | None) -> Verd
         span = spell_span(replayed.to_s - replayed.from_s)
         sentences.append(f"This is a simulation, and assumes a year like the {span} replayed.")
         plan = years[PUMPHOUSE]
-        if (lost_m3 := (plan.overflow_m3 or 0) + (plan.shortfall_m3 or 0)) >= 0.5:
-            failed = "fell short by" if station.fill else "spilled"
+        lost = {"spilled": plan.overflow_m3 or 0, "fell short by": plan.shortfall_m3 or 0}
+        if failed := [say("{} {}", how, VOLUME(m3, 0)) for how, m3 in lost.items() if m3 >= 0.5]:
             sentences.append(
-                say("Take care: in the replay Pumphouse {} {}. ", failed, VOLUME(lost_m3, 0))
+                say("Take care: in the replay Pumphouse {}. ", join(" and ", failed))
                 + "Check the station file's pumps before trusting these figures."
             )
     else:
@@ -79,6 +80,9 @@ def judge(history: History, compiled: Compiled, replayed: Replay | None) -> Verd
             "No saving was worked out. That takes a replay of at least a day, in which the pumps "
             "move more than the working band holds."
         )
+    if station.fill:
+        lows = history.lows(station.well.reserve_level_m)
+        sentences.append(say("Over the whole log: {}.", lowest_and_reserve(*lows.values())))
     return Verdict(storage_h, small, False if small else pays, saving, gain, sentences, **further)
 
 
@@ -177,7 +181,7 @@ def _beyond_the_log(levels: dict[str, Any], saves: bool) -> Iterator[str]:
 
 def assumptions(history: History, compiled: Compiled, replayed: Replay | None) -> list[str]:
     log, station = history.log, compiled.station
-    flow = "demand" if station.fill else "inflow"
+    flow = words(station.fill).flow
     listed = [
         f"The {flow} is rebuilt from what was pumped and from the level, by the station file's "
         "level-volume table.",

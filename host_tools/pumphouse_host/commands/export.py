@@ -27,6 +27,7 @@ class Kind(StrEnum):
     alarms = "alarms"
     overflows = "overflows"
     events = "events"
+    abstraction = "abstraction"
 
 
 def export(
@@ -39,6 +40,7 @@ def export(
     zone: ZoneOption = None,
 ) -> None:
     """Write one kind of stored record as CSV."""
+    from pumphouse_host.station.words import COUNTED
     from pumphouse_host.store.database import open_store
     from pumphouse_host.store.export import write_csv
     from pumphouse_host.store.history import select_history
@@ -47,6 +49,8 @@ def export(
     with terminal.progress("Exporting"), open_store(store, create=False) as opened:
         rows = write_csv(out, kind.value, select_history(opened, station, since, before, zone))
     print(f"Wrote {rows:,} rows to {out}.")
+    if kind is Kind.abstraction:
+        print(f"{COUNTED} A day with no record is marked unknown, and has no figures.")
 
 
 @with_units

@@ -9,10 +9,12 @@ from pumphouse_host import terminal
 from pumphouse_host.commands._arguments import JsonOption
 from pumphouse_host.commands._station_options import TIMEOUT_S, TargetText, TimeoutOption
 from pumphouse_host.commands._units_option import with_units
+from pumphouse_host.station.words import alarm_advice, alarm_label, lowest_and_reserve, words
 from pumphouse_host.terminal import print_json, print_table
 from pumphouse_host.units.measures import (
     FLOW,
     LENGTH,
+    VOLUME,
 )
 from pumphouse_host.units.style import described_style, say
 
@@ -36,13 +38,17 @@ def status(
         hello = client.ask("hello")
         now: dict[str, Any] = client.ask("status") | {"health": client.ask("health")}
     now |= {key: hello[key] for key in ("up_s", "release", "log")}
+    described = hello["description"]
+    fill = described["fill"]
+    now |= {"fill": fill} | ({"reserve_mm": described.get("reserve_mm")} if fill else {})
     if as_json:
         print_json(now)
         return
     why = f" ({now['plan_note']})" if now["plan_note"] else ""
     print(f"{now['name']}: pumping {_MODES.get(now['mode'], now['mode'])}{why}.")
-    terminal.speak(described_style(hello["description"].get("style")))
-    terminal.tell(_readings(now, hello["description"]["fill"]))
+    terminal.speak(described_style(described.get("style")))
+    for line in [_readings(now, fill), *_tank(now), *_pause(now)]:
+        terminal.tell(line)
     rows = [
         [
             pump["name"],
@@ -65,6 +71,11 @@ def _span(span_s: int) -> str:
 
 
 def _readings(now: dict[str, Any], fill: bool) -> str:
+    if now["level_mm"] is None and fill:
+        return (
+            "No level. If it comes by radio, SCADA or MQTT, check that link, and the power at the "
+            "tank. If it is wired, check the sensor, and its address with `pumphouse scan`."
+        )
     if now["level_mm"] is None:
         return (
             "No level. Check the sensor's power and wires, and its address with `pumphouse scan`."
@@ -72,19 +83,62 @@ def _readings(now: dict[str, Any], fill: bool) -> str:
     text = say(
         "Level {}, {} {}, pumping {}.",
         LENGTH(now["level_mm"] / 1000, 3),
-        "demand" if fill else "inflow",
+        words(fill).flow,
         *(FLOW(now[key], 0) for key in ("inflow_m3h", "pumped_m3h")),
     )
     if now["time_to_spill_s"] is not None:
-        fails = "be empty" if fill else "spill"
-        text += f" With no pump it would {fails} in {_span(now['time_to_spill_s'])}."
+        text += f" With no pump it would {words(fill).fails} in {_span(now['time_to_spill_s'])}."
     return text
 
 
+def _tank(now: dict[str, Any]) -> list[str]:
+    """A well, and older firmware, have none of these keys."""
+    lines, reserve_mm = [], now.get("reserve_mm")
+    if (age_s := now.get("level_age_s") or 0) >= 60:
+        lines.append(
+            f"The last report is {_span(age_s)} old. The level is carried forward from it."
+        )
+    if now.get("in_reserve") and reserve_mm is not None:
+        lines.append(say("The level is IN THE RESERVE, below {}.", LENGTH(reserve_mm / 1000, 2)))
+    if today := now.get("today"):
+        lowest_m = None if today["lowest_mm"] is None else today["lowest_mm"] / 1000
+        reserve_h = None if reserve_mm is None else today["in_reserve_s"] / 3600
+        lines.append(say("Today: {}.", lowest_and_reserve(lowest_m, reserve_h)))
+    if taken := now.get("abstraction"):
+        day, year = (_taken(taken[f"{s}_l"], taken[f"{s}_licence_m3"]) for s in ("day", "year"))
+        lines.append(
+            say("Pumped {} today, and {} this year (by run time, not metered).", day, year)
+        )
+    if now.get("water_age_h") is not None:
+        lines.append(f"The water's mean age is about {now['water_age_h']:,.0f} h.")
+    if now.get("source_yield_m3h") is not None:
+        lines.append(say("The source yields about {}.", FLOW(now["source_yield_m3h"], 0)))
+    return lines
+
+
+def _taken(taken_l: int, licence_m3: float | None) -> str:
+    taken = VOLUME(taken_l / 1000, 0)
+    return taken if licence_m3 is None else say("{} of a licensed {}", taken, VOLUME(licence_m3, 0))
+
+
+def _pause(now: dict[str, Any]) -> list[str]:
+    if not (pause := now.get("pause")):
+        return []
+    if now["utc_s"] is None:
+        return [f"A pause of {_span(pause['for_s'])} is booked."]
+    wait_s = pause["from_s"] - now["utc_s"]
+    if wait_s > 0:
+        return [f"A pause of {_span(pause['for_s'])} is booked, and begins in {_span(wait_s)}."]
+    return [f"A booked pause is under way, and ends in {_span(max(0, wait_s + pause['for_s']))}."]
+
+
 def _alarms(now: dict[str, Any]) -> list[str]:
-    active, unseen = now["alarms"], now["unacknowledged"]
-    lines = [f"ALARM {each}" + " (not acknowledged)" * (each in unseen) for each in active]
-    lines += [f"Cleared, not acknowledged: {each}" for each in unseen if each not in active]
+    active, unseen, fill, lines = now["alarms"], now["unacknowledged"], now["fill"], []
+    for each in active:
+        lines.append(f"ALARM {alarm_label(each, fill)}" + " (not acknowledged)" * (each in unseen))
+        lines += [f"  {sentence}." for sentence in alarm_advice(each, fill) or ()]
+    cleared = (alarm_label(each, fill) for each in unseen if each not in active)
+    lines += [f"Cleared, not acknowledged: {each}" for each in cleared]
     return lines or ["No alarms."]
 
 

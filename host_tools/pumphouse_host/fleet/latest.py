@@ -2,16 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, TypeVar
 
 import sqlalchemy as sa
 from pydantic import BaseModel, ValidationError
 
-from pumphouse_host.fleet.messages import Description, Pump, Status, Totals
+from pumphouse_host.fleet.messages import Description, Lows, Pump, Status, Totals
 from pumphouse_host.store.database import Store
 from pumphouse_host.store.schema import feeds, logs, records
 
 Model = TypeVar("Model", bound=BaseModel)
+
+LOW_DAYS = 7  # before today, that a tank's lowest level and time in the reserve cover
+_MOST_SAMPLES = 9000  # of one day, at one every 10 s
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,6 +27,7 @@ class Latest:
     status: Status
     backlog: int  # records that it has still to send
     dropped: int  # messages that it has refused since it started
+    lows: Lows | None = None
 
 
 def latest(store: Store) -> Iterator[Latest]:
@@ -41,7 +46,49 @@ def latest(store: Store) -> Iterator[Latest]:
             else:
                 status = _from_records(connection, row.id, description)
             backlog, dropped = max(0, row.backlog or 0), live.get("dropped", 0)
-            yield Latest(row.station, row.heard_s, by_mqtt, description, status, backlog, dropped)
+            lows = None
+            if description and description.fill and (description.keeps_books or status.today):
+                lows = _lows(connection, row.id, description, status.today)
+            heard = (row.station, row.heard_s, by_mqtt)
+            yield Latest(*heard, description, status, backlog, dropped, lows)
+
+
+def _lows(connection: sa.Connection, log: int, tank: Description, today: Lows | None) -> Lows:
+    def newest(kind: str, count: int, after: int = 0) -> list[sa.Row]:
+        query = sa.select(records.c.sequence, records.c.boot, records.c.up_s, records.c.data)
+        query = query.where(
+            records.c.log == log, records.c.kind == kind, records.c.sequence > after
+        )
+        return list(connection.execute(query.order_by(records.c.sequence.desc()).limit(count)))
+
+    closed, days = newest("day", LOW_DAYS), {}
+    last_day = closed[0].data["day"] if closed else None
+    for row in reversed(closed):
+        day = row.data["day"]
+        dated = isinstance(day, int) and isinstance(last_day, int)
+        if not dated or day + LOW_DAYS > last_day:
+            lows = {"lowest_mm": row.data["lowest_mm"], "in_reserve_s": row.data["reserve_s"]}
+            days[day if dated else -row.sequence] = _sound(Lows, lows)  # a day may close twice
+    if today is None:
+        today = _sampled(newest("sample", _MOST_SAMPLES, closed[0].sequence if closed else 0), tank)
+    parts = [today, *filter(None, days.values())]
+    return Lows.model_construct(
+        lowest_mm=min((p.lowest_mm for p in parts if p.lowest_mm is not None), default=None),
+        in_reserve_s=sum(part.in_reserve_s for part in parts),
+    )
+
+
+def _sampled(samples: list[sa.Row], tank: Description) -> Lows:
+    """`samples` are newest first."""
+    levels_mm = [row.data["level_mm"] for row in samples if row.data["level_mm"] is not None]
+    reserve_s = sum(
+        row.up_s - before.up_s
+        for row, before in pairwise(samples)
+        if row.boot == before.boot
+        and None not in (row.data["level_mm"], tank.reserve_mm)
+        and row.data["level_mm"] < tank.reserve_mm
+    )
+    return Lows(lowest_mm=min(levels_mm, default=None), in_reserve_s=reserve_s)
 
 
 def _sound(model: type[Model], content: Any) -> Model | None:

@@ -2,9 +2,9 @@
 
 import base64
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, SerializerFunctionWrapHandler, model_serializer
 
 from pumphouse.telemetry.topics import MOST_LOG_BYTES
 from pumphouse_host.station.logins import station_name
@@ -27,6 +27,16 @@ class Description(_Part):
     fail_mm: Whole
     timezone: Name | None = None
     style: list[Name | None] | None = Field(None, max_length=2)  # units and currency
+    reserve_mm: Whole | None = None
+
+    @property
+    def keeps_books(self) -> bool:
+        """A tank with no reserve says so. Older firmware, and a well, leave the key out."""
+        return "reserve_mm" in self.model_fields_set
+
+    @model_serializer(mode="wrap")
+    def _as_it_came(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {k: v for k, v in dump(self).items() if k != "reserve_mm" or self.keeps_books}
 
 
 class Pump(_Part):
@@ -40,6 +50,13 @@ class Totals(_Part):
     overflow_l: Whole = 0
 
 
+class Lows(_Part):
+    """A tank's, over some time."""
+
+    lowest_mm: Whole | None = None
+    in_reserve_s: Whole = 0
+
+
 class Status(_Part):
     """As much of `pumphouse.health.status.status` as the fleet's list needs."""
 
@@ -49,6 +66,7 @@ class Status(_Part):
     pumps: list[Pump] = Field([], max_length=16)
     alarms: list[Name] = Field([], max_length=300)
     totals: Totals = Totals()
+    today: Lows | None = None
 
 
 class LogMessage(_Part):

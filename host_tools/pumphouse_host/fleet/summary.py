@@ -1,9 +1,12 @@
 """The fleet as rows, for the terminal and for CSV."""
 
+from collections import Counter
 from pathlib import Path
 
 from pumphouse_host.files.output import spreadsheet_text, write_rows
-from pumphouse_host.fleet.visits import NEEDS, Fleet, in_currency, span
+from pumphouse_host.fleet.latest import LOW_DAYS
+from pumphouse_host.fleet.visits import NEEDS, Entry, Fleet, in_currency, need_label, span
+from pumphouse_host.station.words import hours
 from pumphouse_host.summary import Rows, Summary
 from pumphouse_host.units.measures import (
     LENGTH,
@@ -12,6 +15,7 @@ from pumphouse_host.units.style import join
 
 MOST_ROWS = 50
 _FIGURES = ("age_s", "level_mm", "overflow_m3", "energy_cost", "saving", "currency")
+_FIGURES_OF_A_TANK = ("lowest_level_mm", "reserve_h")
 
 
 def plain(text: str) -> str:
@@ -28,7 +32,8 @@ def headline(fleet: Fleet) -> str:
     stations = f"{count:,} station{'' if count == 1 else 's'}"
     if not visits:
         return f"{stations}; none needs a visit."
-    needs = [f"{fleet.count(need):,} {NEEDS[need].lower()}" for need in NEEDS if fleet.count(need)]
+    labels = (need_label(n, each.fill) for n in NEEDS for each in fleet.entries if n in each.needs)
+    needs = [f"{many:,} {label.lower()}" for label, many in Counter(labels).items()]
     return f"{visits:,} of {stations} need{'s' if visits == 1 else ''} a visit: {', '.join(needs)}."
 
 
@@ -37,7 +42,7 @@ def summarise(fleet: Fleet, everything: bool = False) -> Summary:
     rows = [
         [
             plain(entry.name),
-            join("\n", (f"{NEEDS[need]}: " + plain(why) for need, why in entry.needs.items())),
+            join("\n", (f"{need}: " + plain(why) for need, why in entry.reasons.items())),
             span(entry.age_s) + " ago",
             "" if entry.level_mm is None else LENGTH.bare(entry.level_mm / 1000, 2),
             in_currency(entry.saving, entry.currency),
@@ -54,17 +59,36 @@ def summarise(fleet: Fleet, everything: bool = False) -> Summary:
     saving, cost = fleet.money("saving"), fleet.money("energy_cost")
     lines.append(f"Saved {saving} and spent {cost} on energy, by the stations' own estimates.")
     header = ["Station", "Needs a visit", "Heard", LENGTH.heading("Level"), "Saved"]
-    return Summary([Rows(headline(fleet), header, rows)], lines)
+    tables = [Rows(headline(fleet), header, rows)]
+    if tanks := [entry for entry in entries if entry.fill]:
+        tables.append(tank_rows(tanks))
+    return Summary(tables, lines)
+
+
+def tank_rows(tanks: list[Entry]) -> Rows:
+    rows = [
+        [
+            plain(tank.name),
+            "unknown"
+            if tank.lowest_level_mm is None
+            else LENGTH.bare(tank.lowest_level_mm / 1000, 2),
+            hours(tank.reserve_h),
+        ]
+        for tank in tanks
+    ]
+    title = f"Tanks, over the day on which each was last heard and the {LOW_DAYS} days before"
+    return Rows(title, ["Tank", LENGTH.heading("Lowest level"), "In reserve, h"], rows)
 
 
 def write_csv(path: Path, fleet: Fleet) -> None:
+    figures = _FIGURES + (_FIGURES_OF_A_TANK if fleet.tanks else ())
     rows = (
         [
             spreadsheet_text(entry.name),
             spreadsheet_text("; ".join(entry.needs)),
             spreadsheet_text("; ".join(entry.alarms)),
-            *(getattr(entry, name) for name in _FIGURES),
+            *(getattr(entry, name) for name in figures),
         ]
         for entry in fleet.entries
     )
-    write_rows(path, ["name", "needs", "alarms", *_FIGURES], rows)
+    write_rows(path, ["name", "needs", "alarms", *figures], rows)

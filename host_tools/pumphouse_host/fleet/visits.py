@@ -5,6 +5,7 @@ from typing import Any
 
 from pumphouse.health.alarms import HIGH, KINDS, MEDIUM
 from pumphouse_host.fleet.latest import Latest, latest
+from pumphouse_host.station.words import alarm_label, words
 from pumphouse_host.store.database import Store
 from pumphouse_host.units.measures import (
     LENGTH,
@@ -14,7 +15,8 @@ from pumphouse_host.units.style import Style, described_style
 
 SYNC_WITHIN_S = 31 * 86400  # for a station with no network
 NEEDS = {  # most urgent first
-    "near-spill": "Near a spill",
+    "near-spill": words(False).near_failure,
+    "overflowing": "Overflowing",  # a tank
     "silent": "Silent",
     "alarming": "Alarming",
     "losing-capacity": "Losing capacity",
@@ -43,6 +45,18 @@ class Entry:
     dropped: int
     units: str = "metric"
     currency: str | None = None
+    fill: bool = False
+    lowest_level_mm: int | None = None  # of a tank, over `latest.LOW_DAYS` and today
+    reserve_h: float | None = None
+
+    @property
+    def reasons(self) -> dict[str, str]:
+        """The needs, as a person reads them."""
+        shown = self.needs
+        if "alarming" in shown:
+            labels = (alarm_label(alarm, self.fill) for alarm in _alarming(self.alarms))
+            shown = shown | {"alarming": ", ".join(labels)}
+        return {need_label(need, self.fill): why for need, why in shown.items()}
 
 
 @dataclass(frozen=True)
@@ -53,6 +67,10 @@ class Fleet:
     @property
     def visits(self) -> list[Entry]:
         return [entry for entry in self.entries if entry.needs]
+
+    @property
+    def tanks(self) -> list[Entry]:
+        return [entry for entry in self.entries if entry.fill]
 
     def count(self, need: str) -> int:
         return sum(need in entry.needs for entry in self.entries)
@@ -82,6 +100,14 @@ class Fleet:
             "saving": self.total("saving"),
             "stations": [asdict(entry) for entry in self.entries],
         }
+
+
+def need_label(need: str, fill: bool) -> str:
+    return words(fill).near_failure if need == "near-spill" else NEEDS[need]
+
+
+def _alarming(alarms: list[str]) -> list[str]:
+    return [alarm for alarm in alarms if not alarm.startswith("capacity-lost")]
 
 
 def in_currency(amount: float, currency: str | None) -> str:
@@ -117,10 +143,14 @@ def _entry(station: Latest, now_s: int, silent_s: int) -> Entry:
     # The station judges its own pumps, since it knows how far to trust each estimate.
     worn = [each.partition(":")[2] for each in status.alarms if each.startswith("capacity-lost")]
     late = age_s > (silent_s if station.by_mqtt else SYNC_WITHIN_S)
+    well, lows = station.description, station.lows
+    fill = bool(well and well.fill)
+    reserved = bool(well and well.reserve_mm is not None)
     needs = {
         "near-spill": _near_spill(station),
+        "overflowing": "water is running to waste" if fill and "overflow" in status.alarms else "",
         "silent": f"last heard {span(age_s)} ago" if late else "",
-        "alarming": ", ".join(a for a in status.alarms if not a.startswith("capacity-lost")),
+        "alarming": ", ".join(_alarming(status.alarms)),
         "losing-capacity": ", ".join(
             f"{name} gives {capacity[name]:.0%}" if name in capacity else name for name in worn
         ),
@@ -143,15 +173,19 @@ def _entry(station: Latest, now_s: int, silent_s: int) -> Entry:
         dropped=station.dropped,
         units=style.units,
         currency=style.currency,
+        fill=fill,
+        lowest_level_mm=lows.lowest_mm if lows else None,
+        reserve_h=round(lows.in_reserve_s / 3600, 3) if lows and reserved else None,
     )
 
 
 def _near_spill(station: Latest) -> str:
     alarms, level_mm, well = station.status.alarms, station.status.level_mm, station.description
     fill = bool(well and well.fill)
-    if "overflow" in alarms or "tank-empty" in alarms:
+    if "tank-empty" in alarms or ("overflow" in alarms and not fill):
         return "empty" if fill else "spilling"
-    warned = "spill-soon" in alarms or ("low-level" if fill else "high-level") in alarms
+    warnings = ("spill-soon", "reserve-drawn", "low-level" if fill else "high-level")
+    warned = any(alarm in alarms for alarm in warnings)
     if well is None or level_mm is None or well.fail_mm == well.start_mm:
         return "its level alarm is on" if warned else ""
     if warned or (level_mm - well.start_mm) / (well.fail_mm - well.start_mm) >= _NEAR_SHARE:

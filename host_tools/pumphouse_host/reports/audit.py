@@ -6,10 +6,12 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from pumphouse_host.auditing.output import CONTROL_NAMES, pump_rows, year_rows
+from pumphouse_host.auditing.output import CONTROL_NAMES, pump_rows, tank_rows, year_rows
 from pumphouse_host.auditing.replay import PUMPHOUSE, Replay
 from pumphouse_host.auditing.study import Audit
 from pumphouse_host.reports.page import PALETTE, chart, thinned, write_page
+from pumphouse_host.reports.tank import draw_reserve
+from pumphouse_host.station.words import words
 from pumphouse_host.units.measures import FLOW, LENGTH, money_heading
 from pumphouse_host.units.style import METRIC, Style
 
@@ -25,10 +27,11 @@ def write_report(path: Path, audit: Audit, style: Style = METRIC) -> None:
         style,
         summary=summary,
         sentences=audit.verdict.sentences,
-        flow="demand" if audit.compiled.station.fill else "inflow",
+        flow=words(audit.compiled.station.fill).flow,
         log_name=audit.history.log.table.sheet.path.name,
         pumps=pump_rows(summary),
         year=year_rows(summary) if replayed else None,
+        tank=tank_rows(summary),
         log_chart=chart(_log_figure(audit, style), 460),
         replay_chart=chart(_replay_figure(audit, replayed, style), 460) if replayed else None,
     )
@@ -56,14 +59,21 @@ def _panels(titles: list[str], heights: list[float]) -> go.Figure:
 def _log_figure(audit: Audit, style: Style) -> go.Figure:
     history, log = audit.history, audit.history.log
     figure = _panels([style(FLOW.heading("Flow")), style(LENGTH.heading("Level"))], [0.6, 0.4])
-    rebuilt = "Rebuilt demand" if audit.compiled.station.fill else "Rebuilt inflow"
+    rebuilt = "Rebuilt " + words(audit.compiled.station.fill).flow
     flows = FLOW.convert(np.where(log.held_s > 0, history.pumped_m3h, np.nan), style)
     inflows, levels = FLOW.convert(history.inflow_m3h, style), LENGTH.convert(log.level_m, style)
     pumped = _line(audit, "Pumped", log.time_s, flows, "#c3cad0").update(line_shape="hv")
     figure.add_trace(pumped, 1, 1)
     figure.add_trace(_line(audit, rebuilt, history.edges_s[:-1], inflows, _OURS), 1, 1)
     figure.add_trace(_line(audit, "Level", log.time_s, levels, _THEIRS), 2, 1)
+    _draw_reserve(figure, audit, style, 2)
     return figure
+
+
+def _draw_reserve(figure: go.Figure, audit: Audit, style: Style, row: int) -> None:
+    works = audit.compiled.works
+    if works.reserve_level_m is not None:
+        draw_reserve(figure, works.levels_m[0], works.reserve_level_m, style, row)
 
 
 def _replay_figure(audit: Audit, replayed: Replay, style: Style) -> go.Figure:
@@ -86,6 +96,7 @@ def _replay_figure(audit: Audit, replayed: Replay, style: Style) -> go.Figure:
             row=1,
             col=1,
         )
+    _draw_reserve(figure, audit, style, 1)
     if pricing.known:
         within = pricing.edges_s[:-1] <= replayed.to_s
         line = _line(audit, "Price", pricing.edges_s[:-1][within], pricing.prices[within], _QUIET)

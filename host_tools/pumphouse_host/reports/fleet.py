@@ -5,12 +5,18 @@ from pathlib import Path
 
 import plotly.graph_objects as go
 
-from pumphouse_host.fleet.summary import headline
-from pumphouse_host.fleet.visits import NEEDS, Fleet, in_currency, span
+from pumphouse_host.fleet.summary import headline, tank_rows
+from pumphouse_host.fleet.visits import Fleet, in_currency, span
 from pumphouse_host.reports.page import chart, chart_text, write_page
+from pumphouse_host.station.words import words
 from pumphouse_host.units.style import Style
 
 _MOST_BARS, _MOST_ROWS = 20, 5000
+
+
+def _time_left(fleet: Fleet) -> str:
+    kinds = {entry.fill for entry in fleet.entries}
+    return words(*kinds).time_left if len(kinds) == 1 else "Time to spill or to empty"
 
 
 def write_fleet_report(path: Path, fleet: Fleet, style: Style | None = None) -> None:
@@ -30,7 +36,8 @@ def write_fleet_report(path: Path, fleet: Fleet, style: Style | None = None) -> 
         made=f"{datetime.fromtimestamp(fleet.now_s, UTC):%Y-%m-%d %H:%M} UTC",
         headline=headline(fleet),
         savings=chart(figure, 120 + 26 * len(bars)) if bars else None,
-        needs=NEEDS,
+        tanks=tank_rows(fleet.tanks[:_MOST_ROWS]),
+        time_left=_time_left(fleet),
         span=span,
         in_currency=in_currency,
         most_rows=_MOST_ROWS,

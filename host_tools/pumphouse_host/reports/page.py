@@ -9,6 +9,7 @@ from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
 from pumphouse_host.files.output import replacing
+from pumphouse_host.station import words
 from pumphouse_host.units import measures
 from pumphouse_host.units.style import METRIC, Style
 
@@ -49,7 +50,7 @@ def thinned(values: np.ndarray) -> np.ndarray:
 def write_page(
     path: Path, template: str, title: str, style: Style = METRIC, **values: object
 ) -> None:
-    """A template may use everything in `units.measures`. All its text passes through `style`."""
+    """A template may use `units.measures` and `station.words`. Its text passes through `style`."""
 
     @pass_context  # or Jinja escapes a constant as it compiles, and the style passes it by
     def in_style(_: object, value: object) -> object:
@@ -62,7 +63,8 @@ def write_page(
         finalize=in_style,
     )
     environment.filters["figure"] = lambda value, digits=0: f"{value:,.{digits}f}"
-    environment.globals |= {name: each for name, each in vars(measures).items() if name[0] != "_"}
+    for module in (measures, words):
+        environment.globals |= {name: each for name, each in vars(module).items() if name[0] != "_"}
     page = environment.get_template(template).render(
         title=title, plotly_js=Markup(get_plotlyjs()), **values
     )

@@ -7,8 +7,11 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from pumphouse_host.reports.page import PALETTE, chart, chart_text, write_page
+from pumphouse_host.reports.tank import draw_reserve
 from pumphouse_host.simulation import verdict
 from pumphouse_host.simulation.study import Study
+from pumphouse_host.simulation.tank_figures import is_over
+from pumphouse_host.station.words import words
 from pumphouse_host.units.measures import FLOW, LENGTH, RAIN_RATE, VOLUME, money_heading
 from pumphouse_host.units.style import METRIC, Style
 from pumphouse_sim.imperfections import Imperfections
@@ -16,6 +19,7 @@ from pumphouse_sim.outcome import Outcome
 
 _MOST_PLANS = 8
 _MOST_ALARMS = 200
+_MOST_DAYS = 366
 _MOST_POINTS = 10_000
 _SHADE = "rgba(11, 110, 153, 0.15)"
 
@@ -42,6 +46,9 @@ def write_report(
         warnings=verdict.warnings(study, result),
         header=header,
         rows=rows,
+        water=verdict.water(study, compared),
+        is_over=is_over,
+        most_days=_MOST_DAYS,
         most_alarms=_MOST_ALARMS,
         operation=chart(_operation(study, outcome, style), 760),
         forecast=chart(_forecast(study, outcome, style)) if outcome.control.forecasts else None,
@@ -62,7 +69,7 @@ def _operation(study: Study, outcome: Outcome, style: Style) -> go.Figure:
     station, record, pricing = study.compiled.station, study.record, outcome.control.pricing
     grid_s = _grid_s(study, outcome)
     grid, spans_h = _times(study, grid_s[:-1]), np.diff(grid_s) / 3600
-    flow_name = "Demand" if station.fill else "Inflow"
+    flow_name = words(station.fill).flow.capitalize()
     flows = FLOW.convert(record.total(record.volumes_m3, grid_s) / spans_h, style)
     panels = [(style(FLOW.heading(flow_name)), flows)]
     if record.rain_mm is not None:
@@ -84,14 +91,15 @@ def _operation(study: Study, outcome: Outcome, style: Style) -> go.Figure:
         line=line,
     )
     well = station.well
-    marks = {"low": well.low_level_m, "reserve": well.reserve_level_m, "high": well.high_level_m}
+    marks = {"low": well.low_level_m, "high": well.high_level_m}
     for name, level_m in (marks | {"overflow": well.overflow_level_m}).items():
-        if level_m is not None:
-            colour = PALETTE[3 if name == "overflow" else 5]
-            dotted = {"dash": "dot", "width": 1, "color": colour}
-            figure.add_hline(
-                LENGTH.convert(level_m, style), line=dotted, annotation_text=name, row=1, col=1
-            )
+        dotted = {"dash": "dot", "width": 1, "color": PALETTE[3 if name == "overflow" else 5]}
+        # A tank's high level is close under its overflow.
+        place = "bottom right" if station.fill and name == "high" else "top right"
+        label = {"annotation_text": name, "annotation_position": place}
+        figure.add_hline(LENGTH.convert(level_m, style), line=dotted, row=1, col=1, **label)
+    if well.reserve_level_m is not None:
+        draw_reserve(figure, well.level_volume[0][0], well.reserve_level_m, style)
     figure.update_yaxes(title_text=style(LENGTH.heading("Level")), row=1, col=1)
 
     for pump, name in enumerate(station.pump_names):

@@ -11,7 +11,10 @@ from plotly.subplots import make_subplots
 
 from pumphouse_host.errors import InputError
 from pumphouse_host.reports.page import PALETTE, chart, chart_text, write_page
+from pumphouse_host.reports.tank import TankLog, draw_reserve
+from pumphouse_host.station.words import words
 from pumphouse_host.store.database import Placed
+from pumphouse_host.store.days import Day
 from pumphouse_host.store.episodes import Episode, find_episodes
 from pumphouse_host.store.history import History
 from pumphouse_host.units.measures import FLOW, LENGTH
@@ -20,6 +23,7 @@ from pumphouse_host.units.style import METRIC, Style
 _MOST_POINTS = 20_000
 _MOST_RUNS = 20_000
 _MOST_ROWS = 200
+_MOST_DAYS = 366
 _ENDINGS = {
     "restart": "cut short by a restart or power cut",
     "records lost": "its end is missing from the log",
@@ -36,12 +40,15 @@ class _Seen:
     timings: Counter[str] = field(default_factory=Counter)
     times_s: list[int] = field(default_factory=list)
     watched_s: int = 0  # with a trusted level
+    tank: TankLog | None = None
 
     def gather(self, history: History) -> Iterator[Placed]:
         before: Placed | None = None  # the last sample, while the log is unbroken
         sequence = 0
         for placed in history.read():
             yield placed
+            if self.tank:
+                self.tank.add(placed)
             record = placed.record
             if record.kind == "boot" or record.sequence != sequence + 1:
                 before = None
@@ -59,16 +66,20 @@ class _Seen:
 
     def _add_sample(self, placed: Placed, utc_s: int, before: Placed | None) -> None:
         level_mm, flow_m3h = (placed.record.data[key] for key in ("level_mm", "inflow_m3h"))
+        span_s = placed.record.up_s - before.record.up_s if before else 0
         if before is None:
             self.samples.append((utc_s, np.nan, np.nan))  # no line across a gap
-        elif level_mm is not None:
-            self.watched_s += placed.record.up_s - before.record.up_s
+        if level_mm is not None:
+            self.watched_s += span_s
+            if self.tank:
+                self.tank.add_sample(utc_s, level_mm, span_s)
         level_m = np.nan if level_mm is None else level_mm / 1000
         self.samples.append((utc_s, level_m, np.nan if flow_m3h is None else flow_m3h))
 
 
 def write_report(path: Path, history: History, style: Style = METRIC) -> None:
-    seen = _Seen()
+    fill = history.description.get("fill")
+    seen = _Seen(tank=TankLog(history) if fill else None)
     found = find_episodes(seen.gather(history))
     if not seen.timings:
         raise InputError(history.name, "the store has no record in that period", "Widen it.")
@@ -97,6 +108,10 @@ def write_report(path: Path, history: History, style: Style = METRIC) -> None:
         most_rows=_MOST_ROWS,
         span=_spell_span,
         remark=_remark,
+        fill=fill,
+        tank=seen.tank and seen.tank.figures(),
+        most_days=_MOST_DAYS,
+        day_remark=_day_remark,
     )
 
 
@@ -125,6 +140,12 @@ def _remark(episode: Episode) -> str:
     timing = {"estimated": "time estimated", "unknown": "time unknown"}.get(episode.timing)
     early = "found when the station started" if episode.found_at_start else None
     return "; ".join(filter(None, [early, _ENDINGS.get(episode.ending), timing]))
+
+
+def _day_remark(day: Day) -> str:
+    timing = {"estimated": "clock lost", "unknown": "no true time"}
+    restart = "restarted" if day.restarts else None
+    return "; ".join(filter(None, [restart, timing.get(day.timing)]))
 
 
 def _spell_event(placed: Placed) -> str:
@@ -158,18 +179,20 @@ def _operation(history: History, seen: _Seen, runs: list[Episode], style: Style)
     )
     samples, described = _thinned(np.array(seen.samples)), history.description
     times = [history.wall(int(time_s)) for time_s in samples[:, 0]]
-    flow = "Demand" if described.get("fill") else "Inflow"
+    said = words(described.get("fill"))
+    flow, fail = said.flow.capitalize(), said.limit
     for row, column, label, measure in ((1, 1, "Level", LENGTH), (3, 2, flow, FLOW)):
         title, values = style(measure.heading(label)), measure.convert(samples[:, column], style)
         line = {"width": 1.2, "color": PALETTE[column - 1]}
         figure.add_scatter(x=times, y=values, name=title, line=line, row=row, col=1)
         figure.update_yaxes(title_text=title, row=row, col=1)
-    fail = "empty" if described.get("fill") else "overflow"
     for key, name in (("stop_mm", "stop"), ("start_mm", "start"), ("fail_mm", fail)):
         if key in described:
             level = LENGTH.convert(described[key] / 1000, style)
             dotted = {"dash": "dot", "width": 1, "color": PALETTE[3 if name == fail else 5]}
             figure.add_hline(level, line=dotted, annotation_text=name, row=1, col=1)
+    if described.get("reserve_mm") is not None:
+        draw_reserve(figure, described["fail_mm"] / 1000, described["reserve_mm"] / 1000, style)
     names = _pump_names(history, runs)
     for pump, name in enumerate(names):
         mine = [run for run in runs[-_MOST_RUNS:] if run.subject == name and run.from_s]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pumphouse_host.simulation.planning import CertainPlanner, Segment
+from pumphouse_host.simulation.tank_figures import share_below
 
 _TOUCHING = 0.002  # of the band: rounding, not a breach
 
@@ -14,7 +15,8 @@ def plan_figures(planner: CertainPlanner, segments: list[Segment]) -> dict:
     edges_s = np.unique(np.concatenate([planner.edges_s, starts_s]))
     running = [segments[at].combo for at in np.searchsorted(starts_s, edges_s[:-1], "right") - 1]
     backlog_m3 = planner.first_m3
-    kwh = cost = fuel_l = over_m3 = under_m3 = spilled_m3 = 0.0
+    kwh = cost = fuel_l = over_m3 = under_m3 = spilled_m3 = reserve_h = 0.0
+    most_m3, reserve_m3 = backlog_m3, (1 + _TOUCHING) * well.band_m3
     for combo, span_h, inflow_m3, price_hours in zip(
         running,
         np.diff(edges_s) / 3600,
@@ -28,15 +30,22 @@ def plan_figures(planner: CertainPlanner, segments: list[Segment]) -> dict:
         kwh += combos.power_at(combo, share) * span_h
         cost += combos.power_at(combo, share) * price_hours
         fuel_l += combos.fuel_lh[combo] * span_h
+        before_m3 = backlog_m3
         backlog_m3 += inflow_m3 - combos.flow_at(combo, share) * span_h
+        reserve_h += span_h * float(share_below(-before_m3, -backlog_m3, -reserve_m3))
         spilled_m3 += max(0.0, backlog_m3 - well.fail_m3)
         backlog_m3 = min(backlog_m3, well.fail_m3)
+        most_m3 = max(most_m3, backlog_m3)
         over_m3 = max(over_m3, backlog_m3 - max(well.band_m3, planner.first_m3))
         under_m3 = max(under_m3, min(0.0, planner.first_m3) - backlog_m3)
     changes = list(
         zip([0, *(s.combo for s in segments)], (s.combo for s in segments), strict=False)
     )
     starts = sum(combos.starts(old, new) for old, new in changes)
+    tank = {
+        "lowest_level_m": round(well.level_mm(most_m3) / 1000, 3),
+        "reserve_h": None if scenario.works.reserve_level_m is None else round(reserve_h, 3),
+    }
     return {
         "planner": planner.settings.planner,
         "starts": starts,
@@ -48,6 +57,7 @@ def plan_figures(planner: CertainPlanner, segments: list[Segment]) -> dict:
         "beyond_band_m3": round(max(over_m3, under_m3), 3),
         "shortfall_m3" if scenario.works.fill else "overflow_m3": round(spilled_m3, 3),
         "end_level_m": round(well.level_mm(backlog_m3) / 1000, 3),
+        **(tank if scenario.works.fill else {}),
         "segments": [_segment(planner, segment) for segment in segments],
     }
 

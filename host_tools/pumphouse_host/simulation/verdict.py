@@ -6,6 +6,9 @@ from functools import partial
 from typing import Any
 
 from pumphouse_host.simulation.study import Study
+from pumphouse_host.simulation.tank_figures import tank_warnings, water_rows
+from pumphouse_host.station.words import alarm_label, words
+from pumphouse_host.summary import Rows
 from pumphouse_host.units.measures import LENGTH, VOLUME, money, money_heading
 from pumphouse_host.units.style import say
 
@@ -47,6 +50,13 @@ def comparison(study: Study, results: dict[str, dict]) -> tuple[list[str], list[
         for name, run in results.items()
     ]
     return ["Control", *(label for label, _, _ in columns)], rows
+
+
+def water(study: Study, results: dict[str, dict]) -> Rows | None:
+    """A tank's second table."""
+    station = study.compiled.station
+    labelled = {LABELS[name]: run for name, run in results.items()}
+    return water_rows(station, labelled) if station.fill else None
 
 
 def _money_places(results: dict[str, dict]) -> int:
@@ -129,11 +139,13 @@ def warnings(study: Study, result: dict) -> list[str]:
     found: list[str] = []
     station = study.compiled.station
     if result["overflow_m3"] > 0:
-        vessel = "tank" if station.fill else "well"
+        vessel = words(station.fill).vessel
         found.append(say("The {} spilled {}.", vessel, VOLUME(result["overflow_m3"], 1)))
     if result["shortfall_m3"] > 0:
         unmet = VOLUME(result["shortfall_m3"], 1)
         found.append(say("The tank ran empty: {} of demand was not met.", unmet))
+    if station.fill:
+        found += tank_warnings(station, result)
     # A float is set at or past the low level, so a station that stops on one always passes it.
     if result["dry_running_s"] > 0 and station.has_level:
         found.append(f"Pumps ran below the low level for {result['dry_running_s']:,.0f} s.")
@@ -144,7 +156,7 @@ def warnings(study: Study, result: dict) -> list[str]:
     return found
 
 
-def alarm_counts(result: dict) -> list[str]:
+def alarm_counts(result: dict, fill: bool = False) -> list[str]:
     """One line, or none."""
-    kinds = Counter(alarm["alarm"] for alarm in result["alarms"])
+    kinds = Counter(alarm_label(alarm["alarm"], fill) for alarm in result["alarms"])
     return ["Alarms: " + ", ".join(f"{kind} ×{n}" for kind, n in kinds.items())] if kinds else []

@@ -2,10 +2,11 @@
 
 from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from pumphouse.health.alarms import HIGH, KINDS, LOW, MEDIUM
 from pumphouse_host.files.settings import Section, SettingError
+from pumphouse_host.station.words import TANK_LABELS
 from pumphouse_host.units.measures import LENGTH
 from pumphouse_host.units.style import say
 
@@ -86,10 +87,16 @@ class AlarmRule(Section):
     delay_s: int | None = Field(None, ge=0, le=86_400)
     clear_s: int | None = Field(None, ge=0, le=86_400)
 
+    @field_validator("name")
+    @classmethod
+    def _as_on_the_wire(cls, name: str) -> str:
+        return next((own for own, label in TANK_LABELS.items() if label == name), name)
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.name not in KINDS:
-            raise SettingError("name", f"{self.name!r:.60} is no alarm", f"Use {', '.join(KINDS)}.")
+            known = ", ".join([*KINDS, *TANK_LABELS.values()])
+            raise SettingError("name", f"{self.name!r:.60} is no alarm", f"Use {known}.")
         return self
 
     def compiled(self) -> list[int]:

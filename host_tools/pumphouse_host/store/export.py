@@ -5,8 +5,10 @@ import json
 from collections.abc import Iterator
 from pathlib import Path
 
+from pumphouse_host.errors import InputError
 from pumphouse_host.files.output import replacing, spreadsheet_text
 from pumphouse_host.store.database import Placed
+from pumphouse_host.store.days import Day, read_days
 from pumphouse_host.store.episodes import Episode, find_episodes
 from pumphouse_host.store.history import History
 
@@ -87,10 +89,37 @@ def _events(history: History) -> Rows:
         ]
 
 
+def _abstraction(history: History) -> Rows:
+    if not history.description.get("fill"):
+        remedy = "Choose a station that fills a tank, or another kind of record."
+        raise InputError(history.name, "only a tank keeps a record of abstraction", remedy)
+    volumes = ["pumped_m3", "licence_m3", "licence_passed"]
+    volumes += ["year_pumped_m3", "year_licence_m3", "year_licence_passed"]
+    water = ["lowest_level_m", "reserve_h", "water_age_h"]
+    yield ["station", "day", *volumes, *water, "basis", "restarts", "timing"]
+    for day in read_days(history):
+        yield [
+            history.name,
+            day.day and day.day.isoformat(),
+            *(day.pumped_m3, day.licence_m3, _passed(day, day.passed)),
+            *(day.year_m3, day.year_licence_m3, _passed(day, day.year_passed)),
+            *(day.lowest_level_m, day.reserve_h and round(day.reserve_h, 3), day.water_age_h),
+            "unknown" if day.pumped_m3 is None else "run time",
+            day.restarts,
+            day.timing,
+        ]
+
+
+def _passed(day: Day, passed: bool | None) -> str:
+    """Empty where there is no licence."""
+    return "unknown" if day.pumped_m3 is None else {True: "yes", False: "no", None: ""}[passed]
+
+
 _TABLES = {
     "samples": _samples,
     "switches": _switches,
     "alarms": _alarms,
     "overflows": _overflows,
     "events": _events,
+    "abstraction": _abstraction,
 }

@@ -23,6 +23,14 @@ class History:
     def pump_names(self) -> list[str]:
         return self.description.get("pump_names", [])
 
+    @property
+    def own_zone(self) -> tzinfo:
+        """That of the station's clock, whichever was chosen for showing times."""
+        try:
+            return _zone(self.description.get("timezone"))
+        except ParameterError:
+            return self.zone
+
     def read(self, kinds: Sequence[str] | None = None) -> Iterator[Placed]:
         """Whatever the period: an event that it holds may have begun outside it."""
         return self.store.read(self.name, kinds)

@@ -3,11 +3,15 @@
 import json
 import math
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pumphouse.storage import records as wire
 
+_DAY = (
+    "day", "pumped_l", "year_l", "licence_m3", "year_licence_m3", "lowest_mm", "reserve_s",
+    "water_age_h",
+)  # fmt: skip
 # Each kind's name, and the names of its fields in order. Add at the end; never change.
 KINDS = {
     wire.SAMPLE: ("sample", ()),
@@ -18,6 +22,7 @@ KINDS = {
     wire.BOOT: ("boot", ("cause", "description")),
     wire.CLOCK: ("clock", ("source", "step_s")),
     wire.TOTALS: ("totals", ("totals", "pumps")),
+    wire.DAY: ("day", _DAY),
 }
 
 
@@ -48,6 +53,14 @@ def decode(data: bytes) -> list[Record]:
         found.append(Record(sequence, boot, up_s, clock_s or None, name, fields))
         at += length
     return found
+
+
+def reread(record: Record) -> Record:
+    """A record that an older release stored without knowing its kind, as this one reads it."""
+    if record.kind != "unknown":
+        return record
+    kind, data = _body(record.data["kind"], bytes.fromhex(record.data["hex"]))
+    return replace(record, kind=kind, data=data)
 
 
 def _body(kind: int, body: bytes) -> tuple[str, dict[str, Any]]:
