@@ -20,6 +20,8 @@ DESK_BINS = 200
 DESK_SWITCHES = 32
 _WINDOW_STEPS = 2000
 _QRS_WINDOW_BANDS = 12  # but never under two days
+_SHORT_WINDOW_S = 3 * DAY_S  # after a draw on the reserve, since the next may come soon
+_DRAWN = 1.01  # of the band
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,9 @@ class CertainPlanner:
         self.planner = make_planner(self.settings, self.combos, steps)
         self.problem = Problem(steps, len(self.combos.counts), self.well.band_m3)
         self.first_m3 = self.well.backlog_m3(scenario.works.start_level_m * 1000)
+        # The programme forgets what passes its wall, as a well does. A reserve must be refilled.
+        self._refills = self.settings.planner == "dp" and scenario.works.reserve_level_m is not None
+        self._drawn = False
 
     def _edges_s(self, step_s: int | None) -> np.ndarray:
         from_s, record = self.scenario.from_s, self.scenario.record
@@ -59,6 +64,8 @@ class CertainPlanner:
         if settings.planner == "qrs":
             band_s = self.well.band_m3 / self.combos.flow_m3h[1] * 3600
             later_s = later_s[later_s <= now_s + max(2 * DAY_S, _QRS_WINDOW_BANDS * band_s)]
+        elif self._drawn:
+            later_s = later_s[later_s <= now_s + _SHORT_WINDOW_S]
         edges_s = np.append(now_s, later_s)
         spans_h = np.diff(edges_s) / 3600
         inflows_m3h = record.total(record.volumes_m3, edges_s) / spans_h
@@ -91,10 +98,14 @@ class CertainPlanner:
             since_s = now_s - from_s - segments[-1].start_s
             held_s = max(0, int(self.settings.min_segment_s - since_s)) if now_s > from_s else 0
             last = self.pose(now_s, backlog_m3, segments[-1].combo, held_s)
-            plan = self.solve()
+            refilling = self._refills and backlog_m3 > _DRAWN * self.well.band_m3
+            plan = Plan(1) if refilling else self.solve()
             if not plan.segments or plan.end_s < 1:
                 plan = self._like_the_guard(backlog_m3)
             kept_s = self._kept_s(plan, now_s, last)
+            if self._refills:
+                drawn_s = self._drawn_s(plan, kept_s)
+                self._drawn, kept_s = refilling or drawn_s is not None, drawn_s or kept_s
             for at in range(plan.segments):
                 start_s, combo = plan.start_s[at], plan.combo[at]
                 if start_s < kept_s and combo != segments[-1].combo:
@@ -115,6 +126,22 @@ class CertainPlanner:
         if self.settings.planner == "dp":
             return int(self.edges_s[np.searchsorted(self.edges_s, now_s + plan.end_s / 2)]) - now_s
         return max(1, min(int(plan.end_s / 2), window_s))
+
+    def _drawn_s(self, plan: Plan, kept_s: int) -> int | None:
+        """The end of the first step that leaves the level in the reserve."""
+        problem, at = self.problem, 0
+        backlog_m3 = problem.backlog_m3
+        for step, (from_s, to_s) in enumerate(pairwise(problem.time_s[: problem.steps + 1])):
+            if to_s > kept_s:
+                break
+            while at + 1 < plan.segments and plan.start_s[at + 1] <= from_s:
+                at += 1
+            share = min(max(backlog_m3 / problem.band_m3, 0), 1)
+            flow_m3h = self.combos.flow_at(plan.combo[at], share)
+            backlog_m3 += (problem.inflow_m3h[step] - flow_m3h) * (to_s - from_s) / 3600
+            if backlog_m3 > _DRAWN * problem.band_m3:
+                return to_s
+        return None
 
     def _like_the_guard(self, backlog_m3: float) -> Plan:
         """With no route, pump hard in the upper half of the band and little in the lower."""
