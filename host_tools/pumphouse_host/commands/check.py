@@ -26,7 +26,9 @@ def check(
         typer.Argument(metavar="[SERIES]", help="Inflow or demand, to judge the pumps against."),
     ] = None,
     peak_m3h: Annotated[float | None, typer.Option(help="The design's peak flow.")] = None,
-    mean_m3h: Annotated[float | None, typer.Option(help="The design's mean flow.")] = None,
+    mean_m3h: Annotated[
+        float | None, typer.Option(help="The mean inflow, or a tank's mean demand.")
+    ] = None,
     peak_gpm: Annotated[float | None, typer.Option(help="The peak flow, in gpm.")] = None,
     mean_gpm: Annotated[float | None, typer.Option(help="The mean flow, in gpm.")] = None,
     as_json: JsonOption = False,
@@ -35,6 +37,7 @@ def check(
     """Validate a station file, list its wiring, and warn about its design."""
     from pumphouse_host.deploy.heap import MOST_KB, check_heap, heap_kb
     from pumphouse_host.design.connections import connections, remarks
+    from pumphouse_host.design.tank import needs_the_mean
     from pumphouse_host.design.warnings import Load, design_warnings
     from pumphouse_host.station.compile import compile_station
     from pumphouse_host.station.model import load_station
@@ -74,6 +77,9 @@ def check(
     if peak_m3h is None:
         option = "--peak-gpm" if style.us and not as_json else "--peak-m3h"
         notes = [*notes, f"Give a series or {option} to have the pumps' capacity judged."]
+    if mean_m3h is None and needs_the_mean(model):
+        option = "--mean-gpm" if style.us and not as_json else "--mean-m3h"
+        notes = [*notes, f"Give a series or {option} to have the licence or the age limit judged."]
     if as_json:
         print_json(
             {

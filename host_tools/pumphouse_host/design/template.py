@@ -18,23 +18,22 @@ units = "{units}"  # of what is shown, "metric" or "us"; each key's name gives i
 
 [well]
 {shape}
-low_level_{m} = {low}  # pumps {at_low} here
-high_level_{m} = {high}  # and {at_high} here
+{band}
 overflow_level_{m} = {overflow}
 
 [floats]  # they back up the level sensor; remove any that is not fitted, here and under inputs
 low_{m} = {low_float}
 high_{m} = {high_float}
-
+{tank}
 [[pumps]]  # one block for each kind of pump; these are {pump_names}
 name = "P"
 count = {count}
 {flow}  # of each pump, or a list of totals with 1, 2, 3 running
-power_kw = 7.5  # drawn from the supply; measure it, since the motor's plate gives another figure
+power_kw = {kw}  # drawn from the supply; measure it, since the motor's plate gives another figure
 
 [limits]  # from the motor's data sheet
-min_run_s = 60
-min_rest_s = 120
+min_run_s = {min_run_s}
+min_rest_s = {min_rest_s}
 start_gap_s = 10  # between any two starts, to spare the supply
 max_starts_per_hour = 6  # for each pump
 
@@ -64,6 +63,55 @@ high_float = {high_pin}  # closed while the water is above it
 # relay = 1
 # tripped = {other_pin}
 """
+_WELL_BAND = """\
+low_level_{m} = {low}  # pumps stop here
+high_level_{m} = {high}  # and start here"""
+_TANK_BAND = """\
+low_level_{m} = {low}  # with no reserve, pumps would start here
+reserve_level_{m} = {reserve}  # the water below is kept for fires, so pumps start just above it
+high_level_{m} = {high}  # and stop here"""
+_TANK = """
+# For a level that comes by radio. A wired sensor needs none of this.
+# [level]
+# period_s = 300  # between two reports
+# silent_between = false  # true if the gateway answers nothing between them
+# lost_after_s = 900  # a report older than this is given up
+# when_lost = "forecast"  # pumps follow the usual demand; or "stop", or "run" to the high float
+# For a wired gauge at the pump house, leave those four out, and give what the main's friction
+# adds with the smallest pump running: friction_{m} = {friction}
+
+# [water_source]
+# rest_s = 1200  # after the source's probe has stopped the pumps
+# daily_licence_{m3} = {daily}  # passed only to protect the reserve
+# yearly_licence_{m3} = {yearly}
+# licence_year_starts = "04-01"  # month and day
+# licence_margin_pct = 5  # kept in hand, since volumes are counted from run time and not metered
+# A level sensor in the source goes under hardware.source_level. It needs two more keys here:
+# the level at which pumps stop, stop_level_{m}, and that at which they may run, restart_level_{m}.
+
+# [care]  # keeps the water fresh
+# max_age_h = 72
+# deep_cycle_every_days = 7  # the level is let down to the bottom of the working band
+"""
+_SIZES = {
+    "drain": {"kw": 7.5, "min_run_s": 60, "min_rest_s": 120},
+    "fill": {"kw": 15.0, "min_run_s": 300, "min_rest_s": 300},
+}
+_TANK_EXAMPLES = {
+    "metric": {
+        "shape": "level_volume = [[0.0, 0.0], [4.0, 450.0]]  # [m, m³] from the bottom up; "
+        "or give diameter_m",
+        "flow": "flow_m3h = 60.0",
+        **{"low": 0.6, "reserve": 1.5, "high": 3.6, "low_float": 1.5, "high_float": 3.8},
+        **{"friction": 1.0, "m3": "m3", "daily": 1000, "yearly": 300_000},
+    },
+    "us": {
+        "shape": "diameter_ft = 40.0  # or length_ft and width_ft; or level_volume_ft_gal",
+        "flow": "flow_gpm = 260.0",
+        **{"low": 2.0, "reserve": 5.0, "high": 11.5, "low_float": 5.0, "high_float": 12.3},
+        **{"friction": 3.0, "m3": "gal", "daily": 260_000, "yearly": 80_000_000},
+    },
+}
 _EXAMPLES = {
     "metric": {
         "shape": "level_volume = [[0.0, 0.0], [4.0, 28.0]]  # [m, m³] from the bottom up; "
@@ -117,14 +165,15 @@ def station_text(
     alarm = f"alarm_relay = {len(board.relays)}  # closes for an alarm: wire a lamp or a dialler\n"
     alarm += "# alarm_opens = true  # it opens instead, so a dead controller is an alarm too\n"
     path = f"path = {_text(board.bus.path)}  # the RS-485 adapter\n" if board.bus.path else ""
-    at_low, at_high = ("start", "stop") if duty == "fill" else ("stop", "start")
+    fill = duty == "fill"
+    example = _EXAMPLES[units] | _SIZES[duty] | (_TANK_EXAMPLES[units] if fill else {})
     return _STATION.format(
-        **_EXAMPLES[units],
+        **example,
+        band=(_TANK_BAND if fill else _WELL_BAND).format(**example),
+        tank=_TANK.format(**example) if fill else "",
         units=units,
         name=_text(name),
         duty=duty,
-        at_low=at_low,
-        at_high=at_high,
         count=count,
         pump_names="P1" if count == 1 else f"P1 to P{count}",
         board=_text(board_name),

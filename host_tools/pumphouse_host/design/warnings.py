@@ -1,15 +1,13 @@
 """What is allowed in a station file, but unwise. Each warning has a code that scripts may use."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
+from pumphouse_host.design.tank import Warnings, missing_float, tank_warnings
 from pumphouse_host.station.combinations import Combination, combinations
 from pumphouse_host.station.model import Station
 from pumphouse_host.station.wiring import Wiring
 from pumphouse_host.units.measures import FLOW, LENGTH, VOLUME
 from pumphouse_host.units.style import say
-
-Warnings = Iterator[tuple[str, str]]
 
 _MOST_DETENTION_MIN = 30
 _FLOAT_CLEARANCE_M = 0.05
@@ -26,6 +24,8 @@ class Load:
 def design_warnings(station: Station, load: Load, wiring: Wiring | None) -> list[tuple[str, str]]:
     combos = combinations(station)
     found = [*_cycling(station, combos), *_capacity(station, combos, load), *_backups(station)]
+    if station.fill:
+        found += tank_warnings(station, max(combo.flow_m3h for combo in combos), load.mean_m3h)
     if station.tariff and station.timezone is None:
         found.append(("timezone", "There is no timezone, so a board reads the tariff in UTC."))
     return found + list(_wiring(station, wiring) if wiring else [])
@@ -128,10 +128,13 @@ def _backups(station: Station) -> Warnings:
         return
     ends = [("high", floats.high_m, well.high_level_m), ("low", floats.low_m, well.low_level_m)]
     for end, float_m, level_m in ends:
-        starts = (end == "low") == station.fill
-        if float_m is None:
-            harm = "pumps run on a timer" if starts else "no float stops a pump"
+        if float_m is None and station.fill:
+            yield f"{end}-float", missing_float(station, end)
+        elif float_m is None:
+            harm = "pumps run on a timer" if end == "high" else "no float stops a pump"
             yield f"{end}-float", f"There is no {end} float. If the level sensor fails, {harm}."
+        elif end == "low" and well.reserve_level_m is not None:
+            continue  # pumps start short of a reserve, so no ordinary cycle reaches the float
         elif abs(float_m - level_m) < _FLOAT_CLEARANCE_M - 1e-9:
             yield (
                 f"{end}-float",
@@ -163,7 +166,7 @@ def _wiring(station: Station, wiring: Wiring) -> Warnings:
             "stumble on traffic that they cannot read. Set them alike if you can.",
         )
     for fitted in wiring.sensors:
-        if fitted.point["reading"].endswith("_mm"):
+        if fitted.point["reading"] in ("level_mm", "second_level_mm"):
             low_m, high_m = fitted.reach_m
             if high_m < station.well.overflow_level_m or low_m > station.well.low_level_m:
                 yield (
