@@ -50,6 +50,19 @@ clean_every_h = 96
 max_retention_h = 48
 start_spread_m = 0.2
 """  # noqa: E501
+TOWER = """
+[floats]
+low_m = 1.0
+high_m = 5.85
+[level]
+period_s = 900
+silent_between = true
+[water_source]
+daily_licence_m3 = 100000.0
+[care]
+max_age_h = 48
+deep_cycle_every_days = 7
+"""
 SCADA = """
 [scada]
 writes = ["mode", "inhibit", "acknowledge", "reset", "clock"]
@@ -118,13 +131,13 @@ def as_row(figures: dict) -> Row:
     }
 
 
-def measure(tables: str) -> Row:
+def measure(tables: str, base: str = "interceptor") -> Row:
     if not (image := os.environ.get("PUMPHOUSE_PICO_IMAGE")):
         raise Lacking("PUMPHOUSE_PICO_IMAGE does not name a stock MicroPython .uf2 for the Pico.")
     record("inflow/denmark.csv")
     with tempfile.TemporaryDirectory() as name, emulator(image, Path(name)) as port:
         station, target = Path(name) / "station.toml", parse_target(port, TIMEOUT_S)
-        station.write_text((STATIONS / "interceptor.toml").read_text() + tables)
+        station.write_text((STATIONS / f"{base}.toml").read_text() + tables)
         taught = taught_forecaster(make_job(station, target, True)[0].settings, Path(name))
         time.sleep(5)  # what is sent before USB is up would be lost
         for words in (["flash", station], ["status"], ["sync", "--store", f"{name}/store.db"]):
@@ -164,4 +177,13 @@ def full() -> Rows:
     yield measure(HARDWARE + PROTECTIONS + SCADA)
 
 
-PARTS = (plain, full)
+def tower() -> Rows:
+    """A water tower with all its features
+
+    This is the reference tower, with a level sent every 15 minutes, floats, a probe, a licence, a
+    greatest age and SCADA. The aim is 200 KB.
+    """
+    yield measure(TOWER + HARDWARE.replace("= 3 }", "= 3, suction_dry = 26 }") + SCADA, "tower")
+
+
+PARTS = (plain, full, tower)

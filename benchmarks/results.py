@@ -24,7 +24,17 @@ VERSION = 1
 FOLDER = Path(__file__).parent / "results"
 # In the order of the manual's page.
 BENCHMARKS = (
-    *("safety", "veto", "control", "elsewhere", "swmm", "planners", "forecast", "diagnosis"),
+    *(
+        "safety",
+        "towers",
+        "veto",
+        "control",
+        "elsewhere",
+        "swmm",
+        "planners",
+        "forecast",
+        "diagnosis",
+    ),
     *("pico", "micropython", "log_wear", "fleet"),
     *("audit", "tables", "selection", "leaks", "demand"),
 )

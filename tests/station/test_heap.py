@@ -7,7 +7,7 @@ PICO = STATION[: STATION.index("[hardware]")] + (
     '[hardware]\nboard = "pico-relay-b"\n'
     'level = { device = "qdy30a", unit = "mm", mounted_m = 0.0 }\n'
 )
-NOT_LOADED = ("plan.qrs", "plan.corridor", "forecast.bank_ulab", "link.reading")
+NOT_LOADED = ("plan.qrs", "plan.corridor", "forecast.bank_ulab", "link.reading", "link.ahead")
 
 
 @pytest.fixture(scope="module")

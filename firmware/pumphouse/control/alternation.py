@@ -26,6 +26,7 @@ class Alternation:
             since_ms = now_ms - max(duty.changed_ms[pump], 0)
             if not on:
                 wanted = self._idle_ms and since_ms >= self._idle_ms and not suspect[pump].fault
+                wanted = wanted and not request.hold
                 if wanted and duty.standing[pump] != BARRED and self._exercising in (None, pump):
                     request.exercise = self._exercising = pump
                 elif self._exercising == pump:

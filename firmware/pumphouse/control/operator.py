@@ -123,7 +123,7 @@ class Operator:
                 duty.standing[pump] = RESERVE
             if duty.standing[pump] != READY:
                 missing += pump not in standby
-                reason = "resting the source" if resting else "switched off"
+                reason = request.rest_reason if resting else "switched off"
                 reason = "pump-tripped" if inputs.tripped else reason
                 reason = state.fault or (reason if barred else "inhibited")
                 failed = state.fault and state.fault_ms >= duty.changed_ms[pump]

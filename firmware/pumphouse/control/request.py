@@ -21,4 +21,5 @@ class Request:
         self.run_on_ms = 0  # for the last pump at the stop level, to clean the well
         self.urgent = False  # start every pump, as in an emergency
         self.hold: bool | None = None  # hold every pump back, or let none be, whatever the inhibit
-        self.resting = 0  # a bit for each pump that must stand while its source recovers
+        self.resting = 0  # a bit for each pump that must stand, and why
+        self.rest_reason = ""

@@ -3,8 +3,7 @@
 None switches a relay: they ask the operator's panel, and the guard decides. Each is safe to repeat.
 """
 
-from pumphouse.bill.prices import PRICE_STEP_S
-from pumphouse.station.calendar import DAY_S, EARLIEST_UTC_S, HOUR_S
+from pumphouse.station.calendar import DAY_S, EARLIEST_UTC_S
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -50,44 +49,19 @@ def perform(station: "Station", source: str, request: dict) -> None:
         for_s = whole(request, "for_s", 0, LONGEST_S)
         operator.inhibit(for_s, controller.now_ms)
         detail = f"for {for_s} s"
-    elif name == "pause":
-        from pumphouse.plan.pause import pause_of
-
-        try:
-            detail = pause_of(controller).book(request, source, station.runtime.port.utc_s())
-        except ValueError as error:
-            raise RefusedError(str(error)) from None
     elif name == "acknowledge":
         operator.acknowledge()
     elif name == "reset":
         detail = request["pump"]
         operator.reset(names.index(detail))
-    elif name == "prices":
-        from_s, values = _outlook(controller.utc_s, request, PRICE_STEP_S, -MOST_PRICE, MOST_PRICE)
-        controller.prices.day_ahead.set(from_s, values)
-        detail = f"{len(values)} quarter hours"
-    elif name == "rain":
-        if not controller.settings.rain_forecast:
-            raise RefusedError("its station file does not set forecast.rain_forecast")
-        from_s, values = _outlook(controller.utc_s, request, HOUR_S, 0, MOST_RAIN_MM)
-        controller.rain_ahead.set(from_s, values)
-        detail = f"{len(values)} hours"
+    elif name in ("prices", "rain", "pause"):
+        from pumphouse.link.ahead import take
+
+        try:
+            detail = take(station, source, request, (MOST_PRICE, MOST_RAIN_MM))
+        except ValueError as error:
+            raise RefusedError(str(error)) from None
     else:
         raise RefusedError("this firmware does not know the request")
     station.recorder.command(source, name, detail)
     station.saver.changed()
-
-
-def _outlook(utc_s: "int | None", request: dict, step_s: int, least: int, most: int) -> tuple:
-    if utc_s is None:
-        raise RefusedError("its clock is not set")
-    from_s = whole(request, "from_s", utc_s - 2 * DAY_S, utc_s + 2 * DAY_S)
-    if from_s % step_s:
-        raise RefusedError(f"from_s must be a multiple of {step_s}")
-    values, most_values = request.get("values"), 2 * DAY_S // step_s
-    if not isinstance(values, list) or len(values) > most_values:
-        raise RefusedError(f"values must be a list of at most {most_values}")
-    for value in values:
-        if value is not None and not (type(value) in (int, float) and least <= value <= most):
-            raise RefusedError(f"each value must be from {least} to {most}, or null")
-    return from_s, values

@@ -57,7 +57,9 @@ class DrySource(Part):
             self._give_up(now_ms)
         if self._step:
             vote.misleading = vote.misleading or self._step != _REST
-            request.resting |= self._resting
+            if self._resting:
+                request.resting |= self._resting
+                request.rest_reason = "dry source" if self.dry else "trying the source"
             request.combo, request.reason = self._combo, "trying the source"
 
     def review(self, readings: Readings, alarms: list) -> None:
@@ -169,7 +171,11 @@ class DrySource(Part):
 
     def _stop_one(self, now_ms: int) -> None:
         """No other may take its place, or two dry pumps would look like a fire."""
-        duty, self._pump = self._duty, self._longest_running()
+        duty, self._pump, stretch = self._duty, self._longest_running(), self._vote.stretch
+        left_m3 = self._controller.well.fail_m3 - self._vote.view.backlog_m3
+        if left_m3 < (stretch.demand_m3h - stretch.pumped_m3h) * stretch.span_ms / 3_600_000:
+            self._release()  # it will be empty before the trial can tell, so every drop counts
+            return
         resting = sum(1 << pump for pump in self._pumps if pump == self._pump or not duty.on[pump])
         combo = self._controller.combos.changed(duty.combo, duty.blocks[self._pump], -1)
         self._begin(_STOP, combo or 0, resting, now_ms)

@@ -33,7 +33,7 @@ class Licence(Part):
         self._day_m3 = share * rules.get("day_m3", _UNLIMITED_M3)
         self._year_m3 = share * rules.get("year_m3", _UNLIMITED_M3)
         self._kept = "reserve_mm" in rules
-        self._last_m3 = controller.combos.flow_m3h[-1] / 60  # pumped before the count next shows it
+        self._lag_ms = 0  # until the count next shows what is being pumped
         self._left_m3 = self._day_m3
         self._midnight_m3 = _UNLIMITED_M3  # the most backlog to begin a day with
         self._giving_way = False
@@ -41,7 +41,7 @@ class Licence(Part):
     def ask(self, request: Request, tick_ms: int) -> None:
         controller = self._controller
         vote, band_m3 = controller.vote, controller.well.band_m3
-        view = vote.view
+        view, self._lag_ms = vote.view, 40_000 + 3 * tick_ms
         if self._left_m3 > 0:
             self._giving_way = False
             self._reserve.keep_full(request, self._top_m3(self._ledger.day_left_s))
@@ -57,7 +57,7 @@ class Licence(Part):
         if self._giving_way:
             request.top_m3 = min(request.top_m3, view.backlog_m3)
         else:
-            request.resting = -1
+            request.resting, request.rest_reason = -1, "the licence"
 
     def _top_m3(self, before_midnight_s: int) -> float:
         """The backlog that half the pumps' spare flow can still bring down in time."""
@@ -70,7 +70,8 @@ class Licence(Part):
     def review(self, readings: Readings, alarms: list) -> None:
         controller, ledger = self._controller, self._ledger
         day_m3, year_m3 = ledger.day_l / 1000, ledger.year_l / 1000
-        self._left_m3 = min(self._day_m3 - day_m3, self._year_m3 - year_m3) - self._last_m3
+        unseen_m3 = controller.combos.flow_m3h[-1] * self._lag_ms / 3_600_000
+        self._left_m3 = min(self._day_m3 - day_m3, self._year_m3 - year_m3) - unseen_m3
         short_m3 = _HEAVY_DAY * 24 * controller.forecaster.profile.level_m3h - self._day_m3
         self._midnight_m3 = _UNLIMITED_M3
         if self._day_m3 < _UNLIMITED_M3 / 10 and not controller.forecaster.is_ready():

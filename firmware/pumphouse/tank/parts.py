@@ -21,15 +21,17 @@ def fit_tank(controller: "Controller") -> None:
         controller.gauge = Gauge(settings, controller.combos, controller.pumping, controller.guard)
     reserve = Reserve(controller, vote)
     ledger, dry_source = Ledger(controller, reserve), DrySource(controller, vote)
-    parts += [reserve, ledger, Demand(controller, vote, reserve, dry_source)]
+    demand = Demand(controller, vote, reserve, dry_source)
+    parts += [reserve, ledger]
     if "max_age_s" in rules or "deep_cycle_s" in rules:
         from pumphouse.tank.turnover import Turnover
 
         parts.append(Turnover(controller, reserve, ledger))
+    parts.append(demand)
     if "source_mm" in rules or settings.may_read("suction_dry"):
         from pumphouse.tank.weak_source import WeakSource
 
-        parts.append(WeakSource(controller, reserve))
+        parts.append(WeakSource(controller, reserve, demand))
     parts.append(dry_source)
     if "day_m3" in rules or "year_m3" in rules:
         from pumphouse.tank.licence import Licence

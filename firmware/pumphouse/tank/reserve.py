@@ -114,7 +114,8 @@ class Reserve(Part):
         # Between reports the level is a guess, and no guess calls anyone out.
         seen_m3 = vote.filter.backlog_m3 - vote.doubt_m3 * (vote.measured_m3 is None)
         sunk = vote.sighted and seen_m3 > band_m3 + view.noise_m3 / 2
-        self.drawn = view.start_float or sunk or (self.drawn and view.backlog_m3 > band_m3)
+        floated = view.start_float and "low-level" in alarms  # not where it is the ordinary start
+        self.drawn = floated or sunk or (self.drawn and view.backlog_m3 > band_m3)
         low = view.backlog_m3 > self.top_m3 - _RECOVERED * band_m3
         self._alarmed = self.drawn or (self._alarmed and low)
         if self._alarmed:

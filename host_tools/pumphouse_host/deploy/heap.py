@@ -19,8 +19,20 @@ HEAP_PER_CODE_BYTE = 1.5
 
 # What is loaded only when used: its modules, and a bound on their compiled size that a test holds.
 CORE_CODE_BYTES = 84_500
+_TANK = (
+    *("tank", "tank.parts", "tank.vote", "tank.reports", "tank.stretch", "tank.reserve"),
+    *("tank.demand", "tank.dry_source", "tank.ledger", "tank.accounts"),
+)
 FEATURES = {
-    "[scada]": (("scada.server", "scada.registers", "scada.serial_line"), 5500),
+    "[scada]": (("scada.server", "scada.registers", "scada.serial_line"), 6200),
+    "filling a tank": ((*_TANK, "control.part"), 12_900),
+    "[level] and the source's level": (("tank.gauge",), 1100),
+    "the source's probe": (("tank.weak_source",), 1300),
+    "the licence": (("tank.licence",), 1500),
+    "the water's age": (("tank.turnover",), 1350),
+    "readings from SCADA": (("io.received", "scada.readings"), 1600),
+    "pauses from SCADA": (("plan.pause", "scada.booking"), 3100),
+    "forecast.model": (("forecast.published",), 450),
     "[care]": (("control.care",), 1900),
     "exercise, max_run_s and outflow_gap_s": (("control.alternation",), 950),
     "the second level sensor": (("sensing.second",), 650),
@@ -31,8 +43,17 @@ FEATURES = {
 
 
 def _used(settings: Settings) -> list[str]:
+    scada, tank = getattr(settings, "scada", None), (settings.tank or {}).keys()
     uses = (
-        getattr(settings, "scada", None),
+        scada,
+        settings.fill,
+        tank & {"silent_between", "friction_mm", "source_mm"},
+        settings.fill and ("source_mm" in tank or settings.may_read("suction_dry")),
+        tank & {"day_m3", "year_m3"},
+        tank & {"max_age_s", "deep_cycle_s"},
+        getattr(settings, "received", None),
+        scada and "pause" in scada["writes"],
+        settings.forecast_model != "adaptive",
         settings.care,
         settings.max_run_s or settings.exercise_after_s or settings.outflow_gap_s,
         settings.second_level,
