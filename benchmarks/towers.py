@@ -20,6 +20,7 @@ from pumphouse_sim.outcome import Outcome
 from pumphouse_sim.record import Record
 from pumphouse_sim.run import run
 from testbed.on_bundle import BundleControl
+from testbed.pauses import run_pause
 from testbed.records import record
 from testbed.stations import scenario, station
 from testbed.towers import LEARNING_H, TOWER, TowerPlain, Verdict, demand, trial
@@ -194,4 +195,25 @@ def sources() -> Rows:
             }
 
 
-PARTS = (campaign, cost, licence, sources)
+def pause() -> Rows:
+    """A pause booked ahead
+
+    The same tower, with a report every 15 minutes, is asked not to pump for four hours. That
+    begins at each third hour of one day. It is either booked a day ahead, or given as an inhibit
+    with no notice.
+    """
+    given = demand(9, _MEAN_M3H, FIRST_SEED)
+    made = scenario(station(TOWER, **_BY_RADIO), given, LEARNING_H, imperfections=REALISTIC)
+    for label, booked in (("Booked", True), ("An inhibit", False)):
+        times_s = [made.from_s + 3600 * hour for hour in range(20, 44, 3)]
+        found = [run_pause(made, from_s, 4 * 3600, booked) for from_s in times_s]
+        yield {
+            "Pause": label,
+            "Pauses": len(found),
+            "Least of the band in hand, %": round(100 - 100 * max(f.backlog_share for f in found)),
+            "Pauses with pumping": sum(each.pumped_m3 > 0 for each in found),
+            "In the reserve, h": round(sum(f.outcome.plant.reserve_s for f in found) / 3600, 1),
+        }
+
+
+PARTS = (campaign, cost, licence, sources, pause)

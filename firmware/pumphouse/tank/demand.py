@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _LEARNED_HOURS = 72
 _MEAN_MS = 6 * 3_600_000  # of the demand, until there is a forecast
+_SCATTER_MS = 48 * 3_600_000
 _SURE_MS, _MOST_MS = 2_700_000, 3_600_000  # of excess; normal time counts half against it
 _SPARE = 1.2  # the demand is taken to be this much over its forecast, against the supply
 _SHORT_TOP = 0.4  # of the band: while water is being lost, no money is saved
@@ -34,6 +35,7 @@ class Demand(Part):
         self._source, self._short_m3 = source, _SHORT_TOP * controller.well.band_m3
         self._stretches = self._high_ms = self._seen_ms = 0
         self._burst = False
+        self._scatter_m3h = 0.0  # how far demand usually is from what is expected
         self.yield_m3h: float | None = None  # of a weak source
         self._needs_m3 = floats(25)  # to be in hand at each hour of the forecast
         self._looked = (-1, 0.0)  # the forecast and the supply that those are for
@@ -84,12 +86,15 @@ class Demand(Part):
         stretch = vote.stretch
         ended, self._stretches = stretch.count != self._stretches, stretch.count
         ended = ended and not vote.misleading
+        if self._looked[0] != forecaster.issued and forecaster.is_ready():
+            hours_s = range(forecaster.from_s, forecaster.from_s + 24 * HOUR_S, HOUR_S)
+            self._reserve.mean_m3h = sum(map(forecaster.usual_m3h, hours_s)) / 24
         if utc_s is not None and forecaster.is_ready():
             vote.expect(forecaster.usual_m3h(utc_s))
             if ended and forecaster.profile.hours >= _LEARNED_HOURS:
                 self._weigh()
         elif forecaster.is_ready():
-            vote.expect(forecaster.profile.level_m3h)
+            vote.expect(self._reserve.mean_m3h)
         elif ended and stretch.moved:
             self._seen_ms = min(self._seen_ms + stretch.span_ms, _MEAN_MS)
             weight = min(1.0, stretch.span_ms / self._seen_ms)
@@ -101,11 +106,15 @@ class Demand(Part):
         self._now_m3 = top_m3 if top_m3 < self._reserve.top_m3 else None
 
     def _weigh(self) -> None:
-        stretch, profile = self._vote.stretch, self._controller.forecaster.profile
-        least_m3h = profile.level_m3h * max(0.4, 5 * profile.spread)
+        stretch = self._vote.stretch
+        least_m3h = max(0.4 * self._reserve.mean_m3h, 4 * self._scatter_m3h)
         least_m3h += 0.25 * self._vote.expected_m3h + 0.1 * stretch.pumped_m3h
         excess_m3h = stretch.excess_m3h
-        if not self._burst:
+        if self._burst:
+            least_m3h /= 2
+        else:
+            error_m3h = min(abs(excess_m3h), least_m3h / 2) - self._scatter_m3h
+            self._scatter_m3h += error_m3h * stretch.span_ms / (stretch.span_ms + _SCATTER_MS)
             # Pumps that give less than their rating look the same, until a switch has told.
             excess_m3h = min(
                 excess_m3h, max(self._source.real_m3h, excess_m3h - stretch.pumped_m3h)

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 _WATCH, _ADD, _STOP, _TRY, _REST = range(5)
 _RESTS = 8  # a rest is this many times as long as a try
 _LEAST_REST_MS, _MOST_REST_MS = 1_800_000, 7_200_000
-_PROOF_LASTS_MS = 6 * 3_600_000
+_PROOF_LASTS_MS = 12 * 3_600_000
 
 
 class DrySource(Part):
@@ -41,6 +41,7 @@ class DrySource(Part):
         self._step = _WATCH
         self._stretches = self._ends_ms = self._proved_ms = 0
         self._combo = self._resting = 0  # what this step asks for
+        self._calls_standby = False
         self._pump = 0  # the one on trial
         self._failed = self._doubted = 0  # bits: in this trial, and in the last
         self._before: tuple | None = None  # (pumped_m3h, excess_m3h, when) of a steady stretch
@@ -60,9 +61,13 @@ class DrySource(Part):
             if self._resting:
                 request.resting |= self._resting
                 request.rest_reason = "dry source" if self.dry else "trying the source"
+            request.urgent = request.urgent or self._calls_standby
             request.combo, request.reason = self._combo, "trying the source"
 
     def review(self, readings: Readings, alarms: list) -> None:
+        self._vote.stretch.patient = not self.dry
+        if self._step and "no-feasible-plan" in alarms:
+            alarms.remove("no-feasible-plan")  # the demand only seems high
         if self.dry:
             alarms.append("source-dry")
             self._controller.capacities.forget()
@@ -111,8 +116,26 @@ class DrySource(Part):
         )
         if most > duty.combo:
             self._begin(_ADD, most, 0, now_ms)
+        elif self._has_standby(now_ms):
+            self._begin(_ADD, len(combos.use) - 1, 0, now_ms)
+            self._calls_standby = True
         else:
             self._stop_one(now_ms)
+
+    def _has_standby(self, now_ms: int) -> bool:
+        """Whether starting every pump would add one, and break no limit."""
+        controller, duty = self._controller, self._duty
+        idle = [pump for pump in self._pumps if not duty.on[pump]]
+        ready = [
+            pump
+            for pump in controller.settings.standby_pumps
+            if pump in idle
+            and controller.operator.is_available(pump, now_ms)
+            and not duty.wait_ms(pump, now_ms, False, True)
+        ]
+        combos = controller.combos
+        fits = combos.running[-1] == len(self._pumps) and combos.use[-1] != OVER_POWER_CAP
+        return bool(idle) and len(ready) == len(idle) and fits
 
     def _after_switch(self, helped: bool, falling: bool, now_ms: int) -> None:
         controller, stretch = self._controller, self._vote.stretch
@@ -201,7 +224,7 @@ class DrySource(Part):
 
     def _begin(self, step: int, combo: int, resting: int, now_ms: int) -> None:
         stretch, settings = self._vote.stretch, self._controller.settings
-        self._step, self._combo, self._resting = step, combo, resting
+        self._step, self._combo, self._resting, self._calls_standby = step, combo, resting, False
         longest_ms = max(stretch.span_ms, 3 * stretch.least_ms)
         self._ends_ms = now_ms + 1000 * settings.min_rest_s * (step != _STOP) + 5 * longest_ms // 2
 

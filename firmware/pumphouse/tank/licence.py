@@ -62,9 +62,7 @@ class Licence(Part):
     def _top_m3(self, before_midnight_s: int) -> float:
         """The backlog that half the pumps' spare flow can still bring down in time."""
         controller = self._controller
-        spare_m3h = max(
-            0.0, controller.combos.flow_m3h[1] - controller.forecaster.profile.level_m3h
-        )
+        spare_m3h = max(0.0, controller.combos.flow_m3h[1] - self._reserve.mean_m3h)
         return self._midnight_m3 + spare_m3h / 2 * before_midnight_s / 3600
 
     def review(self, readings: Readings, alarms: list) -> None:
@@ -72,7 +70,7 @@ class Licence(Part):
         day_m3, year_m3 = ledger.day_l / 1000, ledger.year_l / 1000
         unseen_m3 = controller.combos.flow_m3h[-1] * self._lag_ms / 3_600_000
         self._left_m3 = min(self._day_m3 - day_m3, self._year_m3 - year_m3) - unseen_m3
-        short_m3 = _HEAVY_DAY * 24 * controller.forecaster.profile.level_m3h - self._day_m3
+        short_m3 = _HEAVY_DAY * 24 * self._reserve.mean_m3h - self._day_m3
         self._midnight_m3 = _UNLIMITED_M3
         if self._day_m3 < _UNLIMITED_M3 / 10 and not controller.forecaster.is_ready():
             self._midnight_m3 = 0.0

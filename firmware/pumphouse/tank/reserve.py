@@ -40,6 +40,7 @@ class Reserve(Part):
         self._floats = [each for each in (vote.floats.start, vote.floats.stop) if each.fitted]
         self.top_m3 = well.band_m3  # where pumps start
         self.floor_m3 = 0.0  # and stop
+        self.mean_m3h = 0.0  # the usual demand over a day, once it is learned
         self.drawn = False  # the level is in the reserve
         self._alarmed = self._giving_way = False
         self._ran_on = 0  # the first stretch in which a pump seemed to

@@ -12,6 +12,7 @@ class Stretch:
     def __init__(self, pump_m3h: float) -> None:
         self._pump_m3h = pump_m3h
         self.count = 0
+        self.patient = True  # it lasts longer where the level is slow to move
         self.span_ms = self.least_ms = _LEAST_MS
         self.pumped_m3h = self.demand_m3h = 0.0
         self.excess_m3h = 0.0  # over the usual demand
@@ -36,7 +37,7 @@ class Stretch:
         self.least_ms = max(_LEAST_MS, int(_NOISES * noise_m3 / self._pump_m3h * 3_600_000))
         change_m3, span_h = backlog_m3 - self._from_m3, self._ms / 3_600_000
         moved = abs(change_m3) > 2 * noise_m3
-        if self._ms < self.least_ms * (1 if moved else 3):
+        if self._ms < self.least_ms * (1 if moved or not self.patient else 3):
             return False
         self.count, self.span_ms, self.moved = self.count + 1, self._ms, moved
         self.pumped_m3h = self._pumped_m3 / span_h
