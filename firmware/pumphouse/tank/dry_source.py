@@ -26,7 +26,8 @@ if TYPE_CHECKING:
 _WATCH, _ADD, _STOP, _TRY, _REST = range(5)
 _RESTS = 8  # a rest is this many times as long as a try
 _LEAST_REST_MS, _MOST_REST_MS = 1_800_000, 7_200_000
-_PROOF_LASTS_MS = 12 * 3_600_000
+_PROOF_LASTS_MS, _WEAK_PROOF_MS = 12 * 3_600_000, 5_400_000
+_LEAST_SHOWN = 0.25  # of its rated flow: a pump that gives this much is worth running
 
 
 class DrySource(Part):
@@ -76,14 +77,18 @@ class DrySource(Part):
         stretch, before, step = self._vote.stretch, self._before, self._step
         pumped_m3h, excess_m3h = stretch.pumped_m3h, stretch.excess_m3h
         least_m3h = self._controller.combos.flow_m3h[1] / 4
-        helped = None  # whether the last switch made a difference
+        helped, shown = None, 0.0  # whether the last switch made a difference, and how much
         recent = before and (step or now_ms - before[2] <= 3 * stretch.span_ms)
         if before and recent and abs(pumped_m3h - before[0]) > least_m3h:
-            helped = (excess_m3h - before[1]) / (pumped_m3h - before[0]) < 0.5
+            shown = 1 - (excess_m3h - before[1]) / (pumped_m3h - before[0])
+            helped = shown > _LEAST_SHOWN
         if step != _TRY or pumped_m3h < least_m3h:
             self._before = (pumped_m3h, excess_m3h, now_ms)
         if helped and before:
             self.real_m3h, self._proved_ms = max(0.0, min(excess_m3h, before[1])), now_ms
+            if shown < 2 * _LEAST_SHOWN:  # a worn pump, or only noise, so it is soon tried again
+                self.real_m3h = max(0.0, excess_m3h, before[1])
+                self._proved_ms -= _PROOF_LASTS_MS - _WEAK_PROOF_MS
         elif now_ms - self._proved_ms > _PROOF_LASTS_MS or 2 * excess_m3h < self.real_m3h:
             self.real_m3h = 0.0
         falling = stretch.moved and stretch.demand_m3h > pumped_m3h and not self._vote.empty
@@ -219,7 +224,7 @@ class DrySource(Part):
         self.dry = True
         self._begin(_REST, 0, self._all, now_ms)
         # It ends on a report, so that the try fills a whole stretch.
-        rest_ms = int(clip(_RESTS * span_ms, _LEAST_REST_MS, _MOST_REST_MS))
+        rest_ms = max(3 * span_ms, int(clip(_RESTS * span_ms, _LEAST_REST_MS, _MOST_REST_MS)))
         self._ends_ms = now_ms + rest_ms + min(2 * span_ms, _LEAST_REST_MS)
 
     def _begin(self, step: int, combo: int, resting: int, now_ms: int) -> None:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from pumphouse.plan.problem import Problem
 
 _UNLIMITED_M3 = 1e12
-_HEAVY_DAY, _HEAVY_DAYS = 1.25, 3  # of the usual demand, and how many such days to be ready for
+_HEAVY_DAY, _HEAVY_DAYS = 1.15, 2.5  # of the usual demand, and how many such days to be ready for
 _GIVEN = 0.1  # of the band: what is pumped beyond the licence, each time that the reserve calls
 _NEAR = 0.9
 
@@ -46,13 +46,14 @@ class Licence(Part):
             self._giving_way = False
             self._reserve.keep_full(request, self._top_m3(self._ledger.day_left_s))
             return
+        backlog_m3 = view.backlog_m3 if vote.sighted else vote.filter.backlog_m3
         if vote.sighted and view.measured:
-            needed = self._reserve.drawn if self._kept else view.backlog_m3 >= band_m3
+            needed = self._reserve.drawn if self._kept else backlog_m3 >= band_m3
         else:
-            needed = view.backlog_m3 >= (1 - _GIVEN) * band_m3  # a count stops short of the band
-        if needed or view.start_float or view.called or controller.guard.signals.full:
+            needed = backlog_m3 >= (1 - _GIVEN) * band_m3  # a count stops short of the band
+        if needed or view.start_float or controller.guard.signals.full:
             self._giving_way = True
-        elif view.backlog_m3 < (1 - _GIVEN * (1 if view.measured else 3)) * band_m3:
+        elif backlog_m3 < (1 - _GIVEN * (1 if view.measured else 3)) * band_m3:
             self._giving_way = False
         if self._giving_way:
             request.top_m3 = min(request.top_m3, view.backlog_m3)
@@ -62,7 +63,7 @@ class Licence(Part):
     def _top_m3(self, before_midnight_s: int) -> float:
         """The backlog that half the pumps' spare flow can still bring down in time."""
         controller = self._controller
-        spare_m3h = max(0.0, controller.combos.flow_m3h[1] - self._reserve.mean_m3h)
+        spare_m3h = max(0.0, controller.combos.flow_m3h[-1] - self._reserve.mean_m3h)
         return self._midnight_m3 + spare_m3h / 2 * before_midnight_s / 3600
 
     def review(self, readings: Readings, alarms: list) -> None:

@@ -8,6 +8,7 @@ from pumphouse.sensing.level import LevelCheck
 from pumphouse.sensing.signals import OLDEST_READING_S
 from pumphouse.sensing.stillness import Stillness
 from pumphouse.station.combos import Combos
+from pumphouse.station.image import Pumping
 from pumphouse.station.settings import Settings
 from pumphouse.station.well import Well
 
@@ -31,8 +32,20 @@ class TankStillness(Stillness):
         super()._begin(inflow_m3h)
         self._enough_m3 += self._most_m3h * self.hold_ms / 3_600_000
 
+    def update(
+        self, level_mm: int, noise_mm: float, tick_ms: int, pumping: Pumping, inflow_m3h: float
+    ) -> None:
+        anchor_mm = self._anchor_mm
+        super().update(level_mm, noise_mm, tick_ms, pumping, inflow_m3h)
+        if self._anchor_mm < anchor_mm:
+            self._patience = 1  # water is being drawn again
+
+    def is_proven(self) -> bool:
+        """A test has found it sound, and nothing has been drawn since."""
+        return self._patience > 1
+
     def carried_m3(self, may_rise: bool, may_fall: bool) -> float:
-        moved_m3 = self._expected_m3
+        moved_m3 = self._expected_m3 / self._patience
         if (may_rise or not self.patient) if moved_m3 > 0 else may_fall:
             self._carried = self._carried or abs(moved_m3) > self._enough_m3
         return moved_m3 if self._carried else 0.0

@@ -69,9 +69,7 @@ class Reserve(Part):
         view.floor_m3 = self.floor_m3 * vote.sighted
         if vote.sighted and not view.measured:
             self.keep_full(request, 0.0)  # a reading that stands still is put to the test at once
-        if not vote.sighted and self._when_lost:
-            self._obey(request)
-        elif self._kept:
+        if self._kept:
             request.top_m3 = min(request.top_m3, self.top_m3)
             request.urgent = vote.sighted and 2 * view.backlog_m3 >= band_m3 + self.top_m3
             if view.backlog_m3 >= self.top_m3:
@@ -80,15 +78,19 @@ class Reserve(Part):
                 self._giving_way = False
             if self._giving_way:
                 request.hold = False
+        if self._when_lost and not (vote.sighted or view.start_float):
+            self._obey(request)
 
     def _obey(self, request: Request) -> None:
         """With no level, stop or run as the station file says. The floats still count."""
-        view = self._vote.view
-        if view.start_float or (self._when_lost == "run" and not self._vote.floats.stop.works()):
+        view, band_m3 = self._vote.view, self._band_m3
+        if self._when_lost == "stop":
+            view.called, view.inflow_m3h, request.hold = 0, 0.0, True
+        elif self._vote.floats.stop.works():
+            view.called = int(view.backlog_m3 >= _NARROWEST * band_m3)
+        else:
             return
-        view.backlog_m3, view.called = self._band_m3 / 2, int(self._when_lost == "run")
-        view.inflow_m3h = self._vote.expected_m3h * view.called
-        request.top_m3, request.hold = self._band_m3, not view.called
+        view.backlog_m3, request.top_m3 = band_m3 / 2, band_m3
 
     def review(self, readings: Readings, alarms: list) -> None:
         vote, band_m3 = self._vote, self._band_m3

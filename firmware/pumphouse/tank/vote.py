@@ -73,7 +73,7 @@ class TankVote(Vote):
         if stillness.is_long() or check.slow:
             stillness.inflow_m3h = self.expected_m3h
         level_mm = super()._check(check, level_mm, age_s, tick_ms)
-        if self.runs_on and self.brimming:
+        if self.brimming and (self.runs_on or stillness.is_proven()):
             stillness.excuse()
         if not check.slow or check.report_mm is None:
             return level_mm
@@ -116,7 +116,9 @@ class TankVote(Vote):
         stretch = self.stretch
         if stretch.report(tracker.backlog_m3, self.view.noise_m3, self._pumping) and stretch.moved:
             lasts = self.runs_on and (self.brimming or stretch.excess_m3h < -self._pump_m3h / 2)
-            self.runs_on = lasts or -1.2 < stretch.demand_m3h / self._largest_m3h < -0.15
+            # Pumps that run may give well over their rating.
+            beyond_m3h = -stretch.demand_m3h - 0.4 * stretch.pumped_m3h
+            self.runs_on = lasts or 0.15 < beyond_m3h / self._largest_m3h < 1.2
 
     def _learn_doubt(self, error_m3: float) -> None:
         """The largest recent error. One false report can only raise it by half."""

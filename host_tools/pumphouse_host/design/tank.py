@@ -12,6 +12,7 @@ from pumphouse_host.units.style import join, say
 Warnings = Iterator[tuple[str, str]]
 
 _NARROWEST = 0.2  # of the band: the least that the controller leaves between its start and stop
+_SURGE_H = 90 / 3600
 _WHEN_LOST = {
     "forecast": "the pumps follow the usual demand",
     "stop": "the pumps stop",
@@ -29,9 +30,40 @@ def tank_warnings(station: Station, most_m3h: float, mean_m3h: float | None) -> 
         if mean_m3h:
             text += f", which is {reserve_m3 / mean_m3h:,.1f} h of the mean demand"
         yield "when-lost", text + '. Add a low float, or use "forecast".'
+    yield from _sensing(station, most_m3h)
     if mean_m3h:
         yield from _licence(station, mean_m3h)
         yield from _age(station, mean_m3h)
+
+
+def _sensing(station: Station, most_m3h: float) -> Warnings:
+    floats, reserve_m = station.floats, station.well.reserve_level_m
+    first_m = floats.low_m if floats.lead_m is None else floats.lead_m
+    if (
+        not station.has_level
+        and first_m is not None
+        and reserve_m is not None
+        and first_m < reserve_m
+    ):
+        yield (
+            "reserve-float",
+            say(
+                "With no level sensor, pumps first start at {}, so every cycle draws on the "
+                "reserve below {} with no alarm. Raise that float.",
+                LENGTH(first_m),
+                LENGTH(reserve_m),
+            ),
+        )
+    if station.level.friction_m and (surge_m3 := most_m3h * _SURGE_H) > station.band_m3 / 10:
+        yield (
+            "friction-gauge",
+            say(
+                "The gauge is not read for 90 s after a switch. The pumps move {} in that time, "
+                "which is too much for a band of {}. Put the sensor in the tank.",
+                VOLUME(surge_m3, 1),
+                VOLUME(station.band_m3, 1),
+            ),
+        )
 
 
 def needs_the_mean(station: Station) -> bool:

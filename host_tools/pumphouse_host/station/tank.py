@@ -41,7 +41,8 @@ class LevelSignal(Section):
             raise SettingError("level.when_lost", cause, 'Add floats.high_m, or use "forecast".')
 
     def compiled(self) -> dict[str, Any]:
-        usual_s = max(OLDEST_READING_S, round(_MISSED_REPORTS * (self.period_s or 0)))
+        period_s = self.period_s or OLDEST_READING_S
+        usual_s = max(OLDEST_READING_S, round(_MISSED_REPORTS * period_s))
         return {
             "period_s": self.period_s,
             "silent_between": self.silent_between or None,

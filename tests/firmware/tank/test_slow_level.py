@@ -12,11 +12,23 @@ from pumphouse_host.station.compile import compile_station
 from pumphouse_sim.control import FirmwareControl
 from pumphouse_sim.hil.process import micropython_command
 from pumphouse_sim.imperfections import REALISTIC, Imperfections
+from pumphouse_sim.run import run
 from testbed.on_bundle import BundleControl
-from testbed.stations import station
-from testbed.towers import TOWER, TowerPlain, trial
+from testbed.stations import scenario, station
+from testbed.towers import TOWER, TowerPlain, demand, trial
+from testbed.weather import hourly
 from tests.station.tools import need
-from tests.support.towers import BY_RADIO, FLOATS, RESERVE_M, alarms, fault, pump_hours, tower
+from tests.support.towers import (
+    BY_RADIO,
+    FLOATS,
+    LEARNED_H,
+    RESERVE_M,
+    alarms,
+    doing,
+    fault,
+    pump_hours,
+    tower,
+)
 
 
 class Watching(FirmwareControl):
@@ -43,7 +55,7 @@ def test_the_level_is_carried_between_reports(level, untidy):
     outcome = tower(control=Watching, plant={"imperfections": untidy}, level=level)
     assert not alarms(outcome)
     assert outcome.control.worst_mm < 130  # a held report would be out by up to 270 mm
-    assert RESERVE_M < outcome.plant.lowest_m
+    assert outcome.plant.lowest_m > RESERVE_M
     assert 5.5 < outcome.plant.highest_m < 5.78
 
 
@@ -79,6 +91,23 @@ def test_or_stops_or_runs_as_the_file_says():
     )
 
 
+def test_an_inhibit_holds_a_pump_that_runs_for_want_of_a_level():
+    inhibit = doing(lambda c: c.operator.inhibit(4 * 3600, c.now_ms), 6)
+    level = BY_RADIO | {"when_lost": "run"}
+    outcome = tower(1, [fault("level-silent", 1, 23)], control=inhibit, level=level, floats=FLOATS)
+    assert (pump_hours(outcome, 6.2, 9.9), outcome.starts < 15) == (0, True)
+
+
+@pytest.mark.parametrize("level", [{}, BY_RADIO], ids=["wired", "by radio"])
+def test_days_with_no_demand_do_not_overflow_a_sound_tank(level):
+    record = demand(7, 36, seed=3)
+    record.flow_m3h[LEARNED_H + 6 :] = 0
+    given = scenario(station(TOWER, level=level), hourly(record.flow_m3h), LEARNED_H, step_s=30)
+    outcome = run(given)
+    assert "level-stuck" not in alarms(outcome)
+    assert outcome.plant.overflow_m3 < 20
+
+
 def test_a_wild_report_waits_for_the_next():
     outcome = tower(1, [fault("level-echo", 12, 0.25, 15)], level=BY_RADIO)
     assert not alarms(outcome)
@@ -101,7 +130,7 @@ def test_a_report_is_carried_over_its_own_age_and_then_given_up():
     controller.step(readings, 1000)
     controller.step(readings, 1000)
     assert controller.status().as_dict()["level_age_s"] == 601
-    for readings.level_age_s in range(602, 1000):
+    for readings.level_age_s in range(602, 2350):
         controller.step(readings, 1000)
     assert (controller.mode(), controller.alarms.active >= {"level-silent"}) == ("timed", True)
 

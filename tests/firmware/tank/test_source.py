@@ -1,5 +1,6 @@
 import pytest
 
+from pumphouse_sim.control import FirmwareControl
 from pumphouse_sim.imperfections import REALISTIC
 from tests.support.towers import (
     BY_LEVEL,
@@ -41,6 +42,27 @@ def test_a_dead_pump_is_blamed_and_not_the_source():
     assert "pump-no-flow:P1" in alarms(outcome)
     assert "source-dry" not in alarms(outcome)
     assert outcome.plant.lowest_m > RESERVE_M - 0.3
+
+
+def test_a_clogged_pump_that_still_meets_the_demand_is_not_rested():
+    pumps = [{"flow_m3h": 100.0, "power_kw": 30.0}]
+    outcome = tower(1, [fault("pump-clog", 0, 24, 55)], level=BY_RADIO, pumps=pumps)
+    assert "source-dry" not in alarms(outcome)
+    assert outcome.plant.lowest_m > RESERVE_M - 0.5
+
+
+@pytest.mark.parametrize("out_s", [-365 * 86400, 86400, 365 * 86400])
+def test_a_clock_that_is_wrong_for_a_while_loses_no_count(out_s):
+    class WrongClock(FirmwareControl):
+        def decide(self, now_s, readings):
+            readings.utc_s += out_s * (10 * 3600 < now_s - self.scenario.from_s < 11 * 3600)
+            return super().decide(now_s, readings)
+
+    outcome = tower(control=WrongClock, objective=BY_LEVEL, plant={"step_s": 60})
+    taken = outcome.control.controller.status().as_dict()["abstraction"]
+    assert (
+        taken["day_l"] == taken["year_l"] == pytest.approx(1000 * outcome.plant.pumped_m3, rel=0.03)
+    )
 
 
 def test_losing_the_level_ends_the_rest():
