@@ -33,9 +33,6 @@ if TYPE_CHECKING:
 _REVIEW_MS = 30_000
 _MOST_EVENTS = 64
 _SET_OUTSIDE = ("storage-failed", "firmware-failed")
-_PROVEN_HOURS = 60 * 24
-_AMPLE = 6  # times the mean flow: pumps that few storms outrun
-_WET_MM, _HEAVY_MM = 1.0, 4.0  # in this hour and the last, or forecast for this and the next two
 _TIMED_TOP = 0.6  # of the band: a count of inflow needs room to be wrong
 
 
@@ -82,6 +79,11 @@ class Controller:
         self._conditions = Conditions(self)
         self._status = Status(settings.name, settings.pump_names, self.alarms, self.accounts.totals)
         self._hours = Hours()
+        self._rain_room = None
+        if (self.rain or settings.rain_forecast) and not settings.fill:
+            from pumphouse.plan.rain_room import RainRoom
+
+            self._rain_room = RainRoom(self)
         self._top_m3 = well.band_m3
         self._signalled = 0
         self._unlearned: tuple | None = None
@@ -222,25 +224,10 @@ class Controller:
         self.alarms.hold(self._conditions.present(readings), self.now_ms, _SET_OUTSIDE)
         del self.events[:-_MOST_EVENTS]  # bounded, even if nobody takes them
         vote.usual_m3h = self._guess_inflow_m3h()
-        self._keep_room()
+        if self._rain_room:
+            self._top_m3 = self._rain_room.keep(self._hours.rain_mm)
         if self._job is None and (self._unlearned or self._should_plan()):
             self._job = self._think()
-
-    def _keep_room(self) -> None:
-        """In rain, saving money or starts must not cost the room that a storm will need."""
-        settings, well, profile = self.settings, self.well, self.forecaster.profile
-        rain_mm = self._hours.rain_mm + (self.last_hour[2] if self.last_hour else 0)
-        if settings.rain_forecast and self.utc_s is not None:
-            ahead_mm = [self.rain_ahead.at(self.utc_s + hour * HOUR_S) or 0 for hour in range(3)]
-            rain_mm = max(rain_mm, sum(ahead_mm))
-        wet = rain_mm >= _WET_MM and not settings.fill
-        if settings.storm_start_mm is not None:
-            self._top_m3 = well.backlog_m3(settings.storm_start_mm) if wet else well.band_m3
-            self.pilot.wary, self.pilot.storm_top_m3 = wet, self._top_m3
-            return
-        tight = self.combos.flow_m3h[-1] < _AMPLE * profile.scale_m3h
-        unproven = self.accounts.totals.overflow_l > 0 or (tight and profile.hours < _PROVEN_HOURS)
-        self.pilot.wary = wet and (unproven or rain_mm >= _HEAVY_MM)
 
     def _guess_inflow_m3h(self) -> float:
         """What to count on when no level sensor works."""

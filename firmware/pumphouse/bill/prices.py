@@ -14,14 +14,16 @@ class Outlook:
 
     def __init__(self, step_s: int, size: int) -> None:
         self.step_s = step_s
-        self._values = floats(size)
+        self._size, self._values = size, floats(0)  # many stations are never sent any
         self._from_s = 0
         self._count = 0
         self.updates = 0
 
     def set(self, from_s: int, values: "list | array") -> None:
         """One value for each step from `from_s`; None is unknown."""
-        self._from_s, self._count = from_s, min(len(values), len(self._values))
+        if not len(self._values):
+            self._values = floats(self._size)
+        self._from_s, self._count = from_s, min(len(values), self._size)
         for index in range(self._count):
             value = values[index]
             self._values[index] = float("nan") if value is None else value

@@ -117,7 +117,7 @@ class Demand(Part):
             self._scatter_m3h += error_m3h * stretch.span_ms / (stretch.span_ms + _SCATTER_MS)
             # Pumps that give less than their rating look the same, until a switch has told.
             excess_m3h = min(
-                excess_m3h, max(self._source.real_m3h, excess_m3h - stretch.pumped_m3h)
+                excess_m3h, max(self._source.drawn_m3h(), excess_m3h - stretch.pumped_m3h)
             )
         change_ms = stretch.span_ms if excess_m3h > least_m3h else -stretch.span_ms // 2
         self._high_ms = max(0, min(self._high_ms + change_ms, _MOST_MS))

@@ -42,10 +42,11 @@ class DrySource(Part):
         self._step = _WATCH
         self._stretches = self._ends_ms = self._proved_ms = 0
         self._combo = self._resting = 0  # what this step asks for
+        self._idle = 0  # a bit for each pump whose last switch made no difference
         self._calls_standby = False
         self._pump = 0  # the one on trial
         self._failed = self._doubted = 0  # bits: in this trial, and in the last
-        self._before: tuple | None = None  # (pumped_m3h, excess_m3h, when) of a steady stretch
+        self._before: tuple | None = None  # (pumped_m3h, excess_m3h, when, pumps) of a stretch
 
     def ask(self, request: Request, tick_ms: int) -> None:
         vote, now_ms = self._vote, self._controller.now_ms
@@ -73,17 +74,27 @@ class DrySource(Part):
             alarms.append("source-dry")
             self._controller.capacities.forget()
 
+    def drawn_m3h(self) -> float:
+        """Of the excess demand, what is surely drawn, and not only missing from a dead pump."""
+        return 0.0 if self._idle & self._running() else self.real_m3h
+
+    def _running(self) -> int:
+        return sum(on << pump for pump, on in enumerate(self._controller.pumping.on))
+
     def _judge(self, now_ms: int) -> None:
         stretch, before, step = self._vote.stretch, self._before, self._step
         pumped_m3h, excess_m3h = stretch.pumped_m3h, stretch.excess_m3h
         least_m3h = self._controller.combos.flow_m3h[1] / 4
+        on = self._running()
         helped, shown = None, 0.0  # whether the last switch made a difference, and how much
         recent = before and (step or now_ms - before[2] <= 3 * stretch.span_ms)
         if before and recent and abs(pumped_m3h - before[0]) > least_m3h:
             shown = 1 - (excess_m3h - before[1]) / (pumped_m3h - before[0])
             helped = shown > _LEAST_SHOWN
+            switched = on ^ before[3]
+            self._idle = self._idle & ~switched if helped else self._idle | switched
         if step != _TRY or pumped_m3h < least_m3h:
-            self._before = (pumped_m3h, excess_m3h, now_ms)
+            self._before = (pumped_m3h, excess_m3h, now_ms, on)
         if helped and before:
             self.real_m3h, self._proved_ms = max(0.0, min(excess_m3h, before[1])), now_ms
             if shown < 2 * _LEAST_SHOWN:  # a worn pump, or only noise, so it is soon tried again
@@ -163,8 +174,7 @@ class DrySource(Part):
         elif not falling:
             self._release()
         elif self._combo:
-            on = self._duty.on
-            self._failed = sum(1 << p for p in self._pumps if on[p] or p == self._pump)
+            self._failed = self._running() | 1 << self._pump
             self._begin(_STOP, 0, self._all, now_ms)
         else:
             self._pump -= 1

@@ -16,7 +16,7 @@ _LATE = 1.1  # periods that a report may take
 _WIRED_MS, _WIRED_MM = 45_000, 20  # changes as quick or as small as this leave nothing to carry
 _LONGEST_MS = 86_400_000
 _STALE_REPORTS = 2  # after a silence a gateway may first give an old value, so the next is no jump
-_SLACK_MM = 150
+_SLACK_MM, _DELAY_MS = 150, 30_000
 
 
 class TankStillness(Stillness):
@@ -117,10 +117,10 @@ class ReportCheck(LevelCheck):
             self._spikes += 2 * abs(level_mm - (self.report_mm or 0)) < abs(
                 level_mm - self._leapt_mm
             )
-            self._leapt_mm, self._leap_ms = level_mm, self.hold_ms * (gap_m3 > 0)
+            self._leapt_mm, self._leap_ms = level_mm, _LONGEST_MS * (gap_m3 > 0)
             return False
         self._leap_ms = min(self._leap_ms + tick_ms, _LONGEST_MS)
-        return self._leap_ms <= self.hold_ms
+        return self._leap_ms <= self.hold_ms + _DELAY_MS
 
     def is_spiky(self) -> bool:
         return self._spikes > 1.5 or super().is_spiky()

@@ -25,7 +25,7 @@ _TANK = (
 )
 FEATURES = {
     "[scada]": (("scada.server", "scada.registers", "scada.serial_line"), 6200),
-    "filling a tank": ((*_TANK, "control.part"), 12_900),
+    "filling a tank": ((*_TANK, "control.part"), 14_500),
     "[level] and the source's level": (("tank.gauge",), 1100),
     "the source's probe": (("tank.weak_source",), 1300),
     "the licence": (("tank.licence",), 1500),
@@ -39,6 +39,7 @@ FEATURES = {
     "pump feedback and the mains input": (("control.supply",), 1350),
     "the energy meter": (("health.energy",), 350),
     "the rain gauge": (("sensing.rain",), 500),
+    "room for rain": (("plan.rain_room",), 550),
 }
 
 
@@ -60,6 +61,7 @@ def _used(settings: Settings) -> list[str]:
         settings.may_read(*SUPPLY_READINGS),
         settings.may_read("power_kw"),
         settings.may_read("rain_count"),
+        (settings.may_read("rain_count") or settings.rain_forecast) and not settings.fill,
     )
     return [name for name, used in zip(FEATURES, uses, strict=True) if used]
 

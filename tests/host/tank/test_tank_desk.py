@@ -170,6 +170,15 @@ def test_check_asks_for_the_mean_that_a_licence_needs_and_speaks_us_units(cli, t
     assert "The mean demand is 288,000 gpd" in said and "m³" not in said
 
 
+def test_sensing_that_cannot_serve_the_tank(warnings):
+    alone = FLOATS.replace("[floats]", "[floats]\nonly = true")
+    assert "reserve-float" not in warnings(TOWER + alone)
+    assert "0.8" in warnings(TOWER + alone.replace("2.0", "0.8"))["reserve-float"]
+    gauged = TOWER + FLOATS + "[level]\nfriction_m = 1.0"
+    assert warnings(gauged) == {}
+    assert "friction-gauge" in warnings(gauged.replace("high_level_m = ", "high_level_m = 2.1 #"))
+
+
 def test_a_tanks_floats(warnings):
     bare = warnings(TOWER + '[level]\nwhen_lost = "stop"')
     assert list(bare) == ["high-float", "low-float", "when-lost"]

@@ -1,0 +1,36 @@
+"""In rain, saving money or starts must not cost the room that a storm will need."""
+
+from pumphouse.station.calendar import HOUR_S
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from pumphouse.controller import Controller
+
+_PROVEN_HOURS = 60 * 24
+_AMPLE = 6  # times the mean flow: pumps that few storms outrun
+_WET_MM, _HEAVY_MM = 1.0, 4.0  # in this hour and the last, or forecast for this and the next two
+
+
+class RainRoom:
+    def __init__(self, controller: "Controller") -> None:
+        self._controller = controller
+
+    def keep(self, hour_mm: float) -> float:
+        """Warns the plan, given this hour's rain. Returns the backlog at which pumps start."""
+        controller = self._controller
+        settings, well, pilot = controller.settings, controller.well, controller.pilot
+        profile, utc_s = controller.forecaster.profile, controller.utc_s
+        rain_mm = hour_mm + (controller.last_hour[2] if controller.last_hour else 0)
+        if settings.rain_forecast and utc_s is not None:
+            ahead_mm = [controller.rain_ahead.at(utc_s + hour * HOUR_S) or 0 for hour in range(3)]
+            rain_mm = max(rain_mm, sum(ahead_mm))
+        wet = rain_mm >= _WET_MM
+        if settings.storm_start_mm is not None:
+            top_m3 = well.backlog_m3(settings.storm_start_mm) if wet else well.band_m3
+            pilot.wary, pilot.storm_top_m3 = wet, top_m3
+            return top_m3
+        tight = controller.combos.flow_m3h[-1] < _AMPLE * profile.scale_m3h
+        spilled = controller.accounts.totals.overflow_l > 0
+        unproven = spilled or (tight and profile.hours < _PROVEN_HOURS)
+        pilot.wary = wet and (unproven or rain_mm >= _HEAVY_MM)
+        return well.band_m3
