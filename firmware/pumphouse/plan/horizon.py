@@ -54,15 +54,6 @@ def set_forecast(
         problem.high_m3[step + 1] = problem.band_m3 - min(margins[1] * error_m3, most_m3)
 
 
-def make_room(problem: Problem, pump_m3h: float, top_m3: float) -> None:
-    """Lower the top wall from where the level is, for three hours, to `top_m3`."""
-    for knot in range(1, problem.steps + 1):
-        if problem.time_s[knot] <= 3 * HOUR_S:
-            lowered_m3 = problem.backlog_m3 - pump_m3h / 2 * (problem.time_s[knot] - 900) / HOUR_S
-            problem.high_m3[knot] = min(problem.high_m3[knot], max(lowered_m3, top_m3))
-            problem.low_m3[knot] = 0.0
-
-
 def set_prices(problem: Problem, utc_s: int, prices: Prices) -> "Iterator[None]":
     """An unknown price is taken as the last known one. With none at all, cost is energy."""
     price = 1.0

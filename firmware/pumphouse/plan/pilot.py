@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from pumphouse.control.part import Part
     from pumphouse.plan.programme import Programme
     from pumphouse.plan.qrs import Qrs
+    from pumphouse.plan.rain_room import RainRoom
 
 _EXPIRY_MS = 7_200_000
 _BETWEEN_PLANS_MS = 120_000
@@ -61,10 +62,9 @@ class Pilot:
         if settings.target_mm is not None:
             self.problem.target_m3 = well.backlog_m3(settings.target_mm)
         self.plan, self._draft = Plan(self.planner.most_segments), Plan(self.planner.most_segments)
-        self.limits: list[Care | Part] = []  # each narrows the corridor, in this order
+        self.limits: list[RainRoom | Care | Part] = []  # each narrows the corridor, in this order
         self.active = False
         self.wary = False  # it is raining, and saving money must not risk a spill
-        self.storm_top_m3 = well.band_m3 / 4  # what the plan then draws down to
         self.plans = 0
         self.plan_utc_s = 0
         self._plan_ms = self._tried_ms = -_EXPIRY_MS
@@ -129,8 +129,6 @@ class Pilot:
         # For the programme, the top met early only brings a start forward; the bottom adds one.
         margins = (settings.error_margin, 0 if self._step_s else settings.error_margin)
         horizon.set_forecast(problem, utc_s, forecaster, surprise_m3h, margins)
-        if self.wary and self._step_s:
-            horizon.make_room(problem, self._combos.flow_m3h[1], self.storm_top_m3)
         for limit in self.limits:
             yield from limit.constrain(problem, now_ms)
         yield

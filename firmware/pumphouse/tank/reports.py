@@ -117,8 +117,12 @@ class ReportCheck(LevelCheck):
             self._spikes += 2 * abs(level_mm - (self.report_mm or 0)) < abs(
                 level_mm - self._leapt_mm
             )
-            self._leapt_mm, self._leap_ms = level_mm, _LONGEST_MS * (gap_m3 > 0)
-            return False
+            on_m3 = (abs(level_mm - self._leapt_mm) - _SLACK_MM) * self._well.m3_per_mm
+            wild = min(gap_m3, on_m3) > self._falling_m3_per_ms * self._unchanged_ms
+            self._leapt_mm, self._leap_ms = level_mm, 0
+            if not wild or self._unchanged_ms > 3 * self.hold_ms:  # or else it is another spike
+                self._leap_ms = _LONGEST_MS * (gap_m3 > 0)
+                return False
         self._leap_ms = min(self._leap_ms + tick_ms, _LONGEST_MS)
         return self._leap_ms <= self.hold_ms + _DELAY_MS
 

@@ -39,7 +39,7 @@ FEATURES = {
     "pump feedback and the mains input": (("control.supply",), 1350),
     "the energy meter": (("health.energy",), 350),
     "the rain gauge": (("sensing.rain",), 500),
-    "room for rain": (("plan.rain_room",), 550),
+    "room for rain": (("plan.rain_room",), 850),
 }
 
 
