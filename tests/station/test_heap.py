@@ -1,6 +1,11 @@
+import tomllib
+
 import pytest
 
 from pumphouse_host.deploy import bundle, heap
+from pumphouse_host.station.compile import compile_station
+from testbed.stations import station
+from testbed.towers import TOWER
 from tests.station.rig import STATION
 
 PICO = STATION[: STATION.index("[hardware]")] + (
@@ -52,3 +57,14 @@ def test_a_station_too_large_for_a_pico_is_refused_by_name_unless_forced(tmp_pat
         assert refused.status == 2
         assert all(text in refused.err for text in ("planner.bins", "RP2350", "--force"))
     assert cli("check", path, "--force", "--json").json["heap_kb"] > 200
+
+
+@pytest.mark.parametrize("count", [2, 3, 6])
+def test_a_tank_with_scada_fits_a_pico(count):
+    tables = {
+        "pumps": [{"count": count, "flow_m3h": 70.0, "power_kw": 24.0}],
+        "hardware": tomllib.loads(PICO)["hardware"],
+        "scada": {"rtu": {"uart": 1, "tx": 4, "rx": 5}},
+    }
+    values = compile_station(station(TOWER, **tables), "tower").values
+    assert 180 < heap.heap_kb(values) <= heap.MOST_KB

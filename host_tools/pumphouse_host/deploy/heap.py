@@ -29,7 +29,7 @@ FEATURES = {
     "[level] and the source's level": (("tank.gauge",), 1100),
     "the source's probe": (("tank.weak_source",), 1300),
     "the licence": (("tank.licence",), 1500),
-    "the water's age": (("tank.turnover",), 1350),
+    "the water's age": (("tank.turnover",), 1500),
     "readings from SCADA": (("io.received", "scada.readings"), 1600),
     "pauses from SCADA": (("plan.pause", "scada.booking"), 3100),
     "forecast.model": (("forecast.published",), 450),

@@ -19,6 +19,7 @@ from pumphouse_sim.plant import Works
 
 _BOARD_POINTS = 32
 _STATES = 336  # of the dynamic programme: what a Pico has memory for
+_PICO_TANK_STATES = 120  # a tank's own code takes the rest
 _ERROR_MARGIN = {"qrs": 1.0, "dp": 0.3}
 
 
@@ -51,9 +52,9 @@ def compile_station(
     except SettingError as error:
         with errors_in(station.style):
             raise InputError(source, error.cause, error.remedy, error.key) from error
-    values = (
-        _levels(station) | _pumps(station, combos) | _planning(station, combos, weights, planner)
-    )
+    tight = station.fill and hardware.get("hardware", {}).get("chip") == "RP2040"
+    planning = _planning(station, combos, weights, planner, _PICO_TANK_STATES if tight else _STATES)
+    values = _levels(station) | _pumps(station, combos) | planning
     model = station.forecast.model
     values |= {
         "name": station.name,
@@ -225,7 +226,7 @@ def storage_s(station: Station, combos: list[Combination]) -> float:
 
 
 def _planning(
-    station: Station, combos: list[Combination], weights: dict, override: str | None
+    station: Station, combos: list[Combination], weights: dict, override: str | None, states: int
 ) -> dict:
     planner, limits, lasts_s = station.planner, station.limits, storage_s(station, combos)
     method = override or planner.method
@@ -243,7 +244,7 @@ def _planning(
         "spared_pump": None if spared is None else station.pump_names.index(spared),
         "planner": method,
         "plan_step_s": next((s for s in (900, 300, 150) if s <= lasts_s / 4), 60),
-        "plan_bins": planner.bins or min(max(_STATES // choices, 24), 64),
+        "plan_bins": planner.bins or min(max(states // choices, 24), 64),
         "min_segment_s": least_s if planner.min_segment_s is None else planner.min_segment_s,
         "max_switches": planner.max_switches,
         "target_mm": _mm(planner.target_level_m),
