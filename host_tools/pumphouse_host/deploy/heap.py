@@ -27,7 +27,7 @@ FEATURES = {
     "[scada]": (("scada.server", "scada.registers", "scada.serial_line"), 6200),
     "filling a tank": ((*_TANK, "control.part"), 14_500),
     "[level] and the source's level": (("tank.gauge",), 1100),
-    "the source's probe": (("tank.weak_source",), 1300),
+    "the source's probe": (("tank.weak_source",), 1650),
     "the licence": (("tank.licence",), 1500),
     "the water's age": (("tank.turnover",), 1500),
     "readings from SCADA": (("io.received", "scada.readings"), 1600),
