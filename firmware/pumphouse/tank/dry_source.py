@@ -4,7 +4,7 @@ A level that falls while pumps run proves nothing, since a fire looks the same. 
 whichever pumps run, so it only brings on a trial:
 
 1. Start the other pumps. If that makes a difference, there is water.
-2. Stop them, or one first if none could be added. If that makes a difference, free them again.
+2. Stop one, and then the rest. If that makes a difference, free them again.
 3. Start alone each pump that has not yet been switched twice. If none helps, the source is dry.
 4. Rest, and try one pump. Repeat until one makes a difference.
 
@@ -27,6 +27,7 @@ _WATCH, _ADD, _STOP, _TRY, _REST = range(5)
 _RESTS = 8  # a rest is this many times as long as a try
 _LEAST_REST_MS, _MOST_REST_MS = 1_800_000, 7_200_000
 _PROOF_LASTS_MS, _WEAK_PROOF_MS = 12 * 3_600_000, 5_400_000
+_LEAST_DEMAND = 0.3  # of the usual
 _LEAST_SHOWN = 0.25  # of its rated flow: a pump that gives this much is worth running
 
 
@@ -102,7 +103,9 @@ class DrySource(Part):
                 self._proved_ms -= _PROOF_LASTS_MS - _WEAK_PROOF_MS
         elif now_ms - self._proved_ms > _PROOF_LASTS_MS or 2 * excess_m3h < self.real_m3h:
             self.real_m3h = 0.0
-        falling = stretch.moved and stretch.demand_m3h > pumped_m3h and not self._vote.empty
+        # With no water coming, the level falls as fast as the town draws it.
+        falling = stretch.demand_m3h - pumped_m3h > _LEAST_DEMAND * self._vote.expected_m3h
+        falling = falling and stretch.moved and not self._vote.empty
         if step == _WATCH:
             unexplained_m3h = excess_m3h - self.real_m3h
             if falling and least_m3h < pumped_m3h < 2 * unexplained_m3h:
@@ -173,6 +176,8 @@ class DrySource(Part):
             self._release()
         elif not falling:
             self._release()
+        elif self._step == _ADD:  # a fire that is still growing looks like this too
+            self._stop_one(now_ms)
         elif self._combo:
             self._failed = self._running() | 1 << self._pump
             self._begin(_STOP, 0, self._all, now_ms)

@@ -2,6 +2,7 @@ import pytest
 
 from pumphouse_sim.control import FirmwareControl
 from pumphouse_sim.imperfections import REALISTIC
+from testbed.campaign import trial
 from tests.support.towers import (
     BY_LEVEL,
     BY_RADIO,
@@ -34,6 +35,10 @@ def test_a_fire_as_large_as_the_pumps_is_no_dry_source(level):
     outcome = tower(1, [fault("fire", 6, 4, 100)], level=level, well=LOW)
     assert "source-dry" not in alarms(outcome)
     assert pump_hours(outcome, 6.75, 10) > 2 * 3.25 - 0.4
+
+
+def test_nor_is_a_demand_that_grows_as_pumps_are_added():
+    assert not trial(585).charges
 
 
 def test_a_dead_pump_is_blamed_and_not_the_source():
