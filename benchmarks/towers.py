@@ -71,7 +71,7 @@ def campaign() -> Rows:
     The second table lists every such run. To repeat one, call `trial(SEED)` in `testbed/towers.py`.
     """
     with ProcessPoolExecutor() as pool:
-        verdicts = list(pool.map(_trial, range(FIRST_SEED, FIRST_SEED + 500)))
+        verdicts = list(pool.map(_trial, range(FIRST_SEED + 500, FIRST_SEED + 1000)))
     charges = Counter(charge for each in verdicts for charge in each.charges)
     supplied = [each for each in verdicts if each.fault != "source-dry"]
     yield {

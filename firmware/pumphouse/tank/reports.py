@@ -140,6 +140,8 @@ class ReportCheck(LevelCheck):
             super().learn_swell(level_mm, tick_ms, settled)
 
     def _learn_pace(self, level_mm: int) -> None:
+        if self._leap_ms and self._well.is_at_weir(level_mm):
+            self.stillness.restart()  # or a sensor that fails to zero would pass for an empty tank
         self._patience_ms, self._leap_ms = self._usual_patience_ms, 0
         self._stale_reports, self._spikes = max(0, self._stale_reports - 1), 0.98 * self._spikes
         if self.report_mm is not None:

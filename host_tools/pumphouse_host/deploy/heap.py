@@ -9,7 +9,8 @@ from pumphouse_host.errors import InputError
 
 MOST_KB = 200  # of 238; garbage needs the rest
 _SMALL_CHIP = "RP2040"
-_CORE_KB = 149.1  # so that the benchmark's plain case comes out as measured
+_CORE_KB = 150.1  # so that the benchmark's plain case comes out as measured
+_TANK_LESS_KB = 5  # than its code suggests, and its tower then comes out a little high
 _BYTES_A_PUMP = 600
 _BYTES_A_COMBINATION = 120
 _BYTES_A_STATE = 48  # of the dynamic programme
@@ -25,7 +26,7 @@ _TANK = (
 )
 FEATURES = {
     "[scada]": (("scada.server", "scada.registers", "scada.serial_line"), 6200),
-    "filling a tank": ((*_TANK, "control.part"), 14_500),
+    "filling a tank": ((*_TANK, "control.part"), 14_700),
     "[level] and the source's level": (("tank.gauge",), 1100),
     "the source's probe": (("tank.weak_source",), 1650),
     "the licence": (("tank.licence",), 1500),
@@ -93,7 +94,7 @@ def heap_parts_kb(values: dict) -> dict[str, float]:
     parts["planner.bins"] = _BYTES_A_STATE * states
     parts |= {name: HEAP_PER_CODE_BYTE * FEATURES[name][1] for name in _used(settings)}
     return {name: size / 1024 for name, size in parts.items()} | {
-        "the rest": _CORE_KB + rest / 1024
+        "the rest": _CORE_KB - _TANK_LESS_KB * settings.fill + rest / 1024
     }
 
 

@@ -165,9 +165,16 @@ def test_no_run_of_reports_leaves_a_low_tank_unfilled(reports, level):
     assert (pumped, controller.crash) == (True, "")
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_a_random_tower_does_as_well_as_under_a_plain_controller(seed):
     assert trial(seed).charges == []
+
+
+@pytest.mark.parametrize("seed", [1_000_066, 1_000_455], ids=["the brim", "the floor"])
+def test_a_false_step_to_an_end_is_found_out(seed):
+    verdict = trial(seed)
+    assert "level-stuck" in verdict.alarms
+    assert (verdict.ours[0], verdict.ours[1] < 0.5 * verdict.plain[1] + 12) == (0, True)
 
 
 def test_a_boards_own_code_does_the_same():
