@@ -188,5 +188,8 @@ def test_a_boards_own_code_does_the_same():
     faults = [fault("source-dry", 2, 7), fault("power-cut", 14, 0.5)]
     ours, boards = (tower(1, faults, control=c, **tables) for c in (FirmwareControl, BundleControl))
     assert alarms(ours)["source-dry"] == 1
-    assert pump_hours(boards, 2, 9) == pytest.approx(pump_hours(ours, 2, 9), abs=0.3)
-    assert boards.plant.pumped_m3 == pytest.approx(ours.plant.pumped_m3, rel=0.05)
+    for hours in ((2, 9), (9, 14)):
+        assert pump_hours(boards, *hours) == pytest.approx(pump_hours(ours, *hours), abs=0.1)
+    # This stand-in for a board loses its forecast in the cut, so its plans differ from then on.
+    after_m = [level_m for at_s, level_m in boards.levels if at_s > boards.from_s + 15 * 3600]
+    assert RESERVE_M < min(after_m) < max(after_m) < 5.8
