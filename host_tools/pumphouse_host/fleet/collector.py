@@ -22,6 +22,8 @@ from pumphouse_host.fleet.feeds import receive
 from pumphouse_host.fleet.messages import Delivery, parse
 from pumphouse_host.station.logins import Login
 from pumphouse_host.store.database import Store
+from pumphouse_host.store.engine import Service, cause_of
+from pumphouse_host.store.schema import SchemaError
 
 MOST_WAITING_BYTES = 200_000_000
 _AT_ONCE, _BYTES_AT_ONCE = 500, 1_000_000
@@ -52,6 +54,7 @@ class Collector:
         self._waiting: dict[str, bytes] = {}
         self._waiting_bytes = 0
         self._troubles = {"broker": "", "database": ""}
+        self._receipts: dict[str, tuple[str, int]] = {}  # each station's last: its log and mark
 
     def run(
         self, login: Login, source: Path, each_turn: Callable[[], object] | None = None
@@ -64,16 +67,30 @@ class Collector:
             client.on_message, client.on_subscribe = self._arrived, self._subscribed
             client.subscribe(f"$share/{group}/{topics.topic('+', topics.LOG)}")
 
-        with connected(login, source, prepare) as client:
+        with Service(self._store.engine) as service, connected(login, source, prepare) as client:
             while not self.stop.is_set():
                 self._note("broker", "" if client.is_connected() else "no connection")
-                self._deliver(self._take(), client)
+                self._turn(service, client)
                 if each_turn:
                     each_turn()
                 if self._troubles["database"]:
                     self.stop.wait(_AFTER_FAILURE_S)
                 elif len(self._waiting) < _AT_ONCE and self._waiting_bytes < _BYTES_AT_ONCE:
                     self.stop.wait(_GATHER_S)
+
+    def _turn(self, service: Service, client: Client) -> None:
+        deliveries = self._take()
+        try:
+            if service.begin_turn(has_work=bool(deliveries)):
+                self._note("database", "")
+                self._note_replaced()
+        except (sa.exc.SQLAlchemyError, SchemaError) as error:
+            self.counts.deferred += len(deliveries)
+            self._note("database", cause_of(error))
+        else:
+            self._deliver(deliveries, client)
+        finally:
+            service.end_turn()
 
     def _subscribed(self, client: Client, _: Any, number: int, reasons: Any, more: Any) -> None:
         if reasons[0].is_failure:
@@ -120,7 +137,7 @@ class Collector:
             by_content = isinstance(error, sa.exc.DataError | sa.exc.IntegrityError)
             if isinstance(error, sa.exc.DBAPIError) and not by_content:
                 self.counts.deferred += len(deliveries)
-                self._note("database", str(error.orig).strip().partition("\n")[0] or "it failed")
+                self._note("database", cause_of(error))
             elif len(deliveries) == 1:
                 self.counts.unstorable += 1
             else:  # one station's content must not hold up the others
@@ -131,8 +148,17 @@ class Collector:
         self.counts.stored += added
         self.counts.repeated += sum(len(each.records) for each in deliveries) - added
         for each, mark in zip(deliveries, marks, strict=True):
+            # A copy over the file, or another tool's restore, shows only in what the store lacks.
+            log, given = self._receipts.get(each.user, ("", 0))
+            if log == each.message.log and mark < given <= each.message.end:
+                self._note_replaced()
+            self._receipts[each.user] = each.message.log, mark
             receipt = {"log": each.message.log, "number": each.message.number, "next": mark}
             client.publish(topics.topic(each.user, topics.STORED), json.dumps(receipt))
+
+    def _note_replaced(self) -> None:
+        self._receipts.clear()
+        self._tell("The store was replaced or restored. Stations send again what it lacks.")
 
     def _note(self, part: str, trouble: str) -> None:
         if trouble and not self._troubles[part]:
