@@ -34,7 +34,7 @@ class Accounts:
         self._well, self._weir_width_m, self._events = well, weir_width_m, events
         self.totals = Totals()
         self.spilling = False
-        self._inflow_m3h = 0.0  # as it was just before the spill
+        self.before_m3h = 0.0  # the inflow just before the spill, which outlasts a restart
         self._first_ms = self._last_ms = self._peak_mm = 0
         self._spilled_l: int | None = None  # the total when this event began
 
@@ -52,10 +52,10 @@ class Accounts:
         well = self._well
         self.spilling = view.backlog_m3 >= well.fail_m3 - view.noise_m3
         if self.spilling:
-            self._spill(now_ms, tick_ms, view, self._inflow_m3h - pumped_m3h, well.fail_m3)
+            self._spill(now_ms, tick_ms, view, self.before_m3h - pumped_m3h, well.fail_m3)
             return
         if view.backlog_m3 < well.fail_m3 - 2 * view.noise_m3:
-            self._inflow_m3h = view.inflow_m3h
+            self.before_m3h = view.inflow_m3h
         self._end_spill(now_ms)
 
     def _end_spill(self, now_ms: int) -> None:

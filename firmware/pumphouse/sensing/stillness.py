@@ -35,6 +35,11 @@ class Stillness:
         """A jump is not a movement."""
         self._anchor_mm = 1e9
 
+    def resume(self, level_mm: int) -> None:
+        """Before the station restarted, the reading had moved to here as water does."""
+        self._smooth_mm = self._anchor_mm = level_mm
+        self.has_moved = True
+
     def is_long(self) -> bool:
         """Long enough for one pump to have shown."""
         return bool(self._balance_on)

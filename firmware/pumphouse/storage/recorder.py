@@ -46,7 +46,11 @@ class Recorder:
         self._totals_at_s = 60
         self._commit_at_ms = self._spilled_ms = 0
         self._start_s = self._started_s(runtime.port.utc_s())
-        self.note(records.BOOT, cause, describe(settings))
+        described = describe(settings)
+        described["name"] = settings.name
+        if len(json.dumps([cause, described]).encode()) > records.MOST_BYTES - records.LEAST_BYTES:
+            del described["name"]  # a part of it would look like another name
+        self.note(records.BOOT, cause, described)
 
     def note(self, kind: int, *fields: object) -> None:
         self._add(kind, json.dumps(fields, separators=(",", ":")).encode())

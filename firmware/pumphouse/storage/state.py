@@ -15,7 +15,9 @@ def remember(controller: Controller) -> dict:
     def ago_s(then_ms: int) -> int:
         return min((now_ms - then_ms) // 1000, _LONG_AGO_S)
 
-    pumps = {}
+    pumps, levels_mm = {}, []
+    for check in controller.vote.checks:
+        levels_mm.append(check.good_mm if check.stillness.has_moved and not check.fault else None)
     for pump, state in enumerate(operator.pumps):
         # A pump that is on will have run until the cut, whenever that comes.
         rested_s = None if duty.on[pump] or duty.excused[pump] else ago_s(duty.changed_ms[pump])
@@ -34,7 +36,9 @@ def remember(controller: Controller) -> dict:
     return {
         "version": FORMAT_VERSION,
         "pumps": pumps,
-        "totals": [getattr(controller.accounts.totals, name) for name in TOTALS],
+        "totals": list(controller.accounts.totals),  # type: ignore[call-overload]
+        "inflow_m3h": controller.accounts.before_m3h,
+        "levels_mm": levels_mm,
         "care": [ago_s(care.emptied_ms), ago_s(care.cleaned_ms)] if care else None,
         "parts": {part.name: part.remember() for part in controller.parts},
     }
@@ -71,6 +75,12 @@ def recall(controller: Controller, saved: dict, off_s: "int | None") -> None:
     capacities.apply()
     for name, total in zip(TOTALS, saved["totals"]):
         setattr(controller.accounts.totals, name, total)
+    if (off_s or 0) < _SHORT_CUT_S:  # a level at the weir cannot show the inflow again
+        controller.accounts.before_m3h = saved.get("inflow_m3h", 0.0)
+    for check, level_mm in zip(controller.vote.checks, saved.get("levels_mm", ())):
+        # Or a spill would pass for a stuck sensor, and the pumps would be stopped to try it.
+        if level_mm is not None and controller.well.is_at_weir(level_mm):
+            check.stillness.resume(level_mm)
     parts = saved.get("parts", {})
     if parts.get("pause"):
         from pumphouse.plan.pause import pause_of

@@ -28,7 +28,7 @@ class TankVote(Vote):
         self.reports = [ReportCheck(settings, well, combos) for _ in self.checks]
         self.checks[:] = self.reports
         self._pump_m3h, self._most_m3h = combos.flow_m3h[1], combos.flow_m3h[-1]
-        self._surprised = self._seen_rising = False
+        self._surprised = self.seen_rising = False
         self._largest_m3h = max(combos.flow_m3h[combo] for combo in combos.alone)
         self._overflow_mm = (settings.tank or {}).get("overflow_mm", settings.level_mm[-1])
         self._brim_mm = self._overflow_mm - min(
@@ -62,7 +62,7 @@ class TankVote(Vote):
         super().update(readings, now_ms, tick_ms)
         if not self.sighted:
             self.stretch.begin(None)
-            self.brimming = self.empty = self.runs_on = self._seen_rising = False
+            self.brimming = self.empty = self.runs_on = self.seen_rising = False
         self.misleading = self.doubtful or self.brimming or self.empty or self.runs_on
         self.misleading = self.misleading or self._surprised
 
@@ -73,7 +73,7 @@ class TankVote(Vote):
         if stillness.is_long() or check.slow:
             stillness.inflow_m3h = self.expected_m3h
         level_mm = super()._check(check, level_mm, age_s, tick_ms)
-        if self.brimming and (self._seen_rising or stillness.is_proven()):
+        if self.brimming and (self.seen_rising or stillness.is_proven()):
             stillness.excuse()
         if not check.slow or check.report_mm is None:
             return level_mm
@@ -120,7 +120,7 @@ class TankVote(Vote):
             beyond_m3h = -stretch.demand_m3h - 0.4 * stretch.pumped_m3h
             self.runs_on = lasts or 0.15 < beyond_m3h / self._largest_m3h < 1.2
             # One step to the brim may be a false echo, which must not hold the pumps off.
-            self._seen_rising = self.runs_on and (self._seen_rising or not self.brimming)
+            self.seen_rising = self.runs_on and (self.seen_rising or not self.brimming)
 
     def _learn_doubt(self, error_m3: float) -> None:
         """The largest recent error. One false report can only raise it by half."""
