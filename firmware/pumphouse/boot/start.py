@@ -39,8 +39,15 @@ class Station:
         self.reporters: list = []  # each gives more keys for `status`
         self.crash = releases.take_crash()
         log = getattr(settings, "log", {"size_kb": 512, "sample_s": 300})
-        ring = Ring(Folder(releases.data + "/log"), log["size_kb"])
-        self.saver = Saver(runtime, Folder(releases.data), ring)
+        if slow:
+            ring = Ring(Folder(releases.data + "/log"), log["size_kb"])
+            self.saver = Saver(runtime, Folder(releases.data), ring)
+        else:
+            from pumphouse.storage.linux_ring import LinuxRing
+            from pumphouse.storage.linux_saver import LinuxSaver
+
+            ring = LinuxRing(releases.data + "/log", log["size_kb"])
+            self.saver = LinuxSaver(runtime, Folder(releases.data), ring)
         self.recorder = Recorder(runtime, ring, log["sample_s"], self._cause())
         self.recorder.commit()
         runtime.services += [self.recorder, self.saver, self]
@@ -95,7 +102,7 @@ class Station:
             runtime.controller.now_ms,
             self.releases,
         )
-        alarms.set("storage-failed", bool(self.recorder.error or self.saver.error), now_ms)
+        alarms.set("storage-failed", bool(self.storage_error()), now_ms)
         failed = bool(self.unloaded or (self.crash and now_ms < _CRASH_ALARM_MS))
         alarms.set("firmware-failed", failed or releases.state == "rolled-back", now_ms)
         if runtime.ticks >= _TICKS_TO_CONFIRM:
@@ -105,6 +112,9 @@ class Station:
 
     def work(self, runtime: Runtime) -> bool:
         return False
+
+    def storage_error(self) -> str:
+        return self.recorder.error or self.saver.error or self.saver.shortage
 
     def _cause(self) -> str:
         state = self.releases.state

@@ -41,7 +41,7 @@ def answer(link: "Link", request: dict) -> dict:
             "worst_delay_ms": runtime.worst_delay_ms,
             "service_errors": runtime.service_errors,
             "service_error": runtime.service_error,
-            "storage_error": station.recorder.error or station.saver.error,
+            "storage_error": station.storage_error(),
             "records_dropped": ring.dropped,
             "bad_frames": link.bad_frames,
         }

@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
 
 _MAGIC = b"pumphouse-log 1 "
-_TITLE_BYTES = len(_MAGIC) + 26
-_MOST_WAITING_BYTES = 3072
+TITLE_BYTES = len(_MAGIC) + 26
+MOST_WAITING_BYTES = 3072
 _CHUNK_BYTES = 512
 
 
@@ -57,7 +57,7 @@ class Ring:
         record = records.pack(kind, self._next, self._boot, up_s, stamp_s, body)
         self._next += 1
         # While storage fails, samples leave half of the queue to events.
-        most_bytes = _MOST_WAITING_BYTES // (2 if kind == records.SAMPLE else 1)
+        most_bytes = MOST_WAITING_BYTES // (2 if kind == records.SAMPLE else 1)
         if len(record) > records.MOST_BYTES or len(self._waiting) + len(record) > most_bytes:
             self.dropped += 1
         else:
@@ -74,7 +74,7 @@ class Ring:
                 self._folder.write(_name(self._firsts[-1]), data, "ab")
             else:
                 self._begin_file(data)
-                room_bytes = self._file_bytes - _TITLE_BYTES
+                room_bytes = self._file_bytes - TITLE_BYTES
         except OSError as error:
             self.make_room(error)
             raise
@@ -85,7 +85,10 @@ class Ring:
         """On a full disk new records replace old ones, unless giving those up does not help."""
         if error.errno == NO_SPACE and len(self._firsts) > 2 and self._sacrificed < 6:
             self._sacrificed += 1
-            self._folder.remove(_name(self._firsts.pop(0)))
+            self._give_up_oldest()
+
+    def _give_up_oldest(self) -> None:
+        self._folder.remove(_name(self._firsts.pop(0)))
 
     def read(self, wanted: int, most_bytes: int = 768) -> tuple:
         """(whole committed records from number `wanted` on, the number to ask for next).
@@ -113,16 +116,16 @@ class Ring:
     def _begin_file(self, data: bytes) -> None:
         firsts, first = self._firsts, struct.unpack_from("<I", data, 3)[0]
         if len(firsts) >= self._most_files:
-            self._folder.remove(_name(firsts.pop(0)))
+            self._give_up_oldest()
         if len(firsts) >= self._most_files:  # the size was lowered; shrink a file at a time
-            self._folder.remove(_name(firsts.pop(0)))
+            self._give_up_oldest()
         self._folder.write(_name(first), _title(self.identity) + data, "wb")
         if not firsts or firsts[-1] != first:
             firsts.append(first)
 
     def _scan(self, first: int, wanted: int) -> "Iterator[tuple]":
         """Each sound record of a file. A damaged length costs the rest of that file."""
-        at, data, offset = 0, b"", _TITLE_BYTES
+        at, data, offset = 0, b"", TITLE_BYTES
         while True:
             length = data[at] | data[at + 1] << 8 if len(data) - at > 1 else records.LEAST_BYTES
             if not records.LEAST_BYTES <= length <= records.MOST_BYTES:
@@ -148,7 +151,7 @@ class Ring:
 
     def _find_identity(self) -> str:
         for first in self._firsts[::-1]:
-            title = self._chunk(first, 0, _TITLE_BYTES)
+            title = self._chunk(first, 0, TITLE_BYTES)
             identity = title[len(_MAGIC) : -10]
             if title == _MAGIC + identity + f" {crc32(identity):08x}\n".encode():
                 return identity.decode()
@@ -158,14 +161,14 @@ class Ring:
         if not self._firsts:
             return 1
         end = first = self._firsts[-1]
-        sound_bytes = _TITLE_BYTES
+        sound_bytes = TITLE_BYTES
         for sequence, record in self._scan(first, first):
             end, sound_bytes = sequence + 1, sound_bytes + len(record)
         try:
             size = self._folder.size(_name(first))
         except OSError:
             size = self._file_bytes
-        if size == sound_bytes and self._chunk(first, 0, _TITLE_BYTES) == _title(self.identity):
+        if size == sound_bytes and self._chunk(first, 0, TITLE_BYTES) == _title(self.identity):
             self._room_bytes = self._file_bytes - size
         # Damaged bytes may have been records that a host already holds, so their numbers are spent.
         return end + max(0, size - sound_bytes) // records.LEAST_BYTES

@@ -11,14 +11,14 @@ if TYPE_CHECKING:
     from collections.abc import Iterator, Sequence
     from typing import IO, Any
 
-_TITLE = b"pumphouse-saved 1\n"
+TITLE = b"pumphouse-saved 1\n"
 _SLICE_FLOATS = 512  # half a flash block, so that no slice erases two
 
 
 def save(folder: Folder, name: str, value: object, arrays: "Sequence" = ()) -> "Iterator[None]":
     """In slices. Until the last, the old file stands. Raises OSError if storage fails."""
     staged = name + ".new"
-    head = _TITLE + json.dumps([value, [len(each) for each in arrays]]).encode() + b"\n"
+    head = TITLE + json.dumps([value, [len(each) for each in arrays]]).encode() + b"\n"
     try:
         with folder.open(staged, "wb") as file:
             file.write(head)
@@ -45,7 +45,7 @@ def load(folder: Folder, name: str, arrays: "Sequence" = ()) -> "Any":
             if not _is_sound(file, folder.size(name) - 4):
                 return None
             file.seek(0)
-            if file.readline() != _TITLE:
+            if file.readline() != TITLE:
                 return None
             value, lengths = json.loads(file.readline())
             if lengths != [len(each) for each in arrays]:

@@ -17,9 +17,12 @@ _RETRY_MS = 30_000
 
 
 class Saver:
+    shortage = ""  # of space, where other programs share the disk
+
     def __init__(self, runtime: "Runtime", folder: Folder, ring: "Ring") -> None:
         self.error = ""  # why the last save failed, until one succeeds
         self._runtime, self._folder, self._ring = runtime, folder, ring
+        self._save = saved.save
         self._changed = False
         self._saved_ms = self._idle_until_ms = 0
         self._job: Iterator[None] | None = None
@@ -69,13 +72,13 @@ class Saver:
         self._changed, self._saved_ms = False, controller.now_ms
         state = {"utc_s": self._runtime.port.utc_s(), "controller": remember(controller)}
         yield
-        yield from saved.save(self._folder, "state", state)
+        yield from self._save(self._folder, "state", state)
 
     def _save_forecaster(self) -> "Iterator[None]":
         # This takes seconds, just after an issue; the arrays next change an hour later.
         forecaster = self._runtime.controller.forecaster
         self._issued = forecaster.issued
-        yield from saved.save(
+        yield from self._save(
             self._folder, "forecaster", forecaster.summary(), forecaster.learned()
         )
 
