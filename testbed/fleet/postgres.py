@@ -1,11 +1,15 @@
 """A PostgreSQL server of our own, in a scratch folder, on the loopback address."""
 
 import os
+import select
 import shutil
 import signal
+import socket
 import subprocess
 import tempfile
+import threading
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import psycopg
@@ -69,3 +73,58 @@ class Postgres:
         with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
             connection.execute(f"CREATE DATABASE fleet{self._databases}")
         return self.url(f"fleet{self._databases}")
+
+
+class Relay:
+    """A line to the server that can swallow all that is sent, and close nothing."""
+
+    def __init__(self, server):
+        self._server, self._listener = server, socket.create_server((LOOPBACK, 0))
+        self._peers, self._cut, self._down = {}, set(), False
+        self._stop, self._thread = threading.Event(), threading.Thread(target=self._carry)
+
+    def __enter__(self):
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_):
+        self._stop.set()
+        self._thread.join()
+        for each in (self._listener, *self._peers):
+            each.close()
+
+    def url(self, direct):
+        return direct.replace(f":{self._server.port}/", f":{self._listener.getsockname()[1]}/")
+
+    def cut(self, new_ones_too=False):
+        """The connections that are open never carry anything again."""
+        self._down = new_ones_too
+        self._cut = set(self._peers.copy())
+
+    def mend(self):
+        self._down = False
+
+    def has_swallowed(self):
+        return bool(select.select(self._cut, [], [], 0)[0])
+
+    def _carry(self):
+        ended = set()
+        while not self._stop.is_set():
+            watched = [self._listener, *(self._peers.keys() - self._cut - ended)]
+            for each in select.select(watched, [], [], 0.02)[0]:
+                if each is self._listener:
+                    near = each.accept()[0]
+                    far = socket.create_connection((LOOPBACK, self._server.port))
+                    self._peers |= {near: far, far: near}
+                    if self._down:
+                        ended |= {near, far}
+                elif each not in self._cut and not self._pass_on(each):
+                    ended.add(each)
+
+    def _pass_on(self, source):
+        with suppress(OSError):
+            if data := source.recv(65536):
+                self._peers[source].sendall(data)
+                return True
+            self._peers[source].shutdown(socket.SHUT_WR)
+        return False

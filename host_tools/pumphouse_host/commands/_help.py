@@ -46,6 +46,7 @@ JOBS = {
         "sync": _PORT,
         "report": "--from 2026-01-01 --report january.html",
         "export": "overflows --out overflows.csv",
+        "store": "backup backup.db",
     },
     "Run a fleet": {
         "broker": "init broker --host mqtt.example.org",
@@ -63,6 +64,8 @@ EXAMPLES = {name: example for job in JOBS.values() for name, example in job.item
     "broker init": "broker --host mqtt.example.org",
     "broker add": 'broker "Mill Lane" Harbour',
     "broker remove": "broker Harbour",
+    "store backup": "backup.db",
+    "store restore": "backup.db --store restored.db",
 }
 TABLES_SECTION = "Reading tables"
 _MOST_INDENT = 26
