@@ -43,11 +43,9 @@ class Station:
             ring = Ring(Folder(releases.data + "/log"), log["size_kb"])
             self.saver = Saver(runtime, Folder(releases.data), ring)
         else:
-            from pumphouse.storage.linux_ring import LinuxRing
-            from pumphouse.storage.linux_saver import LinuxSaver
+            from pumphouse.storage.linux_saver import open_storage
 
-            ring = LinuxRing(releases.data + "/log", log["size_kb"])
-            self.saver = LinuxSaver(runtime, Folder(releases.data), ring)
+            ring, self.saver = open_storage(runtime, releases.data, log["size_kb"])
         self.recorder = Recorder(runtime, ring, log["sample_s"], self._cause())
         self.recorder.commit()
         runtime.services += [self.recorder, self.saver, self]
@@ -55,7 +53,7 @@ class Station:
         # Each on its own: none may keep another, or the pumps, from starting.
         for part in ("link", "received", "scada", "mqtt"):
             try:
-                self._add(part, getattr(settings, part, None), socket_path)
+                self._add_part(part, getattr(settings, part, None), socket_path)
             except Exception as error:
                 # That is a failed update, but never a reason not to pump.
                 if releases.state == "trial" and releases.old:
@@ -67,7 +65,7 @@ class Station:
         except Exception as error:
             runtime.service_error = repr(error)[:80]
 
-    def _add(self, part: str, table: "dict | None", socket_path: str) -> None:
+    def _add_part(self, part: str, table: "dict | None", socket_path: str) -> None:
         if part == "link":
             from pumphouse.link.service import open_link
 

@@ -35,7 +35,7 @@ class Stillness:
         """A jump is not a movement."""
         self._anchor_mm = 1e9
 
-    def resume(self, level_mm: int) -> None:
+    def recall(self, level_mm: int) -> None:
         """Before the station restarted, the reading had moved to here as water does."""
         self._smooth_mm = self._anchor_mm = level_mm
         self.has_moved = True

@@ -14,7 +14,12 @@ NO_SPACE = 28  # ENOSPC, which MicroPython's errno does not name
 if hasattr(os, "fsync"):
     from pumphouse.storage.linux_sync import sync, sync_folder
 else:
-    sync = sync_folder = id  # type: ignore[assignment]  # nothing to do, and no code to load
+
+    def sync(file: "IO[bytes]") -> None:
+        file.flush()
+
+    def sync_folder(path: str) -> None:
+        pass
 
 
 class Folder:

@@ -150,8 +150,8 @@ class LinuxRing(Ring):
             except OSError as error:
                 if is_last_try or error.errno not in _FULL:
                     raise
-            if self.warned and len(self._firsts) > 2 and not self.folder.usable_spare():
-                self._give_up_oldest()
+            if self.warned and not self.folder.usable_spare():
+                super().make_room(OSError(errno.ENOSPC, "full"))
 
     def make_room(self, error: OSError) -> None:
         """What was freed would go to the other program."""

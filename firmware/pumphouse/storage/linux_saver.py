@@ -28,10 +28,15 @@ class LinuxSaver(Saver):
         try:
             if controller.now_ms >= self._watch_ms:
                 self._watch_ms, self._tending = controller.now_ms + _WATCH_MS, folder.tend()
-                shortage = f"the disk is nearly full: {folder.free_bytes() // 10**6} MB are free"
+                shortage = f"a disk that is nearly full ({folder.free_bytes() // 10**6} MB free)"
                 self.shortage = shortage if folder.is_tight() else ""
             for _ in self._tending:
                 return True
         except OSError as error:
             self.shortage = repr(error)[:80]
         return super().work(runtime)
+
+
+def open_storage(runtime: "Runtime", path: str, size_kb: int) -> tuple[LinuxRing, LinuxSaver]:
+    ring = LinuxRing(path + "/log", size_kb)
+    return ring, LinuxSaver(runtime, Folder(path), ring)

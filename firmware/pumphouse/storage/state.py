@@ -80,7 +80,7 @@ def recall(controller: Controller, saved: dict, off_s: "int | None") -> None:
     for check, level_mm in zip(controller.vote.checks, saved.get("levels_mm", ())):
         # Or a spill would pass for a stuck sensor, and the pumps would be stopped to try it.
         if level_mm is not None and controller.well.is_at_weir(level_mm):
-            check.stillness.resume(level_mm)
+            check.stillness.recall(level_mm)
     parts = saved.get("parts", {})
     if parts.get("pause"):
         from pumphouse.plan.pause import pause_of
