@@ -12,7 +12,7 @@ class Machine:
     """The port, both of its lines, and the launcher's releases."""
 
     data, state, old = ".", "good", None
-    clock_ms, arrived = 0, b""
+    began_s, clock_ms, arrived = 1_800_000_000, 0, b""
 
     def take_crash(self):
         return ""
@@ -27,7 +27,10 @@ class Machine:
         return later - earlier
 
     def utc_s(self):
-        return 1_800_000_000 + self.clock_ms // 1000
+        return self.began_s + self.clock_ms // 1000
+
+    def set_clock(self, utc_s):
+        self.began_s = utc_s - self.clock_ms // 1000
 
     def feed_watchdog(self):
         pass

@@ -97,7 +97,7 @@ def write_time(utc_s):
 def test_the_clock_takes_only_a_whole_and_possible_time_where_permitted(start, port):
     station, answer = serve(start, port)
     now_s = station.utc_s()
-    high, low = divmod(now_s + 3600, 65536)
+    high, low = divmod(now_s + 600, 65536)
     assert answer(write(1002, high)) == answer(write(1003, low)) == b"\x90\x02"
     for wrong_s in (1, 86400, 2**32 - 1):
         assert answer(write_time(wrong_s)) == b"\x90\x03"
@@ -105,7 +105,7 @@ def test_the_clock_takes_only_a_whole_and_possible_time_where_permitted(start, p
     assert answer(write(1000, 0, 0, 0, 0))[0] == 16
     assert station.utc_s() == now_s
     assert answer(write(1000, 0, 0, high, low))[0] == 16
-    assert station.utc_s() == now_s + 3600
+    assert station.utc_s() == now_s + 600
 
 
 def test_the_clock_needs_its_own_permission(start, port):
@@ -115,10 +115,10 @@ def test_the_clock_needs_its_own_permission(start, port):
 
 def test_a_time_written_at_every_poll_neither_stops_the_clock_nor_fills_the_log(start, port):
     station, answer = serve(start, port)
-    true_s = station.utc_s() + 7200
+    true_s = station.utc_s() + 500
     for second in range(300):  # the master refreshes its value once a minute
         assert answer(write_time(true_s + second // 60 * 60))[0] == 16
         station.step()
     assert station.utc_s() == true_s + 300
     changes = [tuple(each.data.values()) for each in logged(station) if each.kind == "clock"]
-    assert changes == [("scada", 7200)]
+    assert changes == [("scada", 500)]

@@ -157,13 +157,19 @@ def test_a_masters_repeats_do_not_undo_what_is_done_on_site(start, port):
     assert booking(station) == {"from_s": from_s, "for_s": 300}
 
 
-def test_a_boards_shortened_code_takes_both_over_rtu(start, tmp_path):
-    tower = make_tower(Path("tower.toml"), SENT + '[scada.rtu]\npath = "absent"\n')
+def test_a_boards_shortened_code_takes_every_kind_of_write_over_rtu(start, tmp_path):
+    sent = SENT.replace('"pause"', '"pause", "clock", "mode"')
+    tower = make_tower(Path("tower.toml"), sent + '[scada.rtu]\npath = "absent"\n')
     writes = [write(1100, 0xFFFF, 0xFFFE, 7, 2, 9), pause(1_800_003_600, 90)]
     reads = [struct.pack(">BHH", 3, 1100, 5), struct.pack(">BHH", 3, 56, 5)]
     expected = [frame(1, *each[:5]) for each in writes]
     expected.append(frame(1, 3, 10, *struct.pack(">iHHH", -2, 7, 2, 9)))
     expected.append(frame(1, 3, 10, *struct.pack(">IIH", 1_800_003_600, 5400, 2)))
+    ahead = divmod(1_800_001_000, 65536)
+    orders = [write(1010, 1), write(1010, 1), write(1008, *ahead)]
+    reads += [write(1002, *ahead), *orders, write(1002, *ahead)]
+    expected.append(frame(1, 0x90, 3))  # held back, until the same time has been forced
+    expected += [frame(1, *each[:5]) for each in reads[-4:]]
     firmware, board = BoardFirmware(), tmp_path / "board"
     for name, source in firmware.sources.items():
         path = board / ("pumphouse/__init__" if name == "pumphouse" else name.replace(".", "/"))

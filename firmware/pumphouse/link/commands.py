@@ -44,10 +44,12 @@ def perform(station: "Station", source: str, request: dict) -> None:
         if unforced and operator.leaves_none([pump], controller.now_ms):
             raise RefusedError(LAST_PUMP)
         operator.set_mode(pump, mode, for_s, controller.now_ms)
+        station.saver.orders["mode " + names[pump]] = mode != "auto"
         detail = request["pump"] + " " + mode + ("" if mode == "auto" else f" for {for_s} s")
     elif name == "inhibit":
         for_s = whole(request, "for_s", 0, LONGEST_S)
         operator.inhibit(for_s, controller.now_ms)
+        station.saver.orders[name] = for_s > 0
         detail = f"for {for_s} s"
     elif name == "acknowledge":
         operator.acknowledge()

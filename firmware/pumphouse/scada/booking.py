@@ -1,6 +1,4 @@
-"""The registers that book a pause. A master repeats its writes, so only a new one counts."""
-
-import struct
+"""The registers that book a pause."""
 
 from pumphouse.plan.pause import pause_of, refusal
 from pumphouse.scada.registers import BAD_VALUE
@@ -13,14 +11,12 @@ if TYPE_CHECKING:
 class Booking:
     def __init__(self, controller: "Controller") -> None:
         self._pause = pause_of(controller)
-        self.written = b""  # the last write that was accepted
 
-    def command(self, data: bytes, utc_s: "int | None") -> "int | dict | None":
+    def command(self, from_s: int, minutes: int, utc_s: "int | None") -> "int | dict | None":
         """An exception code, a request for `perform`, or None if it would change nothing."""
         pause = self._pause
-        from_s, minutes = struct.unpack(">IH", data)
         same = from_s == pause.from_s
-        if data == self.written or (same and minutes == (pause.for_s + 59) // 60):
+        if same and minutes == (pause.for_s + 59) // 60:
             return None
         if not minutes:
             # An idle master writes zeros, which must not undo what someone booked on site.

@@ -13,6 +13,7 @@ MAP_VERSION = 1
 PARTS, FORECAST, PUMPS, PUMP_SIZE, END = 46, 100, 200, 20, 520
 READINGS, READINGS_END = 1100, 1105
 BAD_FUNCTION, BAD_ADDRESS, BAD_VALUE, BUSY = 1, 2, 3, 6  # Modbus exceptions
+HELD = 0  # in place of an exception: a time that waits to be confirmed
 ANSWERED, DROPPED, REFUSED = 0, 1, 2  # the counts of requests
 MODES = ("auto", "off", "hand")
 # By bit. One string, since a tuple of names would cost a board twice the memory.

@@ -2,7 +2,7 @@
 
 import struct
 
-from pumphouse.link.commands import LATEST_UTC_S, perform
+from pumphouse.link.commands import perform
 from pumphouse.scada.registers import (
     ANSWERED,
     BAD_ADDRESS,
@@ -11,6 +11,7 @@ from pumphouse.scada.registers import (
     BUSY,
     DROPPED,  # noqa: F401
     END,
+    HELD,
     MODES,
     READINGS,
     READINGS_END,
@@ -18,18 +19,16 @@ from pumphouse.scada.registers import (
     read,
     shown,
 )
-from pumphouse.station.calendar import EARLIEST_UTC_S
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from pumphouse.boot.start import Station
 
-ACKNOWLEDGE, INHIBIT, CLOCK, PAUSE = 1000, 1001, 1002, 1004
+ACKNOWLEDGE, INHIBIT, CLOCK, PAUSE, FORCED_CLOCK = 1000, 1001, 1002, 1004, 1008
 MODE, RESET, COMMANDS_END = 1010, 1030, 1046
 # Each write is logged, so a master that never stops must not flush the log or wear the flash.
 _BURST, _WRITE_MS = 20, 5000
 _FORCED_OFF = 3  # off, even if it is the last pump that can run
-_CLOCK_SLACK_S = 10  # a request may have waited this long
 
 
 class Server:
@@ -39,8 +38,15 @@ class Server:
         self._station, self._writes, self._lasts_s = station, table["writes"], table["lasts_s"]
         self._controller = station.runtime.controller
         self._paid_ms = 0  # when the writes so far will have been earned
-        self._told_s = 0  # the time last written, which is stale if it comes again
-        self._booking = self._readings = None
+        self._booking = self._readings = self._clock = None
+        if self._writes:
+            from pumphouse.scada.repeats import Repeats
+
+            self._repeats = Repeats(station.saver.orders.setdefault("outputs", {}))
+        if "clock" in self._writes:
+            from pumphouse.scada.clock import ClockRegisters
+
+            self._clock = ClockRegisters(station)
         if "pause" in self._writes:
             from pumphouse.scada.booking import Booking
 
@@ -98,42 +104,52 @@ class Server:
             return BAD_VALUE
         if request[0] == 16 and request[3:6] != bytes((0, count, 2 * count)):
             return BAD_VALUE
-        first, commands, told_s = request[1] << 8 | request[2], [], self._told_s
+        first, now_ms, clock = request[1] << 8 | request[2], self._controller.now_ms, self._clock
         if self._readings and first >= READINGS:
-            return self._readings.write(first, data, self._controller.now_ms) or request[:5]
-        booked, utc_s = b"", self._station.runtime.port.utc_s()
-        for at in range(count):
-            register, value = first + at, data[2 * at] << 8 | data[2 * at + 1]
-            if register == CLOCK and at + 1 < count:
-                value = told_s = struct.unpack_from(">I", data, 2 * at)[0]
-            elif register == CLOCK + 1 and at:
-                continue
-            elif CLOCK <= register <= CLOCK + 1:  # half of a time
+            return self._readings.write(first, data, now_ms) or request[:5]
+        commands, written = [], []
+        given: list = []
+        register, utc_s = first, self._station.runtime.port.utc_s()
+        while data:
+            size = 3 if register == PAUSE else 2 if register in (CLOCK, FORCED_CLOCK) else 1
+            if len(data) < 2 * size:
                 return BAD_ADDRESS
-            elif booked and register < PAUSE + 3:
-                continue
-            if self._booking and register == PAUSE and at + 2 < count:
-                booked = data[2 * at : 2 * at + 6]
-                command = self._booking.command(booked, utc_s)
+            value, data = int.from_bytes(data[: 2 * size], "big"), data[2 * size :]
+            pulse = register == ACKNOWLEDGE or register >= RESET
+            at_s = 0 if size == 2 else now_ms // 1000  # a time that comes again is always stale
+            repeat, output = self._repeats.judge(source, register, value, at_s, pulse)
+            written.append(output)
+            command: int | dict | None = None
+            if size == 2 and clock:
+                if value and not repeat:
+                    command = clock.command(source, value, register == FORCED_CLOCK)
+                if command == HELD:  # it must not block other orders
+                    command = BAD_VALUE if count == 2 else None
+                    written.pop()
+            elif size == 3 and self._booking:
+                if not repeat:
+                    command = self._booking.command(value >> 16, value & 0xFFFF, utc_s)
             else:
-                command = self._command(register, value)
+                command = self._command(register, value, repeat, given)
+                if pulse and command:
+                    output[1][1] = 0  # only writes with nothing to do show a standing output
             if isinstance(command, int):
                 return command
             if command:
                 commands.append(command)
                 utc_s = command.get("utc_s", utc_s)  # one write may set the clock and book by it
+            register += size
         if self._leaves_no_pump(commands):
             return BAD_VALUE
-        now_ms = self._controller.now_ms
         paid_ms = max(self._paid_ms, now_ms) + _WRITE_MS * len(commands)
         if paid_ms - now_ms > _BURST * _WRITE_MS:
             return BUSY
-        self._paid_ms, self._told_s = paid_ms, told_s
-        if self._booking and booked:
-            self._booking.written = booked
+        self._paid_ms = paid_ms
+        self._repeats.keep(written)
         for command in commands:
             command["force"] = True  # judged above, as one write
             perform(self._station, source, command)
+        self._station.saver.orders.update(given)
         return request[:5]
 
     def _leaves_no_pump(self, commands: list) -> bool:
@@ -149,26 +165,24 @@ class Server:
                     off.append(pump)
         return controller.operator.leaves_none(off, controller.now_ms)
 
-    def _command(self, register: int, value: int) -> "int | dict | None":
+    def _command(self, register: int, value: int, repeat: bool, given: list) -> "int | dict | None":
         """An exception code, a request for `perform`, or None if it would change nothing.
 
-        Masters often write the same value at every poll. That renews an order once a minute.
+        Masters often write the same value at every poll. That renews an order once a minute,
+        unless someone has given another since. `given` gains what belongs in `Saver.orders`.
         """
         now, lasts_s = self._controller.status(), self._lasts_s
         names = [pump.name for pump in now.pumps]
         slack_ms = min(60, lasts_s // 2) * 1000
         command: dict
+        key = ""
         if register == ACKNOWLEDGE:
             command, most = {"ask": "acknowledge"}, 1
             changes = bool(value and now.alarms.unacknowledged)
         elif register == INHIBIT:
             command, most = {"ask": "inhibit", "for_s": 60 * value}, lasts_s // 60
+            key = "inhibit"
             changes = not 0 <= 60_000 * value - now.inhibited_ms < min(slack_ms, 30_000 * value + 1)
-        elif register == CLOCK:
-            command = {"ask": "clock", "utc_s": value}
-            most = LATEST_UTC_S if value >= EARLIEST_UTC_S else 0
-            wrong_s = abs(value - (self._station.runtime.port.utc_s() or 0))
-            changes = value not in (0, self._told_s) and wrong_s > _CLOCK_SLACK_S
         elif 0 <= register - MODE < len(names):
             pump, most = register - MODE, _FORCED_OFF
             forced, mode = value == _FORCED_OFF, 1 if value == _FORCED_OFF else value % 3
@@ -179,6 +193,7 @@ class Server:
                 "force": forced,
                 "for_s": lasts_s,
             }
+            key = "mode " + names[pump]
             left_ms = now.pumps[pump].ordered_ms
             renews = value > 0 and not 0 <= 1000 * lasts_s - left_ms < slack_ms
             changes = renews or mode != self._ordered(register)
@@ -191,6 +206,13 @@ class Server:
             return BAD_ADDRESS
         if value > most:
             return BAD_VALUE
+        if repeat:
+            # It may renew itself, or come back once another's order has run its time.
+            last = self._station.saver.orders.get(key, 1)
+            if not key or (last != -value and (not last or self._ordered(register))):
+                return None
+        if key and value:
+            given.append((key, -value))
         return command if changes else None
 
 

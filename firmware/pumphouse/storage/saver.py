@@ -22,6 +22,9 @@ class Saver:
     def __init__(self, runtime: "Runtime", folder: Folder, ring: "Ring") -> None:
         self.error = ""  # why the last save failed, until one succeeds
         self._runtime, self._folder, self._ring = runtime, folder, ring
+        # For SCADA: whether the last order of each kind held something, or minus the value that
+        # a master wrote for it; and the masters' "outputs".
+        self.orders: dict = {}
         self._save = saved.save
         self._changed = False
         self._saved_ms = self._idle_until_ms = 0
@@ -71,6 +74,7 @@ class Saver:
         controller = self._runtime.controller
         self._changed, self._saved_ms = False, controller.now_ms
         state = {"utc_s": self._runtime.port.utc_s(), "controller": remember(controller)}
+        state["orders"] = self.orders
         yield
         yield from self._save(self._folder, "state", state)
 
@@ -89,7 +93,7 @@ class Saver:
             controller.forecaster.resume(summary)
         state = saved.load(self._folder, "state")
         if state:
-            off_s = None
+            self.orders, off_s = state.get("orders", {}), None
             if utc_s is not None and state["utc_s"] is not None and utc_s >= state["utc_s"]:
                 # The power may have lasted until the next save was due, so count only the rest.
                 off_s = max(0, utc_s - state["utc_s"] - _STATE_S)

@@ -16,16 +16,20 @@ _BYTES_A_COMBINATION = 120
 _BYTES_A_STATE = 48  # of the dynamic programme
 _QRS_STATES = 336  # it takes about what the programme does with this many
 _BYTES_A_POINT = 200
+_BYTES_AN_OUTPUT = 96  # that a master writes: two for each pump, and five for the station
 HEAP_PER_CODE_BYTE = 1.5
 
 # What is loaded only when used: its modules, and a bound on their compiled size that a test holds.
 CORE_CODE_BYTES = 84_500
+_WRITES = "writes from SCADA"
 _TANK = (
     *("tank", "tank.parts", "tank.vote", "tank.reports", "tank.stretch", "tank.reserve"),
     *("tank.demand", "tank.dry_source", "tank.ledger", "tank.accounts"),
 )
 FEATURES = {
-    "[scada]": (("scada.server", "scada.registers", "scada.serial_line"), 6200),
+    "[scada]": (("scada.server", "scada.registers", "scada.serial_line"), 6400),
+    _WRITES: (("scada.repeats",), 450),
+    "the clock from SCADA": (("scada.clock",), 500),
     "filling a tank": ((*_TANK, "control.part"), 14_700),
     "[level] and the source's level": (("tank.gauge",), 1100),
     "the source's probe": (("tank.weak_source",), 1650),
@@ -48,6 +52,8 @@ def _used(settings: Settings) -> list[str]:
     scada, tank = getattr(settings, "scada", None), (settings.tank or {}).keys()
     uses = (
         scada,
+        scada and scada["writes"],
+        scada and "clock" in scada["writes"],
         settings.fill,
         tank & {"silent_between", "friction_mm", "source_mm"},
         settings.fill and ("source_mm" in tank or settings.may_read("suction_dry")),
@@ -93,6 +99,8 @@ def heap_parts_kb(values: dict) -> dict[str, float]:
     parts["pump combinations"] += _BYTES_A_COMBINATION * len(settings.combos)
     parts["planner.bins"] = _BYTES_A_STATE * states
     parts |= {name: HEAP_PER_CODE_BYTE * FEATURES[name][1] for name in _used(settings)}
+    if _WRITES in parts:
+        parts[_WRITES] += _BYTES_AN_OUTPUT * (2 * len(settings.pump_names) + 5)
     return {name: size / 1024 for name, size in parts.items()} | {
         "the rest": _CORE_KB - _TANK_LESS_KB * settings.fill + rest / 1024
     }
