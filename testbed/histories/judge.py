@@ -55,20 +55,16 @@ def _volume_is_right(value_m3, spill, by_estimate=True):
 
 
 def _time_is_right(row, spill, errors_s=(0,)):
-    """An end that was not seen need only let the row touch the spill."""
-    if not row.placed:
-        return row.from_s is not None and row.ending == "open" and _starts(row, spill, errors_s)
-    if row.ending == "seen":
-        ends = any(abs(row.to_s - s - spill.to_s) <= SURE_S for s in errors_s)
-    else:
-        ends = any(row.to_s - s >= spill.from_s - SURE_S for s in errors_s)
-    return ends and _starts(row, spill, errors_s)
+    """An end that was not seen need only let the row touch the spill, and may be left empty."""
 
+    def fits(at_s, how, true_s, bounds_s):
+        if at_s is None:
+            return how != "seen"
+        ends_s = [true_s] if how == "seen" else bounds_s
+        return any(_near(at_s - error_s, ends_s, SURE_S) for error_s in errors_s)
 
-def _starts(row, spill, errors_s):
-    if row.beginning == "seen":
-        return any(abs(row.from_s - s - spill.from_s) <= SURE_S for s in errors_s)
-    return any(row.from_s - s <= spill.to_s + SURE_S for s in errors_s)
+    begins = fits(row.from_s, row.beginning, spill.from_s, (-np.inf, spill.to_s))
+    return begins and fits(row.to_s, row.ending, spill.to_s, (spill.from_s, np.inf))
 
 
 def _total(subject, right, marked, detail):
@@ -130,7 +126,7 @@ class _Judge:
                 for a, b in spans:
                     off_s = min(abs(row.from_s - error_s - a), abs(row.to_s - error_s - b))
                     by_time_s = min(by_time_s, off_s)
-        touches = _time_is_right(row, spill, self.errors_s(spill.runs))
+        touches = row.placed and _time_is_right(row, spill, self.errors_s(spill.runs))
         like = min(by_length_s, by_time_s) <= SURE_S
         if not touches and not (pieces and (like or not (row.sure_time or row.sure_duration))):
             return np.inf
@@ -231,7 +227,8 @@ class _Judge:
         ]
         if shown.period:
             row, within = shown.period
-            same = any(each.cells == row.cells for each in within)
+            free = {"gap_before_s": ""}  # it may count only what lies in the period
+            same = any(each.cells | free == row.cells | free for each in within)
             found.append(_total("a period's export", same, False, "; ".join(map(str, within))))
         return found
 
