@@ -141,7 +141,9 @@ def test_a_script_written_for_the_release(tmp_path):
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     found, expected = json.loads(done.stdout), json.loads((folder / "expected.json").read_text())
-    assert set(expected["names"]) - set(found["names"]) == set()
+    gone = set(expected["names"]) - set(found["names"])
+    # A table may gain columns at its end.
+    assert not [old for old in gone if not any(n.startswith(old + ",") for n in found["names"])]
     for name, figure in expected["figures"].items():
         close = pytest.approx(figure, rel=1e-3) if isinstance(figure, float) else figure
         assert found["figures"][name] == close, name

@@ -15,3 +15,12 @@ class Rows(NamedTuple):
 class Summary(NamedTuple):
     tables: list[Rows]
     lines: list[str]
+
+
+def plain(text: str) -> str:
+    """Stations choose these words, and must not send codes to the terminal."""
+    return (
+        text
+        if text.isprintable()
+        else "".join(letter if letter.isprintable() else "?" for letter in text)
+    )

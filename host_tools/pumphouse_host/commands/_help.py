@@ -46,6 +46,8 @@ JOBS = {
         "sync": _PORT,
         "report": "--from 2026-01-01 --report january.html",
         "export": "overflows --out overflows.csv",
+        "spills": "--year 2026 --report spills.html",
+        "stations": "list",
         "store": "backup backup.db",
     },
     "Run a fleet": {
@@ -64,6 +66,11 @@ EXAMPLES = {name: example for job in JOBS.values() for name, example in job.item
     "broker init": "broker --host mqtt.example.org",
     "broker add": 'broker "Mill Lane" Harbour',
     "broker remove": "broker Harbour",
+    "stations list": "",
+    "stations rename": '"Mill Lane" "Mill Lane North"',
+    "stations merge": '"Harbour PS" Harbour',
+    "stations retire": '"Old Tannery"',
+    "store thin": "--after 400d",
     "store backup": "backup.db",
     "store restore": "backup.db --store restored.db",
 }

@@ -28,6 +28,7 @@ class Kind(StrEnum):
     overflows = "overflows"
     events = "events"
     abstraction = "abstraction"
+    gaps = "gaps"
 
 
 def export(
@@ -41,14 +42,21 @@ def export(
 ) -> None:
     """Write one kind of stored record as CSV."""
     from pumphouse_host.station.words import COUNTED
+    from pumphouse_host.store.caveats import caveats
     from pumphouse_host.store.database import open_store
     from pumphouse_host.store.export import write_csv
+    from pumphouse_host.store.gaps import Coverage
     from pumphouse_host.store.history import select_history
 
     check_output(out, [Path(store.removeprefix("sqlite:///"))])
-    with terminal.progress("Exporting"), open_store(store, create=False) as opened:
-        rows = write_csv(out, kind.value, select_history(opened, station, since, before, zone))
-    print(f"Wrote {rows:,} rows to {out}.")
+    with terminal.progress("Exporting") as told, open_store(store, create=False) as opened:
+        history = select_history(opened, station, since, before, zone, told)
+        coverage = Coverage(history)
+        warnings = caveats(history, coverage)
+        rows = write_csv(out, kind.value, history, coverage)
+    print(f"Wrote {rows:,} rows to {out}.", flush=True)
+    for text in warnings:
+        terminal.note(text)
     if kind is Kind.abstraction:
         print(f"{COUNTED} A day with no record is marked unknown, and has no figures.")
 
@@ -68,12 +76,14 @@ def report(
     from pumphouse_host.store.history import select_history
 
     check_output(out, [Path(store.removeprefix("sqlite:///"))])
-    with terminal.progress("Reading the log"), open_store(store, create=False) as opened:
-        history = select_history(opened, station, since, before, zone)
-        write_report(
+    with terminal.progress("Reading the log") as told, open_store(store, create=False) as opened:
+        history = select_history(opened, station, since, before, zone, told)
+        warnings = write_report(
             out, history, terminal.speak(described_style(history.description.get("style")))
         )
-    print(f"Wrote {out}.")
+    print(f"Wrote {out}.", flush=True)
+    for text in warnings:
+        terminal.note(text)
 
 
 def register(app: typer.Typer) -> None:

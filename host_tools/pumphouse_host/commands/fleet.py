@@ -39,15 +39,15 @@ def fleet(
     from pumphouse_host.store.database import open_store
 
     silent_s = duration_s(silent_after, "--silent-after")
-    with terminal.progress("Reading the store"), open_store(store, create=False) as opened:
+    with terminal.progress("Reading the store") as told, open_store(store, create=False) as opened:
         url = opened.engine.url
         check_outputs(
             (out, report), [Path(str(url.database))] if url.drivername == "sqlite" else []
         )
-        found = survey(opened, int(time.time()), silent_s)
+        found = survey(opened, int(time.time()), silent_s, told)
     if not found.entries:
         remedy = "Run `pumphouse collect` or `pumphouse sync` first."
-        raise InputError("--store", "it holds no station", remedy)
+        raise InputError("--store", "it holds no station in service", remedy)
     style = terminal.speak(found.style)
     if out:
         write_csv(out, found)

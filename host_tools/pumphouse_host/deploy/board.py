@@ -8,7 +8,7 @@ from pumphouse_host.deploy import bundle
 from pumphouse_host.deploy.job import Job
 from pumphouse_host.deploy.prompt import BoardError, Prompt, open_prompt
 from pumphouse_host.errors import InputError
-from pumphouse_host.link.client import NoAnswerError, connect
+from pumphouse_host.link.client import NoAnswerError, connect, is_large_step
 from pumphouse_host.link.target import Target
 
 MAIN = b"import launcher\nlauncher.run_board()\n"
@@ -105,8 +105,9 @@ def _await_start(job: Job) -> None:
         time.sleep(job.target.timeout_s / 6)
         try:
             with connect(job.target) as client:
-                release = client.ask("hello", tries=1)["release"]
-                if release["state"] != "trial":
+                hello = client.ask("hello", tries=1)
+                release = hello["release"]
+                if release["state"] != "trial" and not is_large_step(hello["utc_s"]):
                     client.set_clock()  # a restart has cleared it
         except InputError:
             continue  # USB is not back yet

@@ -18,12 +18,13 @@ from paho.mqtt.client import Client, MQTTMessage
 
 from pumphouse.telemetry import topics
 from pumphouse_host.fleet.connection import connected
-from pumphouse_host.fleet.feeds import receive
+from pumphouse_host.fleet.feeds import News, receive
 from pumphouse_host.fleet.messages import Delivery, parse
 from pumphouse_host.station.logins import Login
 from pumphouse_host.store.database import Store
 from pumphouse_host.store.engine import Service, cause_of
 from pumphouse_host.store.schema import SchemaError
+from pumphouse_host.summary import plain
 
 MOST_WAITING_BYTES = 200_000_000
 _AT_ONCE, _BYTES_AT_ONCE = 500, 1_000_000
@@ -42,6 +43,7 @@ class Counts:
     overloaded: int = 0
     unstorable: int = 0
     deferred: int = 0  # while the database was away
+    lost: int = 0  # records that their stations no longer had
 
 
 class Collector:
@@ -55,6 +57,7 @@ class Collector:
         self._waiting_bytes = 0
         self._troubles = {"broker": "", "database": ""}
         self._receipts: dict[str, tuple[str, int]] = {}  # each station's last: its log and mark
+        self._branched: set[str] = set()  # stations whose marks go back for a cause of their own
 
     def run(
         self, login: Login, source: Path, each_turn: Callable[[], object] | None = None
@@ -132,7 +135,7 @@ class Collector:
         if not deliveries:
             return
         try:
-            added, marks = receive(self._store, deliveries, int(time.time()))
+            added, marks = receive(self._store, deliveries, int(time.time()), self._pass_on)
         except (sa.exc.SQLAlchemyError, ValueError, RecursionError) as error:
             by_content = isinstance(error, sa.exc.DataError | sa.exc.IntegrityError)
             if isinstance(error, sa.exc.DBAPIError) and not by_content:
@@ -150,11 +153,19 @@ class Collector:
         for each, mark in zip(deliveries, marks, strict=True):
             # A copy over the file, or another tool's restore, shows only in what the store lacks.
             log, given = self._receipts.get(each.user, ("", 0))
-            if log == each.message.log and mark < given <= each.message.end:
+            branched = each.station in self._branched
+            if log == each.message.log and mark < given <= each.message.end and not branched:
                 self._note_replaced()
             self._receipts[each.user] = each.message.log, mark
             receipt = {"log": each.message.log, "number": each.message.number, "next": mark}
             client.publish(topics.topic(each.user, topics.STORED), json.dumps(receipt))
+
+    def _pass_on(self, news: News) -> None:
+        self.counts.lost += news.lost
+        if news.branched:
+            self._branched.add(news.branched)
+        else:
+            self._tell(plain(news.text))
 
     def _note_replaced(self) -> None:
         self._receipts.clear()

@@ -1,16 +1,21 @@
-"""The last that the store knows of each station, whether it came by MQTT or by `sync`."""
+"""The last that each station said of itself, whether by MQTT or to `sync`."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Any, TypeVar
 
-import sqlalchemy as sa
 from pydantic import BaseModel, ValidationError
 
-from pumphouse_host.fleet.messages import Description, Lows, Pump, Status, Totals
+from pumphouse_host.fleet.messages import Description, Lows, Pump, Status
+from pumphouse_host.progress import Progress, quiet
+from pumphouse_host.store import paging
+from pumphouse_host.store.boards import Board, load_boards
 from pumphouse_host.store.database import Store
-from pumphouse_host.store.schema import feeds, logs, records
+from pumphouse_host.store.episodes import ALARMS, break_between
+from pumphouse_host.store.records import Record
+from pumphouse_host.store.totals import Totals, sum_totals
+from pumphouse_host.store.witnesses import WRONG_CLOCK_S
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -21,47 +26,63 @@ _MOST_SAMPLES = 9000  # of one day, at one every 10 s
 @dataclass(frozen=True, slots=True)
 class Latest:
     name: str
-    heard_s: int
-    by_mqtt: bool
+    board: Board
+    state_s: int  # when `status` was true
     description: Description | None
     status: Status
-    backlog: int  # records that it has still to send
-    dropped: int  # messages that it has refused since it started
+    state_known: bool  # or it was worked out from a log with a hole, and may lack alarms
+    totals: Totals
+    lost: int  # records
+    shares_name: bool  # with another board that may be in service
     lows: Lows | None = None
 
 
-def latest(store: Store) -> Iterator[Latest]:
-    same = (feeds.c.station == logs.c.station) & (feeds.c.identity == logs.c.identity)
-    columns = (logs.c.id, logs.c.station, logs.c.heard_s, logs.c.description, feeds.c.status)
-    fed = (feeds.c.heard_s.label("fed_s"), (feeds.c.log_end - feeds.c.next).label("backlog"))
-    query = sa.select(*columns, *fed).select_from(logs.outerjoin(feeds, same))
-    with store.engine.connect() as connection:
-        rows = connection.execute(query.order_by(logs.c.heard_s, logs.c.id))
-        for row in {row.station: row for row in rows}.values():
-            description, by_mqtt = _sound(Description, row.description), row.fed_s is not None
-            live = row.status or {}
-            # The two are stamped together by a collector, so a later stamp is a visit with `sync`.
-            if by_mqtt and row.heard_s <= row.fed_s + 60:
-                status = _sound(Status, live) or Status()
-            else:
-                status = _from_records(connection, row.id, description)
-            backlog, dropped = max(0, row.backlog or 0), live.get("dropped", 0)
+def latest(store: Store, now_s: int, progress: Progress = quiet) -> Iterator[Latest]:
+    """One for each board in service, so a station with two is here twice."""
+    for name, boards in load_boards(store.engine, store.stations(), now_s, progress).items():
+        current = [board for board in boards if board.current]
+        for board in current:
+            # The boards that are out of service count once, with the first that is in it.
+            mine = [b for b in boards if b is board or (board is current[0] and not b.current)]
+            description = _sound(Description, board.log.description)
+            status = _sound(Status, board.log.status)
+            state_s, known = _state_s(board, status is not None, now_s), True
+            if status is None:
+                status, known = _from_records(board, description)
             lows = None
             if description and description.fill and (description.keeps_books or status.today):
-                lows = _lows(connection, row.id, description, status.today)
-            heard = (row.station, row.heard_s, by_mqtt)
-            yield Latest(*heard, description, status, backlog, dropped, lows)
+                lows = _lows(board, description, status.today)
+            lost = sum(len(hole) for each in mine for hole in each.holes)
+            state = state_s, description, status, known
+            yield Latest(name, board, *state, sum_totals(mine), lost, len(current) > 1, lows)
 
 
-def _lows(connection: sa.Connection, log: int, tank: Description, today: Lows | None) -> Lows:
-    def newest(kind: str, count: int, after: int = 0) -> list[sa.Row]:
-        query = sa.select(records.c.sequence, records.c.boot, records.c.up_s, records.c.data)
-        query = query.where(
-            records.c.log == log, records.c.kind == kind, records.c.sequence > after
+def _state_s(board: Board, has_status: bool, now_s: int) -> int:
+    """The clock of a laptop that read the station may have been wrong."""
+    log, last = board.log, board.placings[-1] if board.placings else None
+    heard_s = (log.fed_s or 0) if has_status else log.heard_s
+    if last is None or last.to_s is None:
+        return heard_s
+    if not has_status:
+        return min(heard_s, last.to_s)
+    outweighed = last.sure and not board.backlog and abs(heard_s - last.to_s) > 3600 + WRONG_CLOCK_S
+    by_laptop = any(each.heard_s == heard_s and each.source == "link" for each in board.sightings)
+    return last.to_s if (outweighed and by_laptop) or heard_s > now_s + WRONG_CLOCK_S else heard_s
+
+
+def _newest(board: Board, kind: str, count: int, after: int = 0) -> list[Record]:
+    found = (
+        Record(*row)
+        for log in reversed(board.logs)
+        for row in paging.rows(
+            board.indexes[log.id].engine, log.id, after + 1, paging.END, kind, True, count
         )
-        return list(connection.execute(query.order_by(records.c.sequence.desc()).limit(count)))
+    )
+    return list(islice(found, count))
 
-    closed, days = newest("day", LOW_DAYS), {}
+
+def _lows(board: Board, tank: Description, today: Lows | None) -> Lows:
+    closed, days = _newest(board, "day", LOW_DAYS), {}
     last_day = closed[0].data["day"] if closed else None
     for row in reversed(closed):
         day = row.data["day"]
@@ -70,7 +91,8 @@ def _lows(connection: sa.Connection, log: int, tank: Description, today: Lows | 
             lows = {"lowest_mm": row.data["lowest_mm"], "in_reserve_s": row.data["reserve_s"]}
             days[day if dated else -row.sequence] = _sound(Lows, lows)  # a day may close twice
     if today is None:
-        today = _sampled(newest("sample", _MOST_SAMPLES, closed[0].sequence if closed else 0), tank)
+        since = closed[0].sequence if closed else 0
+        today = _sampled(_newest(board, "sample", _MOST_SAMPLES, since), tank)
     parts = [today, *filter(None, days.values())]
     return Lows.model_construct(
         lowest_mm=min((p.lowest_mm for p in parts if p.lowest_mm is not None), default=None),
@@ -78,7 +100,7 @@ def _lows(connection: sa.Connection, log: int, tank: Description, today: Lows | 
     )
 
 
-def _sampled(samples: list[sa.Row], tank: Description) -> Lows:
+def _sampled(samples: list[Record], tank: Description) -> Lows:
     """`samples` are newest first."""
     levels_mm = [row.data["level_mm"] for row in samples if row.data["level_mm"] is not None]
     reserve_s = sum(
@@ -99,28 +121,25 @@ def _sound(model: type[Model], content: Any) -> Model | None:
         return None
 
 
-def _from_records(connection: sa.Connection, log: int, description: Description | None) -> Status:
-    mine = records.c.log == log
-
-    def last(column: sa.Column, *conditions: sa.ColumnElement[bool]) -> Any:
-        query = sa.select(column).where(mine, *conditions)
-        return connection.scalar(query.order_by(records.c.sequence.desc()).limit(1))
-
-    sample = last(records.c.data, records.c.kind == "sample") or {}
-    summed = last(records.c.data, records.c.kind == "totals") or {}
-    # A station raises its alarms afresh after each start.
-    since = records.c.sequence >= (last(records.c.boot) or 0)
-    query = sa.select(records.c.data).where(mine, records.c.kind == "alarm", since)
-    changes = connection.scalars(query.order_by(records.c.sequence))
-    raised = {str(change["alarm"])[:200]: change["raised"] for change in changes}
-    shares = summed["pumps"].get("capacity") if isinstance(summed.get("pumps"), dict) else None
+def _from_records(board: Board, description: Description | None) -> tuple[Status, bool]:
+    """For a station that only the release's `sync` has read. A hole hides the alarms before it."""
+    if not board.placings:
+        return Status(), False
+    run = board.runs[-1]
+    whole = run[0].stretch.first == run[0].stretch.boot and not board.backlog
+    whole = whole and not any(break_between(*pair) for pair in pairwise(run))
+    samples = _newest(board, "sample", 1, run[0].stretch.first - 1)
+    sample = samples[0].data if samples else {}
+    summed = next((each.data["pumps"] for each in _newest(board, "totals", 1)), None)
+    shares = summed.get("capacity") if isinstance(summed, dict) else None
     names = description.pump_names if description else []
     pairs = zip(names, shares if isinstance(shares, list) else [], strict=False)
     pumps = [_sound(Pump, {"name": name, "capacity": share}) for name, share in pairs]
-    return Status(
+    raised = [key.removeprefix(ALARMS) for key in run[-1].stretch.open if key.startswith(ALARMS)]
+    status = Status(
         mode=sample.get("mode"),
         level_mm=sample.get("level_mm"),
         pumps=[pump for pump in pumps if pump],
-        alarms=sorted(alarm for alarm in raised if raised[alarm])[:300],
-        totals=_sound(Totals, summed.get("totals")) or Totals(),
+        alarms=sorted(raised)[:300],
     )
+    return status, whole

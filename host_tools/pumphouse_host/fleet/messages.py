@@ -45,6 +45,7 @@ class Pump(_Part):
 
 
 class Totals(_Part):
+    pumped_l: Whole | None = None
     cost_milli: Whole = 0
     saving_milli: Whole = 0
     overflow_l: Whole = 0
@@ -60,6 +61,7 @@ class Lows(_Part):
 class Status(_Part):
     """As much of `pumphouse.health.status.status` as the fleet's list needs."""
 
+    utc_s: Whole | None = None
     mode: Name | None = None
     level_mm: Whole | None = None
     time_to_spill_s: Whole | None = None

@@ -3,28 +3,21 @@
 from collections import Counter
 from pathlib import Path
 
+from pumphouse_host.durations import span
 from pumphouse_host.files.output import spreadsheet_text, write_rows
 from pumphouse_host.fleet.latest import LOW_DAYS
-from pumphouse_host.fleet.visits import NEEDS, Entry, Fleet, in_currency, need_label, span
+from pumphouse_host.fleet.visits import NEEDS, Entry, Fleet, in_currency, need_label
 from pumphouse_host.station.words import hours
-from pumphouse_host.summary import Rows, Summary
+from pumphouse_host.summary import Rows, Summary, plain
 from pumphouse_host.units.measures import (
     LENGTH,
 )
 from pumphouse_host.units.style import join
 
-MOST_ROWS = 50
+MOST_ROWS, _MOST_CAVEATS = 50, 10
 _FIGURES = ("age_s", "level_mm", "overflow_m3", "energy_cost", "saving", "currency")
 _FIGURES_OF_A_TANK = ("lowest_level_mm", "reserve_h")
-
-
-def plain(text: str) -> str:
-    """Stations choose these words, and must not send codes to the terminal."""
-    return (
-        text
-        if text.isprintable()
-        else "".join(letter if letter.isprintable() else "?" for letter in text)
-    )
+_OF_THE_RECORD = ("board", "backlog", "lost")
 
 
 def headline(fleet: Fleet) -> str:
@@ -54,15 +47,23 @@ def summarise(fleet: Fleet, everything: bool = False) -> Summary:
         lines.append(
             f"These are the {len(entries)} most urgent. `everything=True` shows every one."
         )
-    if behind := sum(entry.backlog > 100 for entry in fleet.entries):
-        lines.append(f"Still catching up: {behind:,}.")
+    told = [f"{plain(entry.name)}: {text}" for entry in fleet.entries if (text := entry.remarks)]
+    lines += told if everything else told[:_MOST_CAVEATS]
+    if len(told) > _MOST_CAVEATS and not everything:
+        lines.append(f"{len(told) - _MOST_CAVEATS:,} more stations have such gaps or doubts.")
     saving, cost = fleet.money("saving"), fleet.money("energy_cost")
     lines.append(f"Saved {saving} and spent {cost} on energy, by the stations' own estimates.")
+    lines += [totals_caveat(fleet)] * bool(fleet.doubted("totals"))
     header = ["Station", "Needs a visit", "Heard", LENGTH.heading("Level"), "Saved"]
     tables = [Rows(headline(fleet), header, rows)]
     if tanks := [entry for entry in entries if entry.fill]:
         tables.append(tank_rows(tanks))
     return Summary(tables, lines)
+
+
+def totals_caveat(fleet: Fleet) -> str:
+    count = len(fleet.doubted("totals"))
+    return f"The totals of {count:,} station{'s' * (count > 1)} are unknown, or may be too low."
 
 
 def tank_rows(tanks: list[Entry]) -> Rows:
@@ -87,8 +88,9 @@ def write_csv(path: Path, fleet: Fleet) -> None:
             spreadsheet_text(entry.name),
             spreadsheet_text("; ".join(entry.needs)),
             spreadsheet_text("; ".join(entry.alarms)),
-            *(getattr(entry, name) for name in figures),
+            *(getattr(entry, name) for name in (*figures, *_OF_THE_RECORD)),
+            spreadsheet_text(" ".join(entry.caveats.values())),
         ]
         for entry in fleet.entries
     )
-    write_rows(path, ["name", "needs", "alarms", *figures], rows)
+    write_rows(path, ["name", "needs", "alarms", *figures, *_OF_THE_RECORD, "caveats"], rows)

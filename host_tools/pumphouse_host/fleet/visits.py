@@ -1,12 +1,15 @@
 """Which stations need a visit, and why."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from pumphouse.health.alarms import HIGH, KINDS, MEDIUM
+from pumphouse_host.durations import span
 from pumphouse_host.fleet.latest import Latest, latest
+from pumphouse_host.progress import Progress, quiet
 from pumphouse_host.station.words import alarm_label, words
 from pumphouse_host.store.database import Store
+from pumphouse_host.store.records import figure
 from pumphouse_host.units.measures import (
     LENGTH,
     money,
@@ -20,7 +23,10 @@ NEEDS = {  # most urgent first
     "silent": "Silent",
     "alarming": "Alarming",
     "losing-capacity": "Losing capacity",
+    "state-unknown": "State unknown",
+    "same-name": "Sharing a name",
 }
+_FEW_RECORDS = 100
 _NEAR_SHARE = 0.5  # of the way from the start level to the spill
 
 
@@ -32,15 +38,15 @@ class Entry:
     needs: dict[str, str]  # a key of NEEDS, and the evidence
     source: str  # "mqtt" or "sync"
     heard_s: int
-    age_s: int
+    age_s: int  # of the state below
     mode: str | None
     level_mm: int | None
     time_to_spill_s: int | None
     alarms: list[str]
     capacity: dict[str, float]
-    energy_cost: float
-    saving: float
-    overflow_m3: float
+    energy_cost: float | None
+    saving: float | None
+    overflow_m3: float | None
     backlog: int
     dropped: int
     units: str = "metric"
@@ -48,6 +54,15 @@ class Entry:
     fill: bool = False
     lowest_level_mm: int | None = None  # of a tank, over `latest.LOW_DAYS` and today
     reserve_h: float | None = None
+    board: int = 0
+    lost: int = 0
+    caveats: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def remarks(self) -> str:
+        """The caveats. A live station is always a few records ahead of the store."""
+        live = self.source == "mqtt" and self.backlog <= _FEW_RECORDS
+        return " ".join(text for key, text in self.caveats.items() if key != "backlog" or not live)
 
     @property
     def reasons(self) -> dict[str, str]:
@@ -75,8 +90,13 @@ class Fleet:
     def count(self, need: str) -> int:
         return sum(need in entry.needs for entry in self.entries)
 
-    def total(self, field: str) -> float:
-        return round(sum(getattr(entry, field) for entry in self.entries), 3)
+    def doubted(self, caveat: str) -> list[Entry]:
+        return [entry for entry in self.entries if caveat in entry.caveats]
+
+    def total(self, field: str) -> float | None:
+        """Of the stations that have said."""
+        known = [value for entry in self.entries if (value := getattr(entry, field)) is not None]
+        return round(sum(known), 3) if known or not self.entries else None
 
     @property
     def style(self) -> Style:
@@ -89,8 +109,10 @@ class Fleet:
         """A total for each currency, since they cannot be added."""
         totals: dict[str | None, float] = {}
         for entry in self.entries:
-            totals[entry.currency] = totals.get(entry.currency, 0) + getattr(entry, field)
-        return " + ".join(in_currency(total, name) for name, total in totals.items()) or "0.00"
+            if (value := getattr(entry, field)) is not None:
+                totals[entry.currency] = totals.get(entry.currency, 0) + value
+        each = (in_currency(total, name) for name, total in totals.items())
+        return " + ".join(each) or "an unknown amount"
 
     def as_json(self) -> dict[str, Any]:
         return {
@@ -98,6 +120,7 @@ class Fleet:
             "visits": len(self.visits),
             "energy_cost": self.total("energy_cost"),
             "saving": self.total("saving"),
+            "totals_in_doubt": len(self.doubted("totals")),
             "stations": [asdict(entry) for entry in self.entries],
         }
 
@@ -110,19 +133,12 @@ def _alarming(alarms: list[str]) -> list[str]:
     return [alarm for alarm in alarms if not alarm.startswith("capacity-lost")]
 
 
-def in_currency(amount: float, currency: str | None) -> str:
-    return Style(currency=currency)(money(amount, 2))
+def in_currency(amount: float | None, currency: str | None) -> str:
+    return "unknown" if amount is None else Style(currency=currency)(money(amount, 2))
 
 
-def span(span_s: int) -> str:
-    for unit, size_s in (("days", 86400), ("h", 3600), ("min", 60)):
-        if span_s >= 2 * size_s:
-            return f"{span_s // size_s:,} {unit}"
-    return f"{span_s} s"
-
-
-def survey(store: Store, now_s: int, silent_s: int) -> Fleet:
-    entries = [_entry(each, now_s, silent_s) for each in latest(store)]
+def survey(store: Store, now_s: int, silent_s: int, progress: Progress = quiet) -> Fleet:
+    entries = [_entry(each, now_s, silent_s) for each in latest(store, now_s, progress)]
     return Fleet(now_s, sorted(entries, key=_urgency))
 
 
@@ -137,12 +153,13 @@ def _urgency(entry: Entry) -> tuple:
 
 
 def _entry(station: Latest, now_s: int, silent_s: int) -> Entry:
-    status, age_s = station.status, max(0, now_s - station.heard_s)
+    status, age_s = station.status, max(0, now_s - station.state_s)
+    log, counted = station.board.log, station.totals.counted or {}
     capacity = {pump.name: round(pump.capacity, 3) for pump in status.pumps}
     style = described_style(station.description and station.description.style)
     # The station judges its own pumps, since it knows how far to trust each estimate.
     worn = [each.partition(":")[2] for each in status.alarms if each.startswith("capacity-lost")]
-    late = age_s > (silent_s if station.by_mqtt else SYNC_WITHIN_S)
+    late = age_s > (silent_s if log.by_mqtt else SYNC_WITHIN_S)
     well, lows = station.description, station.lows
     fill = bool(well and well.fill)
     reserved = bool(well and well.reserve_mm is not None)
@@ -154,29 +171,52 @@ def _entry(station: Latest, now_s: int, silent_s: int) -> Entry:
         "losing-capacity": ", ".join(
             f"{name} gives {capacity[name]:.0%}" if name in capacity else name for name in worn
         ),
+        "state-unknown": "" if station.state_known else "alarms may be missing until it is synced",
+        "same-name": f"this is board {log.id}, and another has its name" * station.shares_name,
     }
     return Entry(
         name=station.name,
         needs={need: evidence for need, evidence in needs.items() if evidence},
-        source="mqtt" if station.by_mqtt else "sync",
-        heard_s=station.heard_s,
+        source="mqtt" if log.by_mqtt else "sync",
+        heard_s=log.heard_s,
         age_s=age_s,
         mode=status.mode,
         level_mm=status.level_mm,
         time_to_spill_s=status.time_to_spill_s,
         alarms=status.alarms,
         capacity=capacity,
-        energy_cost=status.totals.cost_milli / 1000,
-        saving=status.totals.saving_milli / 1000,
-        overflow_m3=status.totals.overflow_l / 1000,
-        backlog=station.backlog,
-        dropped=station.dropped,
+        energy_cost=figure(counted.get("cost_milli"), 1000),
+        saving=figure(counted.get("saving_milli"), 1000),
+        overflow_m3=figure(counted.get("overflow_l"), 1000),
+        backlog=station.board.backlog,
+        dropped=(log.fed or {}).get("dropped", 0),
         units=style.units,
         currency=style.currency,
         fill=fill,
         lowest_level_mm=lows.lowest_mm if lows else None,
         reserve_h=round(lows.in_reserve_s / 3600, 3) if lows and reserved else None,
+        board=log.id,
+        lost=station.lost,
+        caveats=_caveats(station),
     )
+
+
+def _caveats(station: Latest) -> dict[str, str]:
+    board, totals = station.board, station.totals
+    last = board.placings[-1] if board.placings else None
+    found = {
+        "state": "" if station.state_known else "Its state comes from a log with a hole in it.",
+        "twins": "Two boards have its name. See `pumphouse stations list`." * station.shares_name,
+        "lost": f"{station.lost:,} of its records are lost." * bool(station.lost),
+        "backlog": f"{board.backlog:,} of its records are still to come." * bool(board.backlog),
+        "totals": f"Its totals may be too low: {'; '.join(totals.doubts)}." * bool(totals.doubts),
+        "time": "",
+    }
+    if totals.counted is None:
+        found["totals"] = "Its totals are unknown."
+    if last and last.doubt_s and last.timing != "estimated":
+        found["time"] = f"Its clock and another disagree by {span(last.doubt_s)}."
+    return {key: text for key, text in found.items() if text}
 
 
 def _near_spill(station: Latest) -> str:

@@ -13,12 +13,18 @@ from pumphouse_host.errors import InputError
 from pumphouse_host.link.streams import Stream, open_stream
 from pumphouse_host.link.target import Target
 
+LARGE_STEP_S = 600
 _MOST_REPLY_BYTES = 65536
 _STRING_OR_NOT_A_NUMBER = re.compile(rb'("(?:[^"\\]|\\.)*")|-?(?:nan|inf)\b')
 
 
 class NoAnswerError(InputError):
     pass
+
+
+def is_large_step(clock_s: int | None) -> bool:
+    """From a station's clock to ours. Drift cannot explain it, so either may be the wrong one."""
+    return clock_s is not None and abs(clock_s - time.time()) > LARGE_STEP_S
 
 
 class Client:

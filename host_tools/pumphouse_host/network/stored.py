@@ -11,6 +11,7 @@ from pumphouse_host.network.measurements import Measurements
 from pumphouse_host.network.sensors import KINDS, split_heading
 from pumphouse_host.store.database import open_store
 from pumphouse_host.store.history import History, select_history
+from pumphouse_host.store.timeline import SURE
 from pumphouse_host.tables.options import TableOptions
 
 STEP_S = 300
@@ -87,8 +88,9 @@ def _parse(text: str) -> tuple[str, str, str]:
 def _read(history: History) -> _Log:
     found = {
         each.utc_s: each.record.data
-        for each in history.read(["sample"])
-        if each.utc_s is not None and each.timing != "estimated" and history.holds(each.utc_s)
+        for each in history.samples()
+        # An hour's mean is no reading at one time.
+        if each.utc_s is not None and each.timing in SURE and "hour" not in each.record.data
     }
     if not found:
         cause = f"{history.name} has no sample with a known time in this period"

@@ -5,8 +5,9 @@ from pathlib import Path
 
 import plotly.graph_objects as go
 
-from pumphouse_host.fleet.summary import headline, tank_rows
-from pumphouse_host.fleet.visits import Fleet, in_currency, span
+from pumphouse_host.durations import span
+from pumphouse_host.fleet.summary import headline, tank_rows, totals_caveat
+from pumphouse_host.fleet.visits import Fleet, in_currency
 from pumphouse_host.reports.page import chart, chart_text, write_page
 from pumphouse_host.station.words import words
 from pumphouse_host.units.style import Style
@@ -21,8 +22,8 @@ def _time_left(fleet: Fleet) -> str:
 
 def write_fleet_report(path: Path, fleet: Fleet, style: Style | None = None) -> None:
     style = style or fleet.style
-    largest = sorted(fleet.entries, key=lambda entry: -abs(entry.saving))[:_MOST_BARS]
-    bars = sorted((entry for entry in largest if entry.saving), key=lambda entry: entry.saving)
+    largest = sorted(fleet.entries, key=lambda entry: -abs(entry.saving or 0))[:_MOST_BARS]
+    bars = sorted((entry for entry in largest if entry.saving), key=lambda each: each.saving or 0)
     figure = go.Figure(go.Bar(x=[entry.saving for entry in bars], orientation="h", hoverinfo="x"))
     names = [chart_text(entry.name[:40]) for entry in bars]
     figure.update_yaxes(tickvals=list(range(len(bars))), ticktext=names, automargin=True)
@@ -38,6 +39,7 @@ def write_fleet_report(path: Path, fleet: Fleet, style: Style | None = None) -> 
         savings=chart(figure, 120 + 26 * len(bars)) if bars else None,
         tanks=tank_rows(fleet.tanks[:_MOST_ROWS]),
         time_left=_time_left(fleet),
+        totals_caveat=totals_caveat(fleet),
         span=span,
         in_currency=in_currency,
         most_rows=_MOST_ROWS,

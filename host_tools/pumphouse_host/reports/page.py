@@ -65,8 +65,8 @@ def write_page(
     environment.filters["figure"] = lambda value, digits=0: f"{value:,.{digits}f}"
     for module in (measures, words):
         environment.globals |= {name: each for name, each in vars(module).items() if name[0] != "_"}
-    page = environment.get_template(template).render(
-        title=title, plotly_js=Markup(get_plotlyjs()), **values
-    )
+    if "plotly_js" not in values:  # a page with no chart can do without its megabytes
+        values["plotly_js"] = Markup(get_plotlyjs())
+    page = environment.get_template(template).render(title=title, **values)
     with replacing(path) as stream:
         stream.write(page)

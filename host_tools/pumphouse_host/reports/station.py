@@ -1,8 +1,7 @@
 """The report of a real station, from its stored log."""
 
-from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from array import array
+from collections import deque
 from pathlib import Path
 
 import numpy as np
@@ -10,109 +9,79 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from pumphouse_host.errors import InputError
+from pumphouse_host.reports.events import spell_event
 from pumphouse_host.reports.page import PALETTE, chart, chart_text, write_page
+from pumphouse_host.reports.spills import WORDS
 from pumphouse_host.reports.tank import TankLog, draw_reserve
 from pumphouse_host.station.words import words
-from pumphouse_host.store.database import Placed
 from pumphouse_host.store.days import Day
-from pumphouse_host.store.episodes import Episode, find_episodes
+from pumphouse_host.store.episodes import ALARMS, RUNS, Episode, break_between, find_episodes
 from pumphouse_host.store.history import History
+from pumphouse_host.store.returns import make_return
+from pumphouse_host.store.timeline import Placed
 from pumphouse_host.units.measures import FLOW, LENGTH
 from pumphouse_host.units.style import METRIC, Style
 
 _MOST_POINTS = 20_000
+_MOST_SAMPLES = 100_000  # past this, the chart draws each hour's lowest and highest level
 _MOST_RUNS = 20_000
 _MOST_ROWS = 200
 _MOST_DAYS = 366
-_ENDINGS = {
-    "restart": "cut short by a restart or power cut",
-    "records lost": "its end is missing from the log",
-    "open": "still going at the last record",
-}
 
 
-@dataclass
-class _Seen:
-    """What one pass over the log gathers, besides its episodes."""
-
-    samples: list[tuple[float, float, float]] = field(default_factory=list)  # time, m, m³/h
-    events: list[Placed] = field(default_factory=list)
-    timings: Counter[str] = field(default_factory=Counter)
-    times_s: list[int] = field(default_factory=list)
-    watched_s: int = 0  # with a trusted level
-    tank: TankLog | None = None
-
-    def gather(self, history: History) -> Iterator[Placed]:
-        before: Placed | None = None  # the last sample, while the log is unbroken
-        sequence = 0
-        for placed in history.read():
-            yield placed
-            if self.tank:
-                self.tank.add(placed)
-            record = placed.record
-            if record.kind == "boot" or record.sequence != sequence + 1:
-                before = None
-            sequence = record.sequence
-            if not history.holds(placed.utc_s):
-                continue
-            self.timings[placed.timing] += 1
-            if placed.utc_s is not None:
-                self.times_s.append(placed.utc_s)
-            if record.kind in ("boot", "clock", "command"):
-                self.events.append(placed)
-            elif record.kind == "sample" and placed.utc_s is not None:
-                self._add_sample(placed, placed.utc_s, before)
-                before = placed
-
-    def _add_sample(self, placed: Placed, utc_s: int, before: Placed | None) -> None:
-        level_mm, flow_m3h = (placed.record.data[key] for key in ("level_mm", "inflow_m3h"))
-        span_s = placed.record.up_s - before.record.up_s if before else 0
-        if before is None:
-            self.samples.append((utc_s, np.nan, np.nan))  # no line across a gap
-        if level_mm is not None:
-            self.watched_s += span_s
-            if self.tank:
-                self.tank.add_sample(utc_s, level_mm, span_s)
-        level_m = np.nan if level_mm is None else level_mm / 1000
-        self.samples.append((utc_s, level_m, np.nan if flow_m3h is None else flow_m3h))
-
-
-def write_report(path: Path, history: History, style: Style = METRIC) -> None:
+def write_report(path: Path, history: History, style: Style = METRIC) -> list[str]:
+    """Returns the caveats, which the page gives too."""
     fill = history.description.get("fill")
-    seen = _Seen(tank=TankLog(history) if fill else None)
-    found = find_episodes(seen.gather(history))
-    if not seen.timings:
+    tank, spills = TankLog(history) if fill else None, make_return(history)
+    missing = spills.strays or any(gap.records for gap in spills.coverage.gaps)
+    if not (missing or next(history.read(), None) or next(history.samples(), None)):
         raise InputError(history.name, "the store has no record in that period", "Widen it.")
-    runs, alarms, overflows = (
-        [each for each in episodes if history.holds(each.from_s, each.to_s)]
-        for episodes in (found.runs, found.alarms, found.overflows)
-    )
-    from_s = history.from_s or min(seen.times_s, default=None)
-    to_s = history.before_s or max(seen.times_s, default=None)
-    period_s = to_s - from_s if from_s and to_s else 0
+    runs, points = find_episodes(history, RUNS), _points(history, tank)
+    events = deque(enumerate(history.read(["boot", "clock", "command"]), 1), _MOST_ROWS)
     write_page(
         path,
         "station.html",
         history.name,
         style,
         history=history,
-        period=f"{history.wall(from_s)[:16]} to {history.wall(to_s)[:16]}" if period_s else None,
-        watched_pct=min(100, 100 * seen.watched_s / period_s) if period_s else 0,
-        lost=history.lost(),
-        timings=seen.timings,
-        operation=chart(_operation(history, seen, runs, style), 640) if seen.samples else None,
+        spills=spills,
+        operation=chart(_operation(history, points, runs, style), 640) if len(points) else None,
         pumps=[_pump_row(history, name, runs) for name in _pump_names(history, runs)],
-        alarms=alarms[::-1],
-        overflows=overflows,
-        events=[(each.utc_s, _spell_event(each)) for each in seen.events[::-1]],
+        alarms=find_episodes(history, ALARMS)[::-1],
+        events=[(each.utc_s, spell_event(each)) for _, each in reversed(events)],
+        event_count=events[-1][0] if events else 0,
         most_rows=_MOST_ROWS,
-        span=_spell_span,
-        remark=_remark,
         fill=fill,
-        tank=seen.tank and seen.tank.figures(),
+        tank=tank and tank.figures(),
         most_days=_MOST_DAYS,
         day_remark=_day_remark,
+        **WORDS,
     )
+    return spills.caveats
+
+
+def _points(history: History, tank: TankLog | None) -> np.ndarray:
+    """Time, level and flow. A row with no level breaks the line at a gap."""
+    points = array("d")
+    before: Placed | None = None
+    for each in history.samples(sum(w.last - w.first for w in history.windows) > _MOST_SAMPLES):
+        record, utc_s = each.record, each.utc_s
+        if utc_s is None:
+            continue
+        if before and before.placing is not each.placing:
+            same = before.placing.stretch.log == each.placing.stretch.log
+            before = before if same and not break_between(before.placing, each.placing) else None
+        if tank:
+            tank.add(each, record.up_s - before.record.up_s if before else 0)
+        if before is None:
+            points.extend((utc_s, np.nan, np.nan))
+        hour, flow_m3h, before = record.data.get("hour"), record.data["inflow_m3h"], each
+        levels_mm = (hour.lowest_mm, hour.highest_mm) if hour else (record.data["level_mm"],)
+        for at, level_mm in enumerate(levels_mm):
+            time_s = utc_s + at * (hour.last_up_s - hour.first_up_s) // 2 if hour else utc_s
+            level_m = np.nan if level_mm is None else level_mm / 1000
+            points.extend((time_s, level_m, np.nan if flow_m3h is None else flow_m3h))
+    return np.array(points).reshape(-1, 3)
 
 
 def _pump_names(history: History, runs: list[Episode]) -> list[str]:
@@ -132,30 +101,10 @@ def _pump_row(history: History, name: str, runs: list[Episode]) -> dict:
     return {"name": name, "starts": starts, "run_h": run_s / 3600, "longest_s": longest_s}
 
 
-def _spell_span(span_s: int) -> str:
-    return f"{span_s // 3600}:{span_s // 60 % 60:02}:{span_s % 60:02}"
-
-
-def _remark(episode: Episode) -> str:
-    timing = {"estimated": "time estimated", "unknown": "time unknown"}.get(episode.timing)
-    early = "found when the station started" if episode.found_at_start else None
-    return "; ".join(filter(None, [early, _ENDINGS.get(episode.ending), timing]))
-
-
 def _day_remark(day: Day) -> str:
-    timing = {"estimated": "clock lost", "unknown": "no true time"}
+    timing = {"estimated": "clock lost", "unknown": "no true time", "doubtful": "time in doubt"}
     restart = "restarted" if day.restarts else None
     return "; ".join(filter(None, [restart, timing.get(day.timing)]))
-
-
-def _spell_event(placed: Placed) -> str:
-    kind, data = placed.record.kind, placed.record.data
-    if kind == "boot":
-        return f"Started ({data['cause']})" if data["cause"] != "start" else "Started"
-    if kind == "command":
-        return f"Command by {data['source']}: {data['command']} {data['detail']}".strip()
-    verb = "changed" if data["source"] == "jump" else "was set"
-    return f"The clock {verb}" + (f", by {data['step_s']:+,} s" if data["step_s"] else "")
 
 
 def _thinned(samples: np.ndarray) -> np.ndarray:
@@ -173,11 +122,13 @@ def _thinned(samples: np.ndarray) -> np.ndarray:
     return np.concatenate(kept)
 
 
-def _operation(history: History, seen: _Seen, runs: list[Episode], style: Style) -> go.Figure:
+def _operation(
+    history: History, points: np.ndarray, runs: list[Episode], style: Style
+) -> go.Figure:
     figure = make_subplots(
         3, 1, shared_xaxes=True, row_heights=[3, 1.4, 1.6], vertical_spacing=0.03
     )
-    samples, described = _thinned(np.array(seen.samples)), history.description
+    samples, described = _thinned(points), history.description
     times = [history.wall(int(time_s)) for time_s in samples[:, 0]]
     said = words(described.get("fill"))
     flow, fail = said.flow.capitalize(), said.limit

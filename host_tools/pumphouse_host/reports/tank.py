@@ -8,9 +8,10 @@ from datetime import date
 import plotly.graph_objects as go
 
 from pumphouse_host.reports.page import PALETTE
-from pumphouse_host.store.database import Placed
-from pumphouse_host.store.days import Day, DayBook, figure, local_day
+from pumphouse_host.store.days import Day, local_day, read_days
 from pumphouse_host.store.history import History
+from pumphouse_host.store.records import figure
+from pumphouse_host.store.timeline import Placed
 from pumphouse_host.units.measures import LENGTH
 from pumphouse_host.units.style import Style
 
@@ -54,23 +55,23 @@ class TankLog:
     """A day's own record counts where the period holds the whole day. Samples fill in the rest."""
 
     def __init__(self, history: History) -> None:
-        self.book, self._history, self._zone = DayBook(history), history, history.own_zone
+        self._history, self._zone = history, history.own_zone
         self._reserve_mm = figure(history.description.get("reserve_mm"))
         self._lowest_m: float | None = None
         self._reserve_s: Counter[date] = Counter()
 
-    def add_sample(self, utc_s: int, level_mm: int, span_s: int) -> None:
-        self._lowest_m = _least([self._lowest_m, level_mm / 1000])
-        if self._reserve_mm is not None and level_mm < self._reserve_mm:
-            self._reserve_s[local_day(utc_s, self._zone)] += span_s
-
-    def add(self, placed: Placed) -> None:
-        self.book.add(placed)
-        if placed.record.kind == "switch" and self._history.holds(placed.utc_s):
-            self._lowest_m = _least([self._lowest_m, figure(placed.record.data["level_mm"], 1000)])
+    def add(self, sample: Placed, span_s: int) -> None:
+        hour, level_mm = sample.record.data.get("hour"), sample.record.data["level_mm"]
+        if level_mm is None or sample.utc_s is None:
+            return
+        self._lowest_m = _least([self._lowest_m, (hour.lowest_mm if hour else level_mm) / 1000])
+        low = self._reserve_mm is not None and level_mm < self._reserve_mm
+        if reserve_s := hour.reserve_s if hour else span_s * low:
+            self._reserve_s[local_day(sample.utc_s, self._zone)] += reserve_s
 
     def figures(self) -> TankFigures:
-        history, days = self._history, self.book.days()
+        history, days = self._history, read_days(self._history)
+        switched_m = (figure(e.record.data["level_mm"], 1000) for e in history.read(["switch"]))
         # The day before the period begins, or on which it begins late; and likewise at its end.
         cut = {history.from_s and local_day(history.from_s - 1, self._zone)}
         if history.before_s and any(day.day for day in days):
@@ -82,7 +83,7 @@ class TankLog:
         return TankFigures(
             days,
             "reserve_mm" in history.description or any(d.pumped_m3 is not None for d in days),
-            _least([self._lowest_m, *(day.lowest_level_m for day in whole)]),
+            _least([self._lowest_m, _least(switched_m), *(day.lowest_level_m for day in whole)]),
             sum(reserve_h.values()) if reserved else None,
         )
 

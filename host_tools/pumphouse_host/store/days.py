@@ -1,17 +1,16 @@
 """A tank's books, a row for each day. A day that has no record is unknown, and never zero."""
 
-import time
 from collections import Counter
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta, tzinfo
 from typing import Any
 
-from pumphouse_host.store.database import Placed
+from pumphouse_host.store import paging
 from pumphouse_host.store.history import History
-from pumphouse_host.store.records import reread
+from pumphouse_host.store.records import figure, reread
+from pumphouse_host.store.timeline import Placed
 
 _EPOCH = date(1970, 1, 1)
-_LARGEST = 1e15
 _WRONG_CLOCK_S = 3600
 
 
@@ -29,6 +28,7 @@ class Day:
     water_age_h: float | None = None  # at the day's end
     timing: str = "unknown"
     restarts: int = 0  # what a backup pumped while the station was off is not counted
+    doubt_s: int | None = None
 
     @property
     def passed(self) -> bool | None:
@@ -43,35 +43,31 @@ def _over(taken_m3: float | None, licence_m3: float | None) -> bool | None:
     return None if taken_m3 is None or licence_m3 is None else taken_m3 > licence_m3
 
 
-def figure(value: Any, per: float = 1) -> float | None:
-    """A record's fields are whatever its station wrote."""
-    return value / per if type(value) in (int, float) and abs(value) < _LARGEST else None
-
-
 def local_day(utc_s: int, zone: tzinfo) -> date:
     return datetime.fromtimestamp(max(utc_s, 0), zone).date()
 
 
-class DayBook:
-    """Give it every record of a station, in the order written."""
-
+class _DayBook:
     def __init__(self, history: History) -> None:
         self._history, self._zone = history, history.own_zone
         self._dated: dict[date, Day] = {}
         self._undated: list[Day] = []
         self._boots: Counter[date] = Counter()
-        self._times_s: list[int] = []  # the first and the last
+        times_s = [
+            t for each in history.placings for t in (each.from_s, each.to_s) if t is not None
+        ]
+        self._times_s = [min(times_s), max(times_s)] if times_s else []
 
     def add(self, placed: Placed) -> None:
         record, utc_s = reread(placed.record), placed.utc_s
-        if utc_s is not None:
-            self._times_s = [min([utc_s, *self._times_s]), max([utc_s, *self._times_s])]
-            if record.kind == "boot":
-                self._boots[local_day(utc_s, self._zone)] += 1
+        if utc_s is not None and record.kind == "boot":
+            self._boots[local_day(utc_s, self._zone)] += 1
         if record.kind != "day":
             return
         data, day = record.data, self._date(record.data["day"], placed)
         reserved = self._history.description.get("reserve_mm") is not None
+        timing = "doubtful" if placed.timing == "doubtful" else "clock"
+        timing = timing if record.clock_s else "estimated"
         found = Day(
             day,
             figure(data["pumped_l"], 1000),
@@ -81,7 +77,8 @@ class DayBook:
             figure(data["lowest_mm"], 1000),
             figure(data["reserve_s"], 3600) if reserved or data["reserve_s"] else None,
             figure(data["water_age_h"]),
-            "unknown" if day is None else "clock" if record.clock_s else "estimated",
+            "unknown" if day is None else timing,
+            doubt_s=placed.placing.doubt_s,
         )
         if day is not None:
             self._dated[day] = _joined(self._dated[day], found) if day in self._dated else found
@@ -110,7 +107,7 @@ class DayBook:
         if history.from_s is not None:
             first = local_day(history.from_s, history.zone)
         if history.before_s is not None:
-            now_s = max([int(time.time()), *self._times_s])
+            now_s = max([history.now_s, *self._times_s])
             last = local_day(min(history.before_s - 1, now_s), history.zone)
         if first is None or last is None:
             return list(self._undated)
@@ -138,7 +135,8 @@ def _joined(earlier: Day, later: Day) -> Day:
 
 
 def read_days(history: History) -> list[Day]:
-    book = DayBook(history)
-    for placed in history.read():
-        book.add(placed)
+    book = _DayBook(history)
+    for board in history.boards:  # a day is closed at the next start, however late that comes
+        for placed in board.read(board.placings, 1, paging.END, ["boot", "day", "unknown"]):
+            book.add(placed)
     return book.days()

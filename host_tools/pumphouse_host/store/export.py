@@ -1,102 +1,137 @@
-"""Stored records as CSV. Times bear their offset; `timing` says how each is known."""
+"""Stored records as CSV. Times bear their offset, and each row says how sure its own is."""
 
 import csv
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from pumphouse_host.errors import InputError
 from pumphouse_host.files.output import replacing, spreadsheet_text
-from pumphouse_host.store.database import Placed
 from pumphouse_host.store.days import Day, read_days
-from pumphouse_host.store.episodes import Episode, find_episodes
+from pumphouse_host.store.episodes import ALARMS, RESTART, find_episodes
+from pumphouse_host.store.gaps import Coverage
 from pumphouse_host.store.history import History
+from pumphouse_host.store.spills import Spill, find_spills
+from pumphouse_host.store.timeline import Placing
 
 Rows = Iterator[list[object]]
 
-_CAVEATS = ("ending", "timing", "found_at_start")
+_TRUST = ("doubt_s", "gap_before_s", "board")
+_OF_AN_HOUR = ("samples", "lowest_level_m", "highest_level_m")
 
 
-def write_csv(path: Path, kind: str, history: History) -> int:
+def write_csv(path: Path, kind: str, history: History, coverage: Coverage | None = None) -> int:
+    return write_table(path, _TABLES[kind](history, coverage or Coverage(history)))
+
+
+def write_table(path: Path, rows: Iterable[list[object]]) -> int:
+    """Returns how many rows follow the headings."""
     count = -1
     with replacing(path) as stream:
         writer = csv.writer(stream)
-        for row in _TABLES[kind](history):
+        for row in rows:
             writer.writerow(spreadsheet_text(c) if isinstance(c, str) else c for c in row)
             count += 1
     return count
 
 
+class _Trust:
+    """The cells of `_TRUST`, for one row after another."""
+
+    def __init__(self, coverage: Coverage) -> None:
+        self._coverage, self._told_s = coverage, 0
+
+    def __call__(self, placing: Placing, utc_s: int | None) -> list[object]:
+        gap_s = None
+        if utc_s is not None:
+            until_s = max(self._told_s, self._coverage.until_s(utc_s))
+            gap_s, self._told_s = until_s - self._told_s, until_s
+        return [placing.doubt_s, gap_s, placing.stretch.log]
+
+
 def _metres(level_mm: int | None) -> float | None:
-    return None if level_mm is None else level_mm / 1000
+    return level_mm / 1000 if isinstance(level_mm, int | float) else None
 
 
-def _within(history: History, *kinds: str) -> Iterator[Placed]:
-    return (each for each in history.read(kinds) if history.holds(each.utc_s))
-
-
-def _samples(history: History) -> Rows:
+def _samples(history: History, coverage: Coverage) -> Rows:
     flow, names = "demand" if history.description.get("fill") else "inflow", history.pump_names
-    pumps = [f"{name}.state" for name in names]
-    yield ["time", "level_m", f"{flow}_m3h", "rain_mm", *pumps, "mode", "timing"]
-    for each in _within(history, "sample"):
-        data = each.record.data
+    pumps, trust = [f"{name}.state" for name in names], _Trust(coverage)
+    thinned = any(next(window.hours("thinned"), None) for window in history.windows)
+    heads = ["time", "level_m", f"{flow}_m3h", "rain_mm", *pumps, "mode", "timing", *_TRUST]
+    yield [*heads, *_OF_AN_HOUR * thinned]
+    for each in history.samples():
+        data, more = each.record.data, [1, None, None]
         figures = [_metres(data["level_mm"]), data["inflow_m3h"], data["rain_mm"]]
-        states = [int(pump in data["running"]) for pump in range(len(names))]
-        yield [history.iso(each.utc_s), *figures, *states, data["mode"], each.timing]
+        states: list[float] = [int(pump in data["running"]) for pump in range(len(names))]
+        if hour := data.get("hour"):
+            states = [round(n / hour.samples, 3) for n in [*hour.running, *[0] * 16][: len(names)]]
+            more = [hour.samples, _metres(hour.lowest_mm), _metres(hour.highest_mm)]  # type: ignore[list-item]
+        sure = [each.timing, *trust(each.placing, each.utc_s)]
+        yield [history.iso(each.utc_s), *figures, *states, data["mode"], *sure, *more * thinned]
 
 
-def _switches(history: History) -> Rows:
-    yield ["time", "pump", "on", "reason", "level_m", "timing"]
-    for each in _within(history, "switch"):
+def _switches(history: History, coverage: Coverage) -> Rows:
+    yield ["time", "pump", "on", "reason", "level_m", "timing", *_TRUST]
+    trust = _Trust(coverage)
+    for each in history.read(["switch"]):
         data = each.record.data
-        switch = [data["pump"], int(data["on"]), data["reason"], _metres(data["level_mm"])]
-        yield [history.iso(each.utc_s), *switch, each.timing]
+        switch = [data["pump"], int(bool(data["on"])), data["reason"], _metres(data["level_mm"])]
+        yield [history.iso(each.utc_s), *switch, each.timing, *trust(each.placing, each.utc_s)]
 
 
-def _span(history: History, episode: Episode) -> list[object]:
-    return [history.iso(episode.from_s), history.iso(episode.to_s), episode.duration_s]
+def _alarms(history: History, coverage: Coverage) -> Rows:
+    yield ["start", "end", "duration_s", "alarm", "ending", "timing", "beginning", *_TRUST]
+    trust = _Trust(coverage)
+    for each in find_episodes(history, ALARMS):
+        times = [history.iso(each.from_s), history.iso(each.to_s), each.duration_s]
+        sure = [each.ending, each.placing.timing, each.beginning]
+        yield [*times, each.subject, *sure, *trust(each.placing, each.from_s)]
 
 
-def _alarms(history: History) -> Rows:
-    yield ["start", "end", "duration_s", "alarm", "ending", "timing"]
-    for each in find_episodes(history.read()).alarms:
-        if history.holds(each.from_s, each.to_s):
-            yield [*_span(history, each), each.subject, each.ending, each.timing]
-
-
-def _overflows(history: History) -> Rows:
-    yield ["station", "start", "end", "duration_s", "volume_m3", "peak_level_m", *_CAVEATS]
-    for each in find_episodes(history.read()).overflows:
-        if history.holds(each.from_s, each.to_s):
-            figures = [each.volume_m3, _metres(each.peak_mm), each.ending, each.timing]
-            figures.append(int(each.found_at_start))
-            yield [history.name, *_span(history, each), *figures]
-
-
-def _events(history: History) -> Rows:
-    yield ["time", "kind", "detail", "log", "sequence", "timing"]
-    for each in _within(history, "boot", "clock", "command", "totals", "unknown"):
-        record = each.record
-        detail = json.dumps(record.data, ensure_ascii=False)
+def spill_rows(history: History, coverage: Coverage, spills: list[Spill] | None = None) -> Rows:
+    yield [
+        *("station", "start", "end", "duration_s", "volume_m3", "peak_level_m", "ending"),
+        *("timing", "found_at_start", "beginning", "volume_basis", "unseen_s", *_TRUST),
+    ]
+    trust = _Trust(coverage)
+    for each in find_spills(history) if spills is None else spills:
         yield [
-            history.iso(each.utc_s),
-            record.kind,
-            detail,
-            each.identity,
-            record.sequence,
-            each.timing,
+            *(history.name, history.iso(each.from_s), history.iso(each.to_s), each.duration_s),
+            *(each.volume_m3, _metres(each.peak_mm), each.ending, each.placing.timing),
+            *(int(each.beginning == RESTART), each.beginning, each.volume_basis, each.unseen_s),
+            *trust(each.placing, each.from_s),
         ]
 
 
-def _abstraction(history: History) -> Rows:
+def _events(history: History, coverage: Coverage) -> Rows:
+    yield ["time", "kind", "detail", "log", "sequence", "timing", *_TRUST]
+    trust = _Trust(coverage)
+    for each in history.read(["boot", "clock", "command", "totals", "unknown"]):
+        record = each.record
+        what = [record.kind, json.dumps(record.data, ensure_ascii=False)]
+        where = [each.identity, record.sequence, each.timing]
+        yield [history.iso(each.utc_s), *what, *where, *trust(each.placing, each.utc_s)]
+
+
+def _gaps(history: History, coverage: Coverage) -> Rows:
+    yield ["start", "end", "duration_s", "cause", "records", "timing", "doubt_s", "board"]
+    for gap in coverage.gaps:
+        times, beside = (
+            [history.iso(gap.from_s), history.iso(gap.to_s), gap.duration_s],
+            gap.placing,
+        )
+        sure = [beside.timing, beside.doubt_s, beside.stretch.log] if beside else [None] * 3
+        yield [*times, gap.cause, gap.records, *sure]
+
+
+def _abstraction(history: History, coverage: Coverage) -> Rows:
     if not history.description.get("fill"):
         remedy = "Choose a station that fills a tank, or another kind of record."
         raise InputError(history.name, "only a tank keeps a record of abstraction", remedy)
     volumes = ["pumped_m3", "licence_m3", "licence_passed"]
     volumes += ["year_pumped_m3", "year_licence_m3", "year_licence_passed"]
     water = ["lowest_level_m", "reserve_h", "water_age_h"]
-    yield ["station", "day", *volumes, *water, "basis", "restarts", "timing"]
+    yield ["station", "day", *volumes, *water, "basis", "restarts", "timing", "doubt_s"]
     for day in read_days(history):
         yield [
             history.name,
@@ -107,6 +142,7 @@ def _abstraction(history: History) -> Rows:
             "unknown" if day.pumped_m3 is None else "run time",
             day.restarts,
             day.timing,
+            day.doubt_s,
         ]
 
 
@@ -119,7 +155,8 @@ _TABLES = {
     "samples": _samples,
     "switches": _switches,
     "alarms": _alarms,
-    "overflows": _overflows,
+    "overflows": spill_rows,
     "events": _events,
     "abstraction": _abstraction,
+    "gaps": _gaps,
 }

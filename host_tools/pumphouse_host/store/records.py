@@ -8,6 +8,7 @@ from typing import Any
 
 from pumphouse.storage import records as wire
 
+_LARGEST = 1e15
 _DAY = (
     "day", "pumped_l", "year_l", "licence_m3", "year_licence_m3", "lowest_mm", "reserve_s",
     "water_age_h",
@@ -38,6 +39,11 @@ class Record:
     clock_s: int | None  # UTC by the station's own clock, if it was set
     kind: str
     data: dict[str, Any]
+
+
+def figure(value: Any, per: float = 1) -> float | None:
+    """A record's fields are whatever its station wrote."""
+    return value / per if type(value) in (int, float) and abs(value) < _LARGEST else None
 
 
 def decode(data: bytes) -> list[Record]:

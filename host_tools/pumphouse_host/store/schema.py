@@ -1,14 +1,16 @@
 """The tables, and the steps that bring an older database up to them."""
 
 from collections.abc import Callable
+from typing import Any
 
 import sqlalchemy as sa
+from sqlalchemy.dialects import postgresql, sqlite
 
 metadata = sa.MetaData()
 
 versions = sa.Table("pumphouse_schema", metadata, sa.Column("version", sa.Integer, nullable=False))
 
-# A station has one log for each board that it has had.
+# One board's records under one name. `stations` says which logs make a station.
 logs = sa.Table(
     "logs",
     metadata,
@@ -21,7 +23,7 @@ logs = sa.Table(
     sa.UniqueConstraint("station", "identity"),
 )
 
-# Rows are never changed. True times are worked out when they are read; see `timeline`.
+# Rows are never edited. True times are worked out when they are read; see `timeline`.
 records = sa.Table(
     "records",
     metadata,
@@ -35,7 +37,7 @@ records = sa.Table(
     sa.Index("records_by_kind", "log", "kind", "sequence"),
 )
 
-# Logs that arrive by MQTT: see `pumphouse_host.fleet.feeds`.
+# What each log's station last said of itself, by MQTT or to `sync`.
 feeds = sa.Table(
     "feeds",
     metadata,
@@ -45,10 +47,111 @@ feeds = sa.Table(
     sa.Column("log_end", sa.BigInteger, nullable=False),  # of the station's log, when last heard
     sa.Column("heard_s", sa.BigInteger, nullable=False),
     sa.Column("status", sa.JSON, nullable=False),
+    sa.Column("by_mqtt", sa.Boolean, nullable=False, server_default=sa.true()),  # ever
 )
 
+# How a log stands to the others. See `lineage`.
+boards = sa.Table(
+    "boards",
+    metadata,
+    sa.Column("log", sa.ForeignKey("logs.id"), primary_key=True, autoincrement=False),
+    sa.Column("settled", sa.Boolean, nullable=False, server_default=sa.false()),
+    sa.Column("first", sa.BigInteger, nullable=False, server_default="1"),  # its own records
+    sa.Column("follows", sa.Integer),  # the log that it carries on
+    sa.Column("station", sa.String(200)),  # if a user has moved it to one
+    sa.Column("retired_s", sa.BigInteger),
+)
+
+# Names that users have given to stations in place of those in their station files.
+aliases = sa.Table(
+    "aliases",
+    metadata,
+    sa.Column("name", sa.String(200), primary_key=True),
+    sa.Column("station", sa.String(200), nullable=False),
+)
+
+# A host's clock beside a station's. See `witnesses.Sighting`.
+sightings = sa.Table(
+    "sightings",
+    metadata,
+    sa.Column("log", sa.ForeignKey("logs.id"), primary_key=True),
+    sa.Column("sequence", sa.BigInteger, primary_key=True),
+    sa.Column("source", sa.String(16), primary_key=True),
+    sa.Column("heard_s", sa.BigInteger, primary_key=True),
+    sa.Column("up_s", sa.BigInteger),
+    sa.Column("clock_s", sa.BigInteger),
+    sa.Column("exact", sa.Boolean, nullable=False, server_default=sa.true()),
+)
+
+# The index, which can be made again from the records, except for hours that were thinned.
+stretches = sa.Table(
+    "stretches",
+    metadata,
+    sa.Column("log", sa.ForeignKey("logs.id"), primary_key=True),
+    sa.Column("first", sa.BigInteger, primary_key=True),
+    sa.Column("last", sa.BigInteger, nullable=False),
+    sa.Column("figures", sa.JSON, nullable=False),
+)
+hours = sa.Table(
+    "hours",
+    metadata,
+    sa.Column("log", sa.ForeignKey("logs.id"), primary_key=True),
+    sa.Column("first", sa.BigInteger, primary_key=True),
+    sa.Column("last", sa.BigInteger, nullable=False),
+    sa.Column("boot", sa.BigInteger, nullable=False),
+    sa.Column("last_up_s", sa.BigInteger, nullable=False),
+    sa.Column("blind", sa.Boolean, nullable=False),
+    sa.Column("thinned", sa.Boolean, nullable=False),
+    sa.Column("figures", sa.JSON, nullable=False),
+    sa.Index("hours_by_uptime", "log", "boot", "last_up_s"),
+    sa.Index("hours_by_thinning", "log", "thinned", "first"),
+)
+
+options = sa.Table(
+    "options",
+    metadata,
+    sa.Column("name", sa.String(40), primary_key=True),
+    sa.Column("value", sa.BigInteger, nullable=False),
+)
+
+
+def insert(connection: sa.Connection, table: sa.Table) -> Any:
+    """One that can say what to do on a conflict."""
+    return (sqlite if connection.dialect.name == "sqlite" else postgresql).insert(table)
+
+
+def _to_version_3(connection: sa.Connection) -> None:
+    """Touches no record. The index is made later, in steps that an interruption cannot spoil."""
+    if "by_mqtt" not in {each["name"] for each in sa.inspect(connection).get_columns(feeds.name)}:
+        column = "by_mqtt BOOLEAN NOT NULL DEFAULT TRUE"
+        connection.exec_driver_sql(f"ALTER TABLE feeds ADD COLUMN {column}")
+    metadata.create_all(connection)
+    # When each log was last heard is the only witness to the time that the older stores hold.
+    every = records.alias()
+    last = sa.select(sa.func.max(every.c.sequence)).where(every.c.log == logs.c.id).correlate(logs)
+    fed = sa.exists().where(
+        feeds.c.station == logs.c.station,
+        feeds.c.identity == logs.c.identity,
+        feeds.c.heard_s + 60 >= logs.c.heard_s,
+    )
+    source = sa.case((fed, "collector"), else_="link")
+    found = []
+    for log, sequence, by, heard_s in connection.execute(
+        sa.select(logs.c.id, last.scalar_subquery(), source, logs.c.heard_s)
+    ).all():
+        query = sa.select(records.c.up_s).where(
+            records.c.log == log, records.c.sequence == sequence
+        )
+        if sequence:
+            seen = {"log": log, "sequence": sequence, "up_s": connection.scalar(query)}
+            found.append(seen | {"source": by, "heard_s": heard_s})
+    if found:
+        loose = insert(connection, sightings).values(exact=False)
+        connection.execute(loose.on_conflict_do_nothing(), found)
+
+
 # MIGRATIONS[n] takes version n + 1 to n + 2, inside the transaction that records it.
-MIGRATIONS: list[Callable[[sa.Connection], None]] = [feeds.create]
+MIGRATIONS: list[Callable[[sa.Connection], None]] = [feeds.create, _to_version_3]
 _LOCK = 0x70756D70
 
 

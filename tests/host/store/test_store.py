@@ -169,8 +169,8 @@ def spills(tmp_path):
 def test_the_overflow_table_lists_one_that_a_power_cut_interrupted(cli, spills):
     assert cli("export", "overflows", *spills).status == 0
     rows = list(csv.reader(spills[-1].read_text().splitlines()))[1:]
-    assert [row.pop() for row in rows] == ["0", "0"]
-    assert [",".join(row) for row in rows] == [
+    assert [row[8:11] for row in rows] == [["0", "seen", "logged"], ["0", "seen", "unknown"]]
+    assert [",".join(row[:8]) for row in rows] == [
         "'=<i>Mill,2027-01-15T13:10:00+01:00,2027-01-15T13:40:00+01:00,1800,42.5,5.51,seen,clock",
         "'=<i>Mill,2027-01-16T14:00:00+01:00,2027-01-16T14:03:20+01:00,200,,,restart,clock",
     ]

@@ -192,7 +192,7 @@ def test_the_fleet_keeps_the_wires_names_and_shows_a_tanks(cli, tmp_path):
     for text in (shown, page):
         assert "1 low on water, 1 overflowing" in text and "empty-soon" in text
         assert not re.search(r"spill\b", text)
-    assert re.search("Low,.*,spill-soon,.*,250,1.5\n", (tmp_path / "out.csv").read_text())
+    assert re.search("Low,.*,spill-soon,.*,250,1.5,", (tmp_path / "out.csv").read_text())
 
 
 @pytest.fixture

@@ -142,7 +142,7 @@ def test_a_fleet_never_adds_two_currencies(cli, tmp_path):
     texts = shown(cli, tmp_path, "fleet", "--store", tmp_path / "f.db", "--out", tmp_path / "f.csv")
     assert_us(texts, "ft")
     assert all("3.00 USD + 1.50 CAD" in text and "1.64 ft" in text for text in texts)
-    assert (tmp_path / "f.csv").read_text().splitlines()[3].endswith(",4000,0.0,0.0,1.5,CAD")
+    assert ",4000,0.0,0.0,1.5,CAD," in (tmp_path / "f.csv").read_text().splitlines()[3]
 
 
 def test_the_us_duplex_against_the_same_station_worked_out_by_hand(cli, shared, tmp_path):

@@ -1,0 +1,146 @@
+"""A station's boards: each one's log placed in time, and which of them are in service."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations, groupby
+
+import sqlalchemy as sa
+
+from pumphouse_host.progress import Progress, quiet
+from pumphouse_host.store import index, paging
+from pumphouse_host.store.intervals import Interval, length_s, merged, without
+from pumphouse_host.store.schema import sightings
+from pumphouse_host.store.stations import Log, StationEntry
+from pumphouse_host.store.timeline import Placed, Placing, place
+from pumphouse_host.store.witnesses import WRONG_CLOCK_S, Sighting
+
+
+@dataclass(eq=False)
+class Board:
+    """One board's time at one station. It has a log for each name that it has had there."""
+
+    logs: list[Log]
+    indexes: dict[int, index.Index]
+    placings: list[Placing]
+    sightings: list[Sighting]
+    twin: bool = False  # another board measured the level at the same time
+    current: bool = False
+
+    @property
+    def log(self) -> Log:
+        return self.logs[-1]
+
+    @property
+    def backlog(self) -> int:
+        """Records that it had when it was last heard, and has still to send."""
+        log = self.log
+        return max(0, (log.log_end or 0) - max(log.mark or 1, self.indexes[log.id].last + 1))
+
+    @cached_property
+    def holes(self) -> list[range]:
+        """The records that are lost."""
+        ends = [log.first for log in self.logs[1:]]
+        ends.append(max(self.log.mark or 1, self.indexes[self.log.id].last))
+        pairs = zip(self.logs, ends, strict=True)
+        return [hole for log, end in pairs for hole in self.indexes[log.id].missing(log.first, end)]
+
+    @cached_property
+    def runs(self) -> list[list[Placing]]:
+        return [list(run) for _, run in groupby(self.placings, key=lambda each: each.run)]
+
+    @cached_property
+    def service(self) -> list[Interval]:
+        """The runs in which it measured a level. On a bench, a board has no sensor."""
+        runs = (run for run in self.runs if any(each.stretch.levels for each in run))
+        return merged((each.from_s, each.to_s) for run in runs for each in run)
+
+    @property
+    def began_s(self) -> int:
+        times_s = (each.from_s for each in self.placings if each.from_s is not None)
+        return self.service[0][0] if self.service else next(times_s, self.logs[0].heard_s)
+
+    @property
+    def served_to_s(self) -> int:
+        return self.service[-1][1] if self.service else self.began_s
+
+    @property
+    def retired(self) -> bool:
+        """One that goes on measuring is not."""
+        retired_s = self.log.retired_s
+        return retired_s is not None and self.served_to_s <= retired_s + WRONG_CLOCK_S
+
+    def read(
+        self, placings: Sequence[Placing], first: int, last: int, kinds: Sequence[str] | None
+    ) -> Iterator[Placed]:
+        """`placings` follow each other, and may reach beyond the two records."""
+        identities = {log.id: log.identity for log in self.logs}
+        for log, group in groupby(placings, key=lambda each: each.stretch.log):
+            mine, at = list(group), 0
+            ends = max(first, mine[0].stretch.first), min(last, mine[-1].stretch.last)
+            for record in paging.read(self.indexes[log].engine, log, *ends, kinds):
+                while record.sequence > mine[at].stretch.last:
+                    at += 1
+                if record.sequence >= mine[at].stretch.first:  # or it came after the index was read
+                    utc_s = mine[at].at(record.up_s, record.clock_s)
+                    yield Placed(identities[log], record, utc_s, mine[at])
+
+
+def load_boards(
+    engine: sa.Engine, stations: Iterable[StationEntry], now_s: int, progress: Progress = quiet
+) -> dict[str, list[Board]]:
+    """For each station, in the order of their service."""
+    stations = list(stations)
+    wanted = [log.id for station in stations for log in station.logs]
+    indexes, seen = index.load(engine, wanted, progress), _sightings(engine, wanted)
+    found = {}
+    for station in stations:
+        mine = []
+        for logs in _chains(station.logs):
+            stretches = [each for log in logs for each in indexes[log.id].stretches]
+            heard = [each for log in logs for each in seen[log.id]]
+            if stretches or logs[0].first == 1 or len(station.logs) == len(logs):
+                own = {log.id: indexes[log.id] for log in logs}
+                mine.append(Board(logs, own, place(stretches, heard, now_s), heard))
+        found[station.name] = sorted(mine, key=lambda board: board.began_s)
+        _find_current(found[station.name])
+    return found
+
+
+def _sightings(engine: sa.Engine, wanted: list[int]) -> dict[int, list[Sighting]]:
+    found = defaultdict(list)
+    query = sa.select(sightings).order_by(sightings.c.log, sightings.c.sequence)
+    for at in range(0, len(wanted), 500):
+        with engine.connect() as connection:
+            for row in connection.execute(query.where(sightings.c.log.in_(wanted[at : at + 500]))):
+                found[row[0]].append(Sighting(*row[1:]))
+    return found
+
+
+def _chains(logs: list[Log]) -> list[list[Log]]:
+    by_last: dict[int, list[Log]] = {}
+    for log in logs:
+        by_last[log.id] = [*by_last.pop(log.follows or 0, []), log]
+    return list(by_last.values())
+
+
+def _find_current(boards: list[Board]) -> None:
+    """Where it is unclear which board runs the station, each that might is current."""
+    living = [board for board in boards if not board.retired]
+    for one, other in combinations(living, 2):
+        alone_s = length_s(without(one.service, other.service))
+        if length_s(one.service) - alone_s > WRONG_CLOCK_S:
+            one.twin = other.twin = True
+    served = [board for board in living if board.service]
+    latest = max(served, key=lambda board: board.served_to_s, default=None)
+    for board in living:
+        board.current = board is latest or board.twin or latest is None
+        if latest and not board.current:
+            # It has never measured a level, but came later; or its times cannot be trusted.
+            newer = board.logs[0].id > latest.logs[0].id
+            unsure = not all(b.placings and b.placings[-1].sure for b in (board, latest))
+            heard = board.log.by_mqtt and board.log.heard_s >= latest.log.heard_s - WRONG_CLOCK_S
+            board.current = bool(newer and (unsure or not board.service)) or bool(
+                heard and board.placings and (board.placings[-1].to_s or 0) > latest.began_s
+            )

@@ -1,0 +1,85 @@
+"""What a reader of a history must be told, in sentences. Every export and report gives these."""
+
+from dataclasses import replace
+
+from pumphouse_host.durations import span
+from pumphouse_host.store.episodes import LOST, find_episodes
+from pumphouse_host.store.gaps import NOT_FETCHED, Coverage
+from pumphouse_host.store.history import History
+from pumphouse_host.store.spans import SPILL
+from pumphouse_host.store.timeline import Placing
+
+_WORTH_TELLING = 0.999  # a restart alone costs a minute or so
+
+
+def caveats(history: History, coverage: Coverage) -> list[str]:
+    found = []
+    if lost := coverage.records(LOST):
+        found.append(f"{lost:,} records never reached the store. Events among them are missing.")
+    if waiting := coverage.records(NOT_FETCHED):
+        found.append(f"{waiting:,} records are still on the station, and have not been fetched.")
+    if coverage.monitored is not None and coverage.monitored < _WORTH_TELLING:
+        causes = (f"{c}, {span(s)}" for c, s in coverage.by_cause_s().most_common() if s)
+        found.append(
+            f"The level was measured and stored for {percent(coverage.monitored)} of the period "
+            f"({'; '.join(causes)}). Nothing is known of the rest."
+        )
+    found += time_caveats(history)
+    if twins := [str(board.log.id) for board in history.boards if board.twin]:
+        found.append(
+            f"Boards {' and '.join(twins)} have run at the same time under this name, and the "
+            "records of each are here. `pumphouse stations list` says how to part them."
+        )
+    return found
+
+
+def percent(share: float) -> str:
+    """Rounded down, so that a gap never shows as 100%."""
+    return f"{int(1000 * share + 1e-9) / 10:.1f}%"
+
+
+def time_caveats(history: History) -> list[str]:
+    unsure = [each for each in history.placings if not each.sure and history.may_hold(each)]
+    clockless = [each for each in unsure if each.timing in ("estimated", "unknown")]
+    doubted = [each for each in unsure if each.timing not in ("estimated", "unknown")]
+    found = []
+    if doubted:
+        found.append(
+            f"Clocks disagree about {span(_length_s(doubted))} of the records, whose times may be "
+            f"wrong by up to {span(max(each.doubt_s or 0 for each in doubted))}."
+        )
+    if clockless:
+        found.append(
+            f"The station ran for {span(_length_s(clockless))} without a clock, and restarted or "
+            "was read before it was told the time. Those times are estimated or unknown."
+        )
+    if count := strays(history):
+        spills = "1 spill" if count == 1 else f"{count:,} spills"
+        found.append(f"Not listed: {spills} with no sure time, which may belong to this period.")
+    return found
+
+
+def strays(history: History) -> int:
+    """Spills that are placed outside the period, or nowhere, but may have been in it."""
+    if history.from_s is None and history.before_s is None:
+        return 0
+    unsure = [each for each in history.placings if not each.sure and history.may_hold(each)]
+    if not unsure:
+        return 0
+    wide = replace(history, from_s=None, before_s=None)
+    if all(each.start_s is not None for each in unsure):
+        from_s = history.from_s and history.from_s - max(each.late_s for each in unsure)
+        before_s = history.before_s and history.before_s + max(each.early_s for each in unsure)
+        wide = replace(history, from_s=from_s, before_s=before_s)
+    count = 0
+    for each in find_episodes(wide, SPILL):
+        from_s, to_s, placing = each.from_s, each.to_s, each.placing
+        if from_s is None or to_s is None:
+            count += 1
+        elif not history.holds(from_s, to_s):
+            count += history.holds(from_s - placing.early_s, to_s + placing.late_s)
+    return count
+
+
+def _length_s(placings: list[Placing]) -> int:
+    return sum(each.stretch.last_up_s - each.stretch.first_up_s for each in placings)

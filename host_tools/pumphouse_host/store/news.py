@@ -1,0 +1,38 @@
+"""What `sync` and the collector tell their user when a station's log is a new one."""
+
+from pumphouse_host.store.database import Store
+from pumphouse_host.store.lineage import stem
+from pumphouse_host.store.stations import Log, StationEntry, read_stations
+
+
+def new_log_news(store: Store, settled: list[int]) -> list[str]:
+    """For logs that have just been settled."""
+    stations = read_stations(store.engine) if settled else []
+    by_id = {log.id: (station, log) for station in stations for log in station.logs}
+    return list(filter(None, (_news(*by_id[log], by_id) for log in settled)))
+
+
+def _news(
+    station: StationEntry, log: Log, by_id: dict[int, tuple[StationEntry, Log]]
+) -> str | None:
+    name, identity = log.name, log.identity
+    home, old = by_id.get(log.follows or 0, (None, None))
+    if home and old and old.name != name:
+        if home is station:
+            return (
+                f"{old.name} is now called {name}, and keeps its history. If the board has moved "
+                "to another station, part them with `pumphouse stations rename`."
+            )
+        return f"The board of {home.name} has moved to {station.name}. Each keeps its own history."
+    others = [each for each in station.logs if each.id < log.id]
+    if old or not others:
+        return None
+    if any(stem(each.identity) == stem(identity) for each in others):
+        return (
+            f"{name} has used its record numbers again, as a board restored from an image does. "
+            "The store has begun a new log for it, and keeps both."
+        )
+    return (
+        f"{name} has begun a new log, as a new or erased board does. "
+        "If this is another station, give it a name of its own."
+    )
