@@ -154,6 +154,7 @@ class Telemetry:
             "description": describe(runtime.settings),
             "status": now,
             "dropped": self.dropped(),
+            "up_s": runtime.controller.now_ms // 1000,
         }
 
 

@@ -89,15 +89,17 @@ def _contact(delivery: Delivery, identity: str, log: Branch | None, now_s: int) 
     mark = (log and log.mark) or 1
     if message.first < message.next and message.first <= max(mark, message.oldest):
         mark = max(mark, message.next)
-    # The clocks are compared afresh whenever the station's may have changed.
-    clock_s, error_s, sightings = message.status.utc_s, before.get("clock_error_s"), []
-    if clock_s is not None and (
-        error_s is None
-        or abs(clock_s - now_s - error_s) > WRONG_CLOCK_S
+    # The clocks are compared afresh whenever the station's may have changed. Older firmware gives
+    # no uptime, and a station with no clock gives nothing else.
+    clock_s, up_s, seen = message.status.utc_s, message.up_s, []
+    shown_s, offset_s = up_s if clock_s is None else clock_s, before.get("offset_s")
+    if shown_s is not None and (
+        offset_s is None
+        or abs(shown_s - now_s - offset_s) > WRONG_CLOCK_S
         or message.oldest > ((log and log.mark) or 1)
         or any(record.kind in ("boot", "clock") for record in delivery.records)
     ):
-        error_s = clock_s - now_s
-        sightings.append(Sighting(message.end - 1, "collector", now_s, clock_s=clock_s))
-    status = message.status.model_dump() | {"dropped": message.dropped, "clock_error_s": error_s}
-    return Contact(delivery.station, identity, mark, message.end, now_s, status, True, sightings)
+        offset_s = shown_s - now_s
+        seen.append(Sighting(message.end - 1, "collector", now_s, up_s, clock_s))
+    status = message.status.model_dump() | {"dropped": message.dropped, "offset_s": offset_s}
+    return Contact(delivery.station, identity, mark, message.end, now_s, status, True, seen)

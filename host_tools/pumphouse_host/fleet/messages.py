@@ -61,7 +61,7 @@ class Lows(_Part):
 class Status(_Part):
     """As much of `pumphouse.health.status.status` as the fleet's list needs."""
 
-    utc_s: Whole | None = None
+    utc_s: Annotated[int, Field(ge=0, le=2**40)] | None = None
     mode: Name | None = None
     level_mm: Whole | None = None
     time_to_spill_s: Whole | None = None
@@ -82,6 +82,7 @@ class LogMessage(_Part):
     description: Description
     status: Status
     dropped: Whole = 0
+    up_s: Annotated[int, Field(ge=0, le=2**32)] | None = None
 
 
 @dataclass(frozen=True, slots=True)

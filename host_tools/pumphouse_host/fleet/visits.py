@@ -26,7 +26,6 @@ NEEDS = {  # most urgent first
     "state-unknown": "State unknown",
     "same-name": "Sharing a name",
 }
-_FEW_RECORDS = 100
 _NEAR_SHARE = 0.5  # of the way from the start level to the spill
 
 
@@ -60,9 +59,8 @@ class Entry:
 
     @property
     def remarks(self) -> str:
-        """The caveats. A live station is always a few records ahead of the store."""
-        live = self.source == "mqtt" and self.backlog <= _FEW_RECORDS
-        return " ".join(text for key, text in self.caveats.items() if key != "backlog" or not live)
+        """The caveats that someone can act on. In time, every station's totals have one."""
+        return " ".join(text for key, text in self.caveats.items() if key != "totals")
 
     @property
     def reasons(self) -> dict[str, str]:
@@ -208,7 +206,7 @@ def _caveats(station: Latest) -> dict[str, str]:
         "state": "" if station.state_known else "Its state comes from a log with a hole in it.",
         "twins": "Two boards have its name. See `pumphouse stations list`." * station.shares_name,
         "lost": f"{station.lost:,} of its records are lost." * bool(station.lost),
-        "backlog": f"{board.backlog:,} of its records are still to come." * bool(board.backlog),
+        "backlog": f"{board.backlog:,} of its records are still to come." * board.is_behind,
         "totals": f"Its totals may be too low: {'; '.join(totals.doubts)}." * bool(totals.doubts),
         "time": "",
     }

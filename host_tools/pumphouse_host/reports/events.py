@@ -2,7 +2,7 @@
 
 from pumphouse_host.durations import span
 from pumphouse_host.store.episodes import BLIND, LOST, OPEN, RESTART, Episode
-from pumphouse_host.store.spills import ESTIMATED, Spill
+from pumphouse_host.store.spill_parts import ESTIMATED, Spill
 from pumphouse_host.store.timeline import Placed, Placing
 
 _BEGINNINGS = {

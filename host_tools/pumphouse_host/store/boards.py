@@ -13,8 +13,10 @@ from pumphouse_host.store import index, paging
 from pumphouse_host.store.intervals import Interval, length_s, merged, without
 from pumphouse_host.store.schema import sightings
 from pumphouse_host.store.stations import Log, StationEntry
-from pumphouse_host.store.timeline import Placed, Placing, place
+from pumphouse_host.store.timeline import FAR_S, Placed, Placing, place
 from pumphouse_host.store.witnesses import WRONG_CLOCK_S, Sighting
+
+_FEW_RECORDS = 3
 
 
 @dataclass(eq=False)
@@ -38,6 +40,11 @@ class Board:
         log = self.log
         return max(0, (log.log_end or 0) - max(log.mark or 1, self.indexes[log.id].last + 1))
 
+    @property
+    def is_behind(self) -> bool:
+        """A live station is always a few records ahead of the store."""
+        return self.backlog > (_FEW_RECORDS if self.log.is_publishing else 0)
+
     @cached_property
     def holes(self) -> list[range]:
         """The records that are lost."""
@@ -52,9 +59,16 @@ class Board:
 
     @cached_property
     def service(self) -> list[Interval]:
-        """The runs in which it measured a level. On a bench, a board has no sensor."""
-        runs = (run for run in self.runs if any(each.stretch.levels for each in run))
-        return merged((each.from_s, each.to_s) for run in runs for each in run)
+        """The runs in which it measured a level. On a bench, a board has no sensor.
+
+        One that had no clock is taken to be as early as it can be: the next may be on that bench.
+        """
+        found = []
+        for run in (run for run in self.runs if any(each.stretch.levels for each in run)):
+            for each in (each for each in run if each.from_s and each.to_s):
+                early_s = each.early_s if each.timing == "estimated" and each.early_s < FAR_S else 0
+                found.append(((each.from_s or 0) - early_s, (each.to_s or 0) - early_s))
+        return merged(found)
 
     @property
     def began_s(self) -> int:
@@ -135,12 +149,20 @@ def _find_current(boards: list[Board]) -> None:
     served = [board for board in living if board.service]
     latest = max(served, key=lambda board: board.served_to_s, default=None)
     for board in living:
-        board.current = board is latest or board.twin or latest is None
-        if latest and not board.current:
-            # It has never measured a level, but came later; or its times cannot be trusted.
-            newer = board.logs[0].id > latest.logs[0].id
-            unsure = not all(b.placings and b.placings[-1].sure for b in (board, latest))
-            heard = board.log.by_mqtt and board.log.heard_s >= latest.log.heard_s - WRONG_CLOCK_S
-            board.current = bool(newer and (unsure or not board.service)) or bool(
-                heard and board.placings and (board.placings[-1].to_s or 0) > latest.began_s
-            )
+        board.current = board is latest or board.twin or not latest or _may_serve(board, latest)
+
+
+def _may_serve(board: Board, latest: Board) -> bool:
+    """Though by the records' times, the other board took over from it."""
+    sure = all(each.placings and each.placings[-1].sure for each in (board, latest))
+    if board.logs[0].id > latest.logs[0].id and not (sure and board.service):
+        return True
+    log, heard_s = board.log, min([latest.log.heard_s, *(s.heard_s for s in latest.sightings)])
+    if log.is_publishing and log.heard_s >= latest.log.heard_s - WRONG_CLOCK_S:
+        return bool(board.placings) and (board.placings[-1].to_s or 0) > latest.began_s
+    if sure or len(board.sightings) < 2 or (log.status or {}).get("level_mm") is None:
+        return False
+    # Its own clock may be wrong, so ask whether it has been seen at work since.
+    one, last = board.sightings[-2:]
+    in_step = (last.up_s or 0) - (one.up_s or 0) <= last.heard_s - one.heard_s + WRONG_CLOCK_S
+    return log.heard_s > heard_s and last.sequence > one.sequence and in_step

@@ -11,7 +11,8 @@ from pumphouse_host.store.days import Day, read_days
 from pumphouse_host.store.episodes import ALARMS, RESTART, find_episodes
 from pumphouse_host.store.gaps import Coverage
 from pumphouse_host.store.history import History
-from pumphouse_host.store.spills import Spill, find_spills
+from pumphouse_host.store.spill_parts import Spill
+from pumphouse_host.store.spills import find_spills
 from pumphouse_host.store.timeline import Placing
 
 Rows = Iterator[list[object]]

@@ -109,13 +109,13 @@ def _covered(board: Board) -> Iterator[tuple[int | None, int | None]]:
 
 
 def _of_board(history: History, board: Board) -> Iterator[Gap]:
-    """While another board ran the station, this one's rest is no gap."""
+    """While another board ran the station, or once it has left, a board's rest is no gap."""
     others = [] if board.twin else [each for each in history.boards if each is not board]
     relieved: list[Interval] = merged(span for each in others for span in each.service)
     for gap in _all_of(history, board):
         if gap.records or gap.from_s is None or gap.to_s is None:
             yield gap
-        else:
+        elif board.current or not board.service or gap.from_s < board.served_to_s:
             spans = without([(gap.from_s, gap.to_s)], relieved)
             yield from (replace(gap, from_s=from_s, to_s=to_s) for from_s, to_s in spans)
 

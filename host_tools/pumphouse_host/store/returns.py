@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from pumphouse_host.store.caveats import caveats, strays
 from pumphouse_host.store.gaps import NO_RECORD, OFF, Coverage
 from pumphouse_host.store.history import History
-from pumphouse_host.store.spills import ESTIMATED, Spill, find_spills
+from pumphouse_host.store.spill_parts import ESTIMATED, Spill
+from pumphouse_host.store.spills import find_spills
 
 ENOUGH_MONITORED = 0.9  # below it, England's yearly return needs a reason
 _FIRST_BLOCK_S, _BLOCK_S = 12 * 3600, 24 * 3600

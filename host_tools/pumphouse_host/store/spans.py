@@ -31,6 +31,7 @@ class Stretch:
     last_clock_s: int | None
     setting: str | None = None  # who set the clock, if it begins with that
     levels: int = 0  # samples that have one
+    blind_s: int = 0
     sampled: list[Any] | None = None  # the run's last sample: uptime, and whether it had a level
     open: dict[str, list[int]] = field(default_factory=dict)  # at its end: sequence and uptime
     totals: list[dict[str, Any]] = field(default_factory=list)  # the first and the last
@@ -46,6 +47,7 @@ class Stretch:
             return False
         self.last, self.last_up_s, self.last_clock_s = hour.last, hour.last_up_s, hour.last_clock_s
         self.levels, self.sampled, self.open = self.levels + hour.levels, hour.sampled, hour.open
+        self.blind_s += hour.blind_s
         if hour.totals:
             self.totals = [(self.totals or hour.totals)[0], hour.totals[-1]]
         return True
@@ -148,6 +150,7 @@ def _add_sample(hour: Hour, up_s: int, data: dict[str, Any], reserve_mm: float |
     since_s, saw = hour.sampled or (hour.first_up_s, True)
     hour.sampled = [up_s, level_mm is not None]
     if level_mm is None or not saw:
+        hour.blind_s += up_s - since_s
         if hour.blind and hour.blind[-1][1] == since_s:
             since_s = hour.blind.pop()[0]
         hour.blind.append([since_s, up_s])

@@ -34,6 +34,11 @@ class Log:
     fed: dict[str, Any] | None
 
     @property
+    def is_publishing(self) -> bool:
+        """It was last heard by MQTT. Only a collector notes what a station has dropped."""
+        return "dropped" in (self.status or {})
+
+    @property
     def status(self) -> dict[str, Any] | None:
         """The release's `sync` asked for none, so a later visit of its has outdated this."""
         return self.fed if self.fed and self.heard_s <= (self.fed_s or 0) + 60 else None

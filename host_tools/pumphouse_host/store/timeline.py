@@ -27,7 +27,6 @@ SURE = ("clock", "uptime")
 TIMINGS = (*SURE, "doubtful", "estimated", "unknown")  # from the best to the worst
 FAR_S = 10**10  # a doubt with no bound
 _LONGEST_SAMPLE_S = 3700
-_ORDER = "order"
 
 
 @dataclass(slots=True, eq=False)
@@ -198,13 +197,10 @@ def _hear_neighbours(runs: list[_Run]) -> None:
                 continue
             known = other.accounts[0]
             room_s = (other if way < 0 else run).length_s - WRONG_CLOCK_S
-            clash = [a for a in run.accounts if way * (known.start_s - a.start_s) < room_s]
-            for account in run.accounts if clash else []:
-                account.fits &= account not in clash
-                if account not in clash and known.kinds - account.kinds - {INHERITED}:
-                    account.kinds.add(_ORDER)
-    for account in (a for run in runs for a in run.accounts if not a.fits):
-        account.kinds.discard(_ORDER)
+            for account in run.accounts:
+                if way * (known.start_s - account.start_s) < room_s:
+                    account.fits = False
+                    account.refuted |= bool(known.kinds - account.kinds - {INHERITED})
 
 
 def _decide(run: _Run, homes: dict[Claim, Account], now_s: int) -> None:

@@ -11,7 +11,7 @@ from pumphouse_host.store.boards import Board
 from pumphouse_host.store.episodes import break_between
 from pumphouse_host.store.spans import COUNTERS, SPILL, counters, fell
 
-_UNPRICED_S = 600
+_BRIEF_S = 600
 
 
 @dataclass(frozen=True)
@@ -22,32 +22,39 @@ class Totals:
 
 def sum_totals(boards: list[Board]) -> Totals:
     """`boards` are one station's, in the order of their service."""
-    found, doubts, known = dict.fromkeys(COUNTERS, 0.0), [], False
+    found, known = dict.fromkeys(COUNTERS, 0.0), False
+    doubts = [doubt for board in boards for doubt in _doubts(board)]
     for at, board in enumerate(boards):
         counts = [each for placing in board.placings for each in placing.stretch.totals]
-        status = counters((board.log.status or {}).get("totals"))
-        counts += [status] if status else []
-        if not counts:
-            continue
-        known = True
-        if board.logs[0].first == 1 and (not at or counts[0]["fresh"]):
+        counts += filter(None, [counters((board.log.status or {}).get("totals"))])
+        known |= bool(counts)
+        if counts and board.logs[0].first == 1 and (not at or counts[0]["fresh"]):
             counts.insert(0, dict.fromkeys((*COUNTERS, "pumped_l"), 0))
-        elif board.holes:
-            doubts.append("a board's first records are lost")
         for one, later in pairwise(counts):
             # A power cut takes the totals back by ten minutes at most.
             was_l, now_l = one["pumped_l"], later["pumped_l"]
             reset = fell(was_l, now_l) and (later["fresh"] or 2 * now_l < was_l)
             for name in COUNTERS:
                 found[name] += later[name] if reset else later[name] - one[name]
-            doubts += ["the station lost its saved totals"] * bool(reset)
-        if any(
-            break_between(a, b) and SPILL in a.stretch.open for a, b in pairwise(board.placings)
-        ):
-            doubts.append("it restarted, or lost records, during a spill")
-        unpriced = (each.stretch for each in board.placings if each.stretch.first_clock_s is None)
-        if sum(each.last_up_s - each.first_up_s for each in unpriced) > _UNPRICED_S:
-            doubts.append("it has run without a clock, and so without prices")
-        if not board.current:
-            doubts.append("an earlier board may have counted more after it was last heard")
+            doubts += ["it lost its saved totals"] * bool(reset)
     return Totals(found if known else None, list(dict.fromkeys(doubts)))
+
+
+def _doubts(board: Board) -> list[str]:
+    """A station counts nothing while it is off, no spill without a level, and no cost without the
+    time. Among records that the store lacks, any of these may have happened.
+    """
+    stretches = [each.stretch for each in board.placings]
+    cuts = [pair for pair in pairwise(board.placings) if break_between(*pair)]
+    unpriced_s = sum(s.last_up_s - s.first_up_s for s in stretches if s.first_clock_s is None)
+    found = {
+        "records are missing": board.holes or board.is_behind,
+        "it has been off": any(
+            not (a.sure and b.sure) or (b.from_s or 0) - (a.to_s or 0) > _BRIEF_S for a, b in cuts
+        ),
+        "it restarted during a spill": any(SPILL in a.stretch.open for a, _ in cuts),
+        "it has had no level": any(each.blind_s for each in stretches),
+        "it has had no clock, and so no prices": unpriced_s > _BRIEF_S,
+        "its board was changed": not board.current,
+    }
+    return [doubt for doubt, holds in found.items() if holds]

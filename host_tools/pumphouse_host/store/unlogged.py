@@ -24,14 +24,15 @@ class Count:
     fresh: bool = False
 
 
-def quiet_before(board: Board, sequence: int) -> Count | None:
+def quiet_before(board: Board, sequence: int, is_first: bool) -> Count | None:
+    """`is_first` says whether the station has had no board before."""
     found = list(islice(_until_still(_counts(board, sequence, backward=True)), _MOST_HOURS))
     if len(found) > 1 and found[-1].overflow_l == found[-2].overflow_l:
         return found[-2]
-    # The log holds no earlier count. One that began with the board's first run began at nothing.
+    # The store holds no earlier count. If the board's began at nothing, that will do.
     earliest = found[-1] if found else next(_counts(board, sequence), None)
     new = board.logs[0].first == 1 and (board.placings[0].stretch.boot == 1 or not found)
-    if earliest and earliest.fresh and new:
+    if new and ((earliest and earliest.fresh) or (is_first and not sequence)):
         return Count(0, 0, 0)
     return found[-1] if found else None
 

@@ -43,6 +43,7 @@ class Account:
     anchor: Claim | None = None  # the last that the station's clock held
     drift_s: int = 0  # the largest difference that was put down to drift
     fits: bool = True  # between the runs before and after
+    refuted: bool = False  # it does not, and their times have other witnesses
 
     @property
     def start_s(self) -> int:
@@ -108,7 +109,9 @@ def weigh(accounts: list[Account], length_s: int, now_s: int, resumed: bool) -> 
     stale = woke if forward and step_s <= _WAKING_S else None
 
     def support(account: Account) -> int:
-        return 0 if account is stale else len(account.kinds) + (account.visits > 1)
+        return (
+            0 if account is stale or account.refuted else len(account.kinds) + (account.visits > 1)
+        )
 
     def rank(account: Account) -> tuple:
         return support(account), account.fits, past(account), account.visits
@@ -117,7 +120,7 @@ def weigh(accounts: list[Account], length_s: int, now_s: int, resumed: bool) -> 
     second = others[0] if others else None
 
     def outweighed(rival: Account) -> bool:
-        if rival is stale and resumed and SYSTEM in best.kinds:
+        if (rival.refuted and best.fits) or (rival is stale and resumed and SYSTEM in best.kinds):
             return True
         undone = best.visits > 1 and rival.visits == 1 and rival.kinds <= best.kinds
         lead = len(best.kinds) + undone - len(rival.kinds)
