@@ -9,7 +9,7 @@ from pumphouse_host.errors import InputError
 
 MOST_KB = 200  # of 238; garbage needs the rest
 _SMALL_CHIP = "RP2040"
-_CORE_KB = 150.1  # so that the benchmark's plain case comes out as measured
+_CORE_KB = 149.6  # so that the benchmark's plain case comes out as measured
 _TANK_LESS_KB = 5  # than its code suggests, and its tower then comes out a little high
 _BYTES_A_PUMP = 600
 _BYTES_A_COMBINATION = 120
