@@ -18,6 +18,8 @@ from pumphouse_host.link.sync import sync
 from pumphouse_host.link.target import Target
 from pumphouse_host.store.records import decode
 
+_CAN_CONFIRM = "force_clock" in inspect.signature(sync).parameters  # the release cannot
+
 
 class Killed(BaseException):
     pass
@@ -35,10 +37,13 @@ class Cable:
         self._board, self._tape = board, tape
         self._how, self._fetches_left = killed or (None, -1)
         self._asked, self._reply, self.broken = 0, b"", False
+        # Until it has the status, sync only asks which log this is. The release asks for neither.
+        self._fetching = not _CAN_CONFIRM
 
     def write(self, data):
         request = json.loads(frames.checked_body(data.strip()))
-        if request["ask"] == "log":
+        self._fetching |= request["ask"] == "status"
+        if request["ask"] == "log" and self._fetching:
             self.broken |= self._fetches_left == 0
             self._fetches_left -= 1
         if self.broken:
@@ -65,7 +70,7 @@ class Cable:
 def visit(board, stores, laptop_s, set_clock, confirms, killed):
     """Returns the records that the stores were sure to get."""
     tape, more = [], {}
-    if confirms and "force_clock" in inspect.signature(sync).parameters:  # the release has none
+    if confirms and _CAN_CONFIRM:
         more = {"force_clock": True}
     for store in stores:
         cable = Cable(board if store is stores[0] else None, tape, killed)

@@ -19,7 +19,8 @@ def _number(text):
 class Row:
     """Of `overflows` or `gaps`."""
 
-    def __init__(self, cells):
+    def __init__(self, cells, identities=None):
+        """`identities` gives the log of each board's number."""
         self.cells = cells
         self.from_s, self.to_s = (
             datetime.fromisoformat(cells[key]).timestamp() if cells[key] else None
@@ -27,7 +28,7 @@ class Row:
         )
         self.duration_s = _number(cells["duration_s"])
         self.volume_m3 = _number(cells.get("volume_m3"))
-        self.board = cells.get("board", "")
+        self.board = (identities or {}).get(cells.get("board"), cells.get("board", ""))
         self.ending, self.basis = cells.get("ending"), cells.get("volume_basis", "logged")
         found = cells.get("found_at_start") == "1"
         self.beginning = cells.get("beginning", "restart" if found else "seen")
@@ -53,12 +54,16 @@ class Shown:
 def look(store, folder, now_s):
     """Under every name in the fleet, as one would who reports on all stations."""
 
+    with store.engine.connect() as connection:
+        logs = connection.exec_driver_sql("SELECT id, identity FROM logs")
+        identities = {str(number): identity.partition("-")[0] for number, identity in logs}
+
     def rows(kind, name, *period_s):
         period = [datetime.fromtimestamp(s, UTC).isoformat() for s in period_s] or [None, None]
         path = folder / "shown.csv"
         export.write_csv(path, kind, select_history(store, name, *period, "UTC"))
         with path.open(encoding="utf-8-sig", newline="") as file:
-            return [Row(cells) for cells in csv.DictReader(file)]
+            return [Row(cells, identities) for cells in csv.DictReader(file)]
 
     with host_clock(now_s):
         shown = Shown([], [], survey(store, now_s, _SILENT_S).as_json()["stations"], None)

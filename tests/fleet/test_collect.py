@@ -2,7 +2,6 @@ import json
 from types import SimpleNamespace
 
 import pytest
-import sqlalchemy as sa
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -11,7 +10,6 @@ from pumphouse_host.fleet.collector import Collector
 from pumphouse_host.fleet.feeds import receive
 from pumphouse_host.fleet.messages import parse
 from pumphouse_host.store.database import Batch, open_store
-from pumphouse_host.store.schema import feeds, versions
 from testbed.fleet.site import NAMES, message, stop
 
 SOUND = json.loads(message(1, [b"[]"]))
@@ -99,18 +97,6 @@ def test_what_the_database_rejects_holds_up_no_other_station(here):
         bodies = {"A": b"[]", "B": b"?", "C": b"[]", "D": b"[]"}
         collector._deliver([parse(user, message(1, [bodies[user]])) for user in bodies], broker)
     assert (sorted(receipts), collector.counts.unstorable) == (["A", "C", "D"], 1)
-
-
-def test_a_store_of_the_first_version_is_migrated(place):
-    with open_store(place) as store:
-        store.add([Batch("A", "ab", parse("A", message(1, [b"[]"])).records)])
-        with store.engine.begin() as connection:
-            feeds.drop(connection)
-            connection.execute(versions.update().values(version=1))
-    with open_store(place) as store:
-        assert receive(store, [parse("A", message(1, [b"[]"] * 2))], 1) == (1, [3])
-        with store.engine.connect() as connection:
-            assert connection.scalar(sa.select(versions.c.version)) >= 2
 
 
 @pytest.mark.parametrize("command", [["fleet"], ["collect", "login.toml"]])

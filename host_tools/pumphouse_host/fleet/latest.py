@@ -10,7 +10,7 @@ from pydantic import BaseModel, ValidationError
 from pumphouse_host.fleet.messages import Description, Lows, Pump, Status
 from pumphouse_host.progress import Progress, quiet
 from pumphouse_host.store import paging
-from pumphouse_host.store.boards import Board, load_boards
+from pumphouse_host.store.boards import Board, heir, load_boards
 from pumphouse_host.store.database import Store
 from pumphouse_host.store.episodes import ALARMS, break_between
 from pumphouse_host.store.records import Record
@@ -42,8 +42,8 @@ def latest(store: Store, now_s: int, progress: Progress = quiet) -> Iterator[Lat
     for name, boards in load_boards(store.engine, store.stations(), now_s, progress).items():
         current = [board for board in boards if board.current]
         for board in current:
-            # The boards that are out of service count once, with the first that is in it.
-            mine = [b for b in boards if b is board or (board is current[0] and not b.current)]
+            # A retired board counts once, with the first that is in service.
+            mine = [b for b in boards if (current[0] if heir(b).retired else heir(b)) is board]
             description = _sound(Description, board.log.description)
             status = _sound(Status, board.log.status)
             state_s, known = _state_s(board, status is not None, now_s), True

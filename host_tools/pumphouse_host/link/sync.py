@@ -47,8 +47,8 @@ def sync(
         client.set_clock()  # first, so that the record which places earlier ones is fetched too
     hello = _once_committed(client)
     heard_s, ring = round(time.time()), hello["log"]
-    status = {key: value for key, value in client.ask("status").items() if key != "forecast_m3h"}
     identity, log = _route(client, store, known, ring)
+    status = {key: value for key, value in client.ask("status").items() if key != "forecast_m3h"}
     end, told = ring["end"], (log.mark or log.last_sequence + 1) if log else 1
     sources = ["link", PERSON] if set_clock and force_clock else ["link"]
     seen = [Sighting(end - 1, source, heard_s, hello["up_s"]) for source in sources]

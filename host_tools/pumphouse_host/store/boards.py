@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations, groupby
+from itertools import groupby, permutations
 
 import sqlalchemy as sa
 
@@ -28,7 +28,7 @@ class Board:
     placings: list[Placing]
     sightings: list[Sighting]
     twin: bool = False  # another board measured the level at the same time
-    current: bool = False
+    successor: "Board | None" = None
 
     @property
     def log(self) -> Log:
@@ -59,6 +59,10 @@ class Board:
 
     @cached_property
     def service(self) -> list[Interval]:
+        return merged(self._served)
+
+    @cached_property
+    def _served(self) -> list[Interval]:
         """The runs in which it measured a level. On a bench, a board has no sensor.
 
         One that had no clock is taken to be as early as it can be: the next may be on that bench.
@@ -68,16 +72,20 @@ class Board:
             for each in (each for each in run if each.from_s and each.to_s):
                 early_s = each.early_s if each.timing == "estimated" and each.early_s < FAR_S else 0
                 found.append(((each.from_s or 0) - early_s, (each.to_s or 0) - early_s))
-        return merged(found)
+        return found
 
     @property
     def began_s(self) -> int:
         times_s = (each.from_s for each in self.placings if each.from_s is not None)
-        return self.service[0][0] if self.service else next(times_s, self.logs[0].heard_s)
+        return self._served[0][0] if self._served else next(times_s, self.logs[0].heard_s)
 
     @property
     def served_to_s(self) -> int:
-        return self.service[-1][1] if self.service else self.began_s
+        return self._served[-1][1] if self._served else self.began_s
+
+    @property
+    def current(self) -> bool:
+        return self.successor is None and not self.retired
 
     @property
     def retired(self) -> bool:
@@ -118,7 +126,7 @@ def load_boards(
                 own = {log.id: indexes[log.id] for log in logs}
                 mine.append(Board(logs, own, place(stretches, heard, now_s), heard))
         found[station.name] = sorted(mine, key=lambda board: board.began_s)
-        _find_current(found[station.name])
+        find_successors(found[station.name])
     return found
 
 
@@ -139,30 +147,53 @@ def _chains(logs: list[Log]) -> list[list[Log]]:
     return list(by_last.values())
 
 
-def _find_current(boards: list[Board]) -> None:
-    """Where it is unclear which board runs the station, each that might is current."""
+def find_successors(boards: list[Board]) -> None:
+    """Where it is unclear which board runs the station, each that might is left current."""
     living = [board for board in boards if not board.retired]
-    for one, other in combinations(living, 2):
+    for one, other in permutations(living, 2):
         alone_s = length_s(without(one.service, other.service))
         if length_s(one.service) - alone_s > WRONG_CLOCK_S:
-            one.twin = other.twin = True
-    served = [board for board in living if board.service]
-    latest = max(served, key=lambda board: board.served_to_s, default=None)
-    for board in living:
-        board.current = board is latest or board.twin or not latest or _may_serve(board, latest)
+            one.twin = True
+        elif not one.successor and _took_over(other, one) and heir(other) is not one:
+            one.successor = other
 
 
-def _may_serve(board: Board, latest: Board) -> bool:
-    """Though by the records' times, the other board took over from it."""
-    sure = all(each.placings and each.placings[-1].sure for each in (board, latest))
-    if board.logs[0].id > latest.logs[0].id and not (sure and board.service):
-        return True
-    log, heard_s = board.log, min([latest.log.heard_s, *(s.heard_s for s in latest.sightings)])
-    if log.is_publishing and log.heard_s >= latest.log.heard_s - WRONG_CLOCK_S:
-        return bool(board.placings) and (board.placings[-1].to_s or 0) > latest.began_s
-    if sure or len(board.sightings) < 2 or (log.status or {}).get("level_mm") is None:
+def heir(board: Board) -> Board:
+    while board.successor:
+        board = board.successor
+    return board
+
+
+def _took_over(new: Board, old: Board) -> bool:
+    heard_later = new.logs[0].id > old.logs[0].id
+    if not new.service or not old.service or _is_at_work(old, new):
+        return heard_later and bool(new.service) and not old.service
+    ends = new.placings[-1], old.placings[-1]
+    if heard_later and _has_level(new):
+        return new.served_to_s + ends[0].late_s + ends[1].early_s >= old.served_to_s
+    doubted = not heard_later and _has_level(old) and not (ends[0].sure and ends[1].sure)
+    return new.served_to_s > old.served_to_s and not doubted
+
+
+def _has_level(board: Board) -> bool:
+    """When it was last heard. The release's `sync` did not ask."""
+    return (board.log.status or {"level_mm": 0}).get("level_mm") is not None
+
+
+def _is_at_work(board: Board, other: Board) -> bool:
+    """Whether a host has seen it go on beside the other, whatever its own clock says."""
+    log, last = board.log, board.placings[-1]
+    first_s = min([other.log.heard_s, *(each.heard_s for each in other.sightings)])
+    if log.is_publishing and log.heard_s >= other.log.heard_s - WRONG_CLOCK_S:
+        # A collector notes a sighting only when the clock has changed.
+        return (last.to_s or 0) > other.began_s or (not last.sure and log.heard_s > first_s + 60)
+    return not last.sure and _has_level(board) and log.heard_s > first_s and _has_grown(board)
+
+
+def _has_grown(board: Board) -> bool:
+    """Between the last two sightings, and by no more than the time between them allows."""
+    if len(board.sightings) < 2:
         return False
-    # Its own clock may be wrong, so ask whether it has been seen at work since.
     one, last = board.sightings[-2:]
     in_step = (last.up_s or 0) - (one.up_s or 0) <= last.heard_s - one.heard_s + WRONG_CLOCK_S
-    return log.heard_s > heard_s and last.sequence > one.sequence and in_step
+    return last.sequence > one.sequence and in_step

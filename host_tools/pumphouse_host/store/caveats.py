@@ -19,11 +19,8 @@ def caveats(history: History, coverage: Coverage) -> list[str]:
     if waiting := coverage.records(NOT_FETCHED):
         found.append(f"{waiting:,} records are still on the station, and have not been fetched.")
     if coverage.monitored is not None and coverage.monitored < _WORTH_TELLING:
-        causes = (f"{c}, {span(s)}" for c, s in coverage.by_cause_s().most_common() if s)
-        found.append(
-            f"The level was measured and stored for {percent(coverage.monitored)} of the period "
-            f"({'; '.join(causes)}). Nothing is known of the rest."
-        )
+        causes = (f"{span(s)} ({c})" for c, s in coverage.by_cause_s().most_common() if s)
+        found.append(f"Nothing is known of part of the period: {', '.join(causes)}.")
     found += time_caveats(history)
     if twins := [str(board.log.id) for board in history.boards if board.twin]:
         found.append(

@@ -111,11 +111,14 @@ def _agrees(engine: sa.Engine, branch: Branch, sent: Sequence[Record]) -> bool:
     if sent[0].sequence < branch.last.sequence:
         before = paging.nearest(engine, branch.id, sent[0].sequence, backward=True)
         stored = paging.read(engine, branch.id, (before or sent[0]).sequence)
-    return _compare(stored, sent)[1]
+    return not _compare(stored, sent)[1]
 
 
-def _compare(stored: Iterable[Record], sent: Iterable[Record]) -> tuple[int, bool]:
-    """The last number at which both hold one record, and whether they can be one log."""
+def _compare(stored: Iterable[Record], sent: Iterable[Record]) -> tuple[int, int]:
+    """The last number at which both hold one record, and the first at which they clash.
+
+    Either is 0 if there is none.
+    """
     shared, before = 0, (-1, Record(0, 0, 0, None, "", {}))
     sent = iter(sent)
     done: list[bool] = []
@@ -129,15 +132,15 @@ def _compare(stored: Iterable[Record], sent: Iterable[Record]) -> tuple[int, boo
         if before[0] not in (-1, side):
             if record.sequence != before[1].sequence:
                 if not _follows(before[1], record):
-                    return shared, False
+                    return shared, record.sequence
             elif _same(before[1], record):
                 shared = record.sequence
             else:
-                return shared, False
+                return shared, record.sequence
         elif done and before[0] == side:
             break
         before = side, record
-    return shared, True
+    return shared, 0
 
 
 def _same(one: Record, other: Record) -> bool:
@@ -196,10 +199,10 @@ def _settle(engine: sa.Engine, new: Branch) -> None:
         first = (paging.nearest(engine, new.id, 1) or new.last).sequence
         before = paging.nearest(engine, old.id, first, backward=True)
         stored = paging.read(engine, old.id, before.sequence if before else 1)
-        shared, agreed = _compare(stored, paging.read(engine, new.id))
-        if not agreed:
-            if shared:
-                _hand_over(engine, new, old, shared + 1, None)
+        shared, clash = _compare(stored, paging.read(engine, new.id))
+        if clash:
+            if (own := max(shared + 1, _parted_at(engine, new, old, clash))) > 1:
+                _hand_over(engine, new, old, own, None)
         elif old.last.boot > new.last.sequence == shared:  # it took its first name back
             _hand_over(engine, new, old, shared + 1, None)
             with engine.begin() as connection:
@@ -209,6 +212,16 @@ def _settle(engine: sa.Engine, new: Branch) -> None:
             _hand_over(engine, new, old, cut, old.id)
         else:  # a name changes only at a restart, so these are two stations
             break
+
+
+def _parted_at(engine: sa.Engine, new: Branch, old: Branch, clash: int) -> int:
+    """The start of the run that clashes, if the old log has some of the run before it."""
+    start = paging.nearest(engine, new.id, clash) or new.last
+    before = start and paging.nearest(engine, new.id, start.boot - 1, backward=True)
+    if not (start and before and before.sequence < clash):
+        return 1
+    near = (paging.nearest(engine, old.id, before.sequence, None, way) for way in (False, True))
+    return before.sequence + 1 if any(each and each.boot == before.boot for each in near) else 1
 
 
 def _next_kin(engine: sa.Engine, new: Branch, tried: list[int]) -> Branch | None:

@@ -25,6 +25,11 @@ def _news(
             )
         return f"The board of {home.name} has moved to {station.name}. Each keeps its own history."
     others = [each for each in station.logs if each.id < log.id]
+    if log.first > 1 and not old and not others:
+        return (
+            f"{name} runs on a copy of another station's disk. The records from before the copy "
+            "stay with that one. If the two are one station, use `pumphouse stations merge`."
+        )
     if old or not others:
         return None
     if any(stem(each.identity) == stem(identity) for each in others):

@@ -52,7 +52,7 @@ class Spill:
 class Part:
     episode: Episode
     spill: Spill
-    to_the_end: bool = False  # it was still spilling at its run's last record
+    to_the_end: bool = False  # it was still spilling when its run last saw the level
 
 
 def find_parts(
@@ -131,6 +131,8 @@ def _mark_blindness(parts: list[Part], spells: list[tuple[Placing, int, int]]) -
                 spill.beginning = BLIND if from_up_s else RESTART
             if to_up_s >= episode.to_up_s and spill.ending == SEEN:
                 spill.ending = BLIND
+            last = episode.board.runs[episode.placing.run][-1].stretch.sampled
+            part.to_the_end |= not episode.account and last == [to_up_s, False]
             if episode.from_up_s < from_up_s and to_up_s < episode.to_up_s:
                 spill.unseen_s = (spill.unseen_s or 0) + inside_s
 

@@ -254,13 +254,12 @@ def _keep_order(runs: list[_Run]) -> None:
         while last + 1 < len(runs) and runs[last].from_s <= runs[last + 1].from_s < end_s:
             last += 1
         earlier, later = runs[first:at], runs[at : last + 1]
-        for side, other, way in ((earlier, later, -1), (later, earlier, 1)):
-            for run in [] if weaker(other, side) else side:
-                run.doubt(overlap_s * (way < 0), overlap_s * (way > 0))
-        if len(later) == 1 and weaker(later, earlier):
-            later[0].move(overlap_s)
-        elif len(earlier) == 1 and weaker(earlier, later):
-            earlier[0].move(-overlap_s)
+        blame = weaker(earlier, later), weaker(later, earlier)
+        for side, way, blamed, cleared in ((earlier, -1, *blame), (later, 1, *blame[::-1])):
+            for run in [] if cleared else side:
+                if blamed:  # it goes as near as it can to where its clock had it
+                    run.move(way * overlap_s)
+                run.doubt(overlap_s * (blamed or way < 0), overlap_s * (blamed or way > 0))
 
 
 def _strength(run: _Run) -> int:

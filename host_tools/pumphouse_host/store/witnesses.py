@@ -109,9 +109,9 @@ def weigh(accounts: list[Account], length_s: int, now_s: int, resumed: bool) -> 
     stale = woke if forward and step_s <= _WAKING_S else None
 
     def support(account: Account) -> int:
-        return (
-            0 if account is stale or account.refuted else len(account.kinds) + (account.visits > 1)
-        )
+        if account is stale or account.refuted:
+            return 0
+        return len(account.kinds) + (account.visits > 1)
 
     def rank(account: Account) -> tuple:
         return support(account), account.fits, past(account), account.visits

@@ -39,12 +39,6 @@ def told(up_s, clock_s, source="link"):
     return up_s, clock_s, "clock", {"source": source, "step_s": None}
 
 
-@pytest.fixture
-def store(tmp_path):
-    with open_store(tmp_path / "store.db") as opened:
-        yield opened
-
-
 def times(store, *entries):
     store.add([Batch("A", "1", log(*entries))])
     return [(each.utc_s and each.utc_s - NOON, each.timing) for each in store.read("A")]
