@@ -50,11 +50,11 @@ class Accounts:
     def watch(self, now_ms: int, tick_ms: int, view: View, pumped_m3h: float) -> None:
         """Call every tick while the level is known. A level at the weir says nothing of inflow."""
         well = self._well
-        self.spilling = view.backlog_m3 >= well.fail_m3 - view.noise_m3
+        self.spilling = view.fullest_m3 >= well.fail_m3 - view.noise_m3
         if self.spilling:
             self._spill(now_ms, tick_ms, view, self.before_m3h - pumped_m3h, well.fail_m3)
             return
-        if view.backlog_m3 < well.fail_m3 - 2 * view.noise_m3:
+        if view.fullest_m3 < well.fail_m3 - 2 * view.noise_m3:
             self.before_m3h = view.inflow_m3h
         self._end_spill(now_ms)
 
@@ -68,7 +68,7 @@ class Accounts:
         self, now_ms: int, tick_ms: int, view: View, flow_m3h: float, weir_m3: float
     ) -> None:
         well = self._well
-        level_mm = round(well.level_mm(view.backlog_m3))
+        level_mm = round(well.level_mm(view.fullest_m3))
         if self._spilled_l is None:
             self._spilled_l, self._first_ms, self._peak_mm = (
                 self.totals.overflow_l,

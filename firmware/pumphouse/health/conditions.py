@@ -15,12 +15,11 @@ class Conditions:
         points = (controller.settings.hardware or {}).get("points", ())
         gauged = any(point["reading"] == "rain_count" for point in points)
         self.rain_ms: int | None = 0 if gauged else None  # when the gauge last answered
-        self.power_share = [1.0] * len(controller.settings.pump_names)  # of each pump's rating
         self._meter = None
         if controller.settings.may_read("power_kw"):
             from pumphouse.health.energy import PowerShares
 
-            self._meter = PowerShares(controller.combos, controller.pumping, self.power_share)
+            self._meter = PowerShares(controller)
         self._rests_cut = 0
         self._past_stop = False
 
@@ -54,7 +53,7 @@ class Conditions:
         # It clears only at the start level, so a level that hovers raises it once.
         name = "low-level" if fill else "high-level"
         limit_m3 = well.band_m3 if name in controller.alarms.active else well.emergency_m3
-        if self._start_float_warns() or (vote.sighted and view.backlog_m3 >= limit_m3):
+        if self._start_float_warns() or (vote.sighted and view.fullest_m3 >= limit_m3):
             found.append(name)
         if self._stop_float_warns():
             found.append("high-level" if fill else "low-level")
@@ -113,10 +112,11 @@ class Conditions:
         return found
 
     def _of_the_pumps(self, readings: Readings) -> list:
-        controller, found = self._controller, []
+        controller = self._controller
+        found: list = []
         settings, capacities = controller.settings, controller.capacities
         if self._meter and readings.power_kw is not None:
-            self._meter.weigh(readings.power_kw)
+            self._meter.review(readings.power_kw, found)
         if readings.meter_silent:
             found.append("meter-silent")
         operator = controller.operator
@@ -140,7 +140,4 @@ class Conditions:
             held = share < least + 0.03 and "capacity-lost:" + name in controller.alarms.active
             if held or (share < least and capacities.is_below(pump, least)):
                 found.append("capacity-lost:" + name)
-            dear_at = self.power_share[pump] / settings.most_energy  # the flow that is too dear
-            if readings.power_kw is not None and capacities.is_below(pump, dear_at):
-                found.append("energy-rising:" + name)
         return found

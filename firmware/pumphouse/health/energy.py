@@ -1,18 +1,28 @@
 """Each pump's power against its rating, from the station's one meter."""
 
-from pumphouse.station.combos import Combos
-from pumphouse.station.image import Pumping
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from pumphouse.controller import Controller
 
 
 class PowerShares:
-    def __init__(self, combos: Combos, pumping: Pumping, shares: list) -> None:
-        self._combos, self._pumping, self._shares = combos, pumping, shares
+    def __init__(self, controller: "Controller") -> None:
+        self._controller = controller
+        self._shares = [1.0] * len(controller.settings.pump_names)
         self._idle_kw = 0.0
 
-    def weigh(self, power_kw: float) -> None:
+    def review(self, power_kw: float, found: list) -> None:
+        self._weigh(power_kw)
+        settings = self._controller.settings
+        for pump, name in enumerate(settings.pump_names):
+            dear_at = self._shares[pump] / settings.most_energy  # the flow that is too dear
+            if self._controller.capacities.is_below(pump, dear_at):
+                found.append("energy-rising:" + name)
+
+    def _weigh(self, power_kw: float) -> None:
         """Each pump is weighed while it runs alone."""
-        pumping = self._pumping
-        if not pumping.settled or self._combos.running[pumping.combo] > 1:
+        pumping = self._controller.pumping
+        if not pumping.settled or self._controller.combos.running[pumping.combo] > 1:
             return
         if not pumping.combo:
             self._idle_kw += (power_kw - self._idle_kw) / 10

@@ -10,6 +10,8 @@ _RECOVERY_READINGS = 5
 _JUMP_READINGS = 4  # fewer in a row are spikes
 _SPLASH_MM = 120
 _SWELL_MS = 8000
+_STEP_AGE = 3  # damping times, after which a step is all but over
+_MOST_AGE = 10  # and after which a rise that has not proved to be water is a jump
 _DAY_MS = 86_400_000
 
 
@@ -21,12 +23,14 @@ class LevelCheck:
         self._most_m3_per_ms = 2 * combos.flow_m3h[-1] / 3_600_000
         # A missing level is bridged while the pumps could move a tenth of the band, at most.
         self._patience_ms = min(60_000, int(well.band_m3 / combos.flow_m3h[-1] * 360_000))
+        self._damping_ms = 1000 * max(15, settings.damping_s)
         self._vouched_by_moving = settings.start_float_mm is None
         self.stillness = Stillness(well, combos, len(settings.pump_blocks))
         self.fault = ""
         self.lost = ""  # why there is no reading to use
         self.wrong = ""  # why its readings are set aside, until something vouches for them
         self.doubts = 0  # times in a row that a float has contradicted it
+        self.flooding = False  # the water is rising at over twice the pumps' flow
         self.good_mm: int | None = None
         self.noise_mm = 5.0  # one standard deviation, learned
         self.swell_mm = 0.0  # the same for waves, which are too slow to count as noise
@@ -34,7 +38,10 @@ class LevelCheck:
         self._reached_mm = 0.0  # follows the reading as fast as water could
         self._reach_mm = 0.0  # how far it could have gone when the reading first strayed
         self._leap_mm = 0.0  # the last reading's step, if that was sudden but within reach
-        self._last_mm = self._last_step_mm = 0
+        self._last_mm = self._last_step_mm = self._rise_mm = 0
+        # A rise that outruns `_reached_mm`: its first lead, its age in damping times, and the
+        # most that it could come to if it were a step.
+        self._lead_mm = self._age = self._ceiling_mm = 0.0
         self._held_ms = self._unheard_ms = 0
         self._heard = self._strays = 0  # readings in a row
         self._offset_mm = self._landed_mm = 0  # the sum of its jumps, and where the last one ended
@@ -43,12 +50,15 @@ class LevelCheck:
     def check(self, level_mm: "int | None", age_s: int, tick_ms: int) -> "int | None":
         """The reading, unless it is missing or one that water could not give."""
         self._held_ms = min(self._held_ms + tick_ms, _DAY_MS)
+        self._age += tick_ms / self._damping_ms
         if level_mm is None or age_s > OLDEST_READING_S:
             level_mm = self._miss("silent", tick_ms)
         elif not self._well.could_read(level_mm):
             level_mm = self._miss("impossible", tick_ms)
         elif self._has_strayed(level_mm):
-            level_mm = self._miss("spiking", tick_ms)
+            # While a rise is being judged the sensor is no witness, but it is not lost either.
+            judged = self.good_mm is None and self._strays > 1
+            level_mm = None if judged else self._miss("spiking", tick_ms)
         else:
             self.good_mm, self._unheard_ms = level_mm, 0
             if self.lost:
@@ -92,7 +102,7 @@ class LevelCheck:
 
     def _has_strayed(self, level_mm: int) -> bool:
         """A sudden step waits for the next reading. One beyond the water's reach is a jump."""
-        if self.good_mm is None:
+        if self.good_mm is None and not self._strays:
             self._reached_mm = self._last_mm = level_mm
         step_mm, self._last_mm = level_mm - self._last_mm, level_mm
         gap_mm, bend_mm = level_mm - self._reached_mm, abs(step_mm - self._last_step_mm)
@@ -100,6 +110,13 @@ class LevelCheck:
         reach_mm = self._most_m3_per_ms * self._held_ms / self._well.m3_per_mm
         slack_mm = _SPLASH_MM + 6 * self.noise_mm
         self._spike_share *= 0.99
+        lead_mm = gap_mm - reach_mm
+        self.flooding = self._is_flood(gap_mm, lead_mm, step_mm, slack_mm)
+        if self.flooding:
+            # It keeps a lead, so the flood is over when the water slows and that is made up.
+            self._reached_mm = level_mm - min(lead_mm, slack_mm)
+            self._last_step_mm, self._strays, self._held_ms = step_mm, 0, 0
+            return False
         stays = self._strays and abs(step_mm) < abs(gap_mm) > slack_mm
         if not stays and abs(gap_mm) > slack_mm + reach_mm * (bend_mm < slack_mm):
             self._spike_share += 0.01 * self._strays
@@ -107,13 +124,16 @@ class LevelCheck:
             return True
         if stays and abs(gap_mm) > slack_mm + self._reach_mm:
             self._strays += 1
+            if 0 < self._lead_mm < lead_mm - slack_mm / 4 and self._age < _MOST_AGE:
+                self.good_mm = None  # it has gone on rising, so it may yet prove to be water
+                return True
             if self._strays < _JUMP_READINGS:
                 return True
             if abs(gap_mm + self._leap_mm) > slack_mm:  # or the last leap was only two spikes
                 self._jump(level_mm, int(gap_mm), slack_mm + reach_mm)
             reach_mm = abs(gap_mm)
         elif self._strays:
-            self._spike_share += 0.01 * (not stays)
+            self._spike_share += 0.01 * (not (stays or self._lead_mm))
         elif step_mm or self._last_step_mm:
             # A bend averages two deviations.
             self.noise_mm += (min(bend_mm / 2, 3 * self.noise_mm) - self.noise_mm) * 0.005
@@ -123,6 +143,30 @@ class LevelCheck:
             self._held_ms = 0
         self._last_step_mm, self._strays = 0 if self._strays else step_mm, 0
         self._reached_mm += max(-reach_mm, min(gap_mm, reach_mm))
+        return False
+
+    def _is_flood(self, gap_mm: float, lead_mm: float, step_mm: int, slack_mm: float) -> bool:
+        """A sewer can fill a well at any speed, but steadily. A damped step slows down.
+
+        So each reading of a rise shows how high a step could end, and only water passes that.
+        """
+        error_mm, age = slack_mm / 2, self._age
+        sudden, self._rise_mm = step_mm > 2 * abs(self._rise_mm) + error_mm, step_mm
+        if self.wrong or self._well.sign < 0:
+            lead_mm = 0
+        elif self._strays == _JUMP_READINGS - 1 and lead_mm < slack_mm < gap_mm < 5 * step_mm:
+            return True  # far between readings, but still rising and within reach
+        if lead_mm < error_mm:
+            self._lead_mm = 0
+        elif sudden or not self._lead_mm:
+            self._lead_mm, self._age, self._ceiling_mm = lead_mm, 0.001, 1e9
+        elif lead_mm > self._ceiling_mm or (age > _STEP_AGE and not self._strays):
+            self._ceiling_mm = 0
+            return True
+        else:
+            # What is left of a step is under 1 / (exp(age) - 1) times what it has risen.
+            left_mm = (abs(lead_mm - self._lead_mm) + error_mm) / (age + age * age / 2)
+            self._ceiling_mm = min(self._ceiling_mm, lead_mm + error_mm + left_mm)
         return False
 
     def _jump(self, level_mm: int, by_mm: int, near_mm: float) -> None:

@@ -19,6 +19,7 @@ class Stillness:
         self._well, self._pump_m3h, self._needed = well, combos.flow_m3h[1], min(2, pumps)
         self.stuck = False
         self.has_moved = False  # ever, as water does
+        self.credit_ms = 0  # left of its belief at the weir since a restart; negative once spent
         self._smooth_mm, self._anchor_mm = 0.0, 1e9
         self._enough_m3 = well.band_m3 / 10
         self._patience = 1

@@ -6,6 +6,7 @@ class View:
 
     def __init__(self) -> None:
         self.backlog_m3 = 0.0
+        self.fullest_m3 = 0.0  # for alarms and spills: a trial of the sensor does not lower it
         self.measured = False  # by a level sensor, and not counted from flows
         self.inflow_m3h = 0.0
         self.recent_m3h = 0.0  # over about a quarter of an hour

@@ -16,6 +16,7 @@ from pumphouse.station.settings import Settings
 from pumphouse.station.well import Well
 
 _RECENT_S = 900
+_FLOOD_S = 30
 
 
 class Vote:
@@ -48,12 +49,12 @@ class Vote:
 
     def update(self, readings: Readings, now_ms: int, tick_ms: int) -> None:
         well, tracker, view, checks = self._well, self.filter, self.view, self.checks
-        sensor, level_mm, second_mm = None, None, None
+        sensor = level_mm = second_mm = None
         if checks:
             level_mm = self._check(checks[0], readings.level_mm, readings.level_age_s, tick_ms)
         if self.disagreement:
-            given = readings.second_level_mm, readings.second_level_age_s
-            second_mm = self._check(checks[1], given[0], given[1], tick_ms)
+            age_s = readings.second_level_age_s
+            second_mm = self._check(checks[1], readings.second_level_mm, age_s, tick_ms)
             self.disagreement.update(checks, self.floats)
         self.floats.update(now_ms, tick_ms, self._signals, self._pumping, view)
         if checks and not checks[0].fault:
@@ -67,6 +68,7 @@ class Vote:
             self._track(sensor, tick_ms / 1000)
         if view.start_float and view.backlog_m3 < well.emergency_m3:
             view.backlog_m3 = well.emergency_m3
+        view.fullest_m3 = max(view.backlog_m3, tracker.backlog_m3)
         view.inflow_m3h = tracker.inflow_m3h if tracker.inflow_m3h > 0 else 0.0
         view.recent_m3h = self.recent_m3h if self._seen_s > _RECENT_S / 2 else view.inflow_m3h
 
@@ -77,12 +79,16 @@ class Vote:
         if level_mm is not None:
             check.learn_swell(level_mm, tick_ms, self._pumping.settled)
             inflow_m3h = max(self.filter.inflow_m3h, self.recent_m3h)
-            check.stillness.update(level_mm, check.noise_mm, tick_ms, self._pumping, inflow_m3h)
+            stillness = check.stillness
+            stillness.update(level_mm, check.noise_mm, tick_ms, self._pumping, inflow_m3h)
             if self._well.is_at_weir(level_mm):
-                if floats.start.tripped or check.stillness.has_moved:
-                    check.stillness.excuse()
+                if floats.start.tripped or stillness.has_moved:
+                    stillness.excuse()
+                elif stillness.credit_ms > 0 and not floats.stop.tripped:
+                    stillness.credit_ms = stillness.credit_ms - tick_ms or -1
+                    stillness.excuse()
             elif floats.stop.tripped and floats.stop.gap_mm(level_mm) < 0:
-                check.stillness.excuse()
+                stillness.excuse()
         return level_mm
 
     def _track(self, sensor: int, tick_s: float) -> None:
@@ -103,9 +109,11 @@ class Vote:
                 tracker.correct(measured_m3, self.deviation_m3, pumping.settled)
             # From the volume balance, which waves cannot bias as they can the filter's rate.
             extra = 3600 * (tracker.backlog_m3 - before_m3)
-            extra += (pumping.flow_m3h - self.recent_m3h) * tick_s
+            extra += pumping.flow_m3h * tick_s
+            if check.flooding:  # far beyond what the filter can follow
+                tracker.inflow_m3h += (extra - tracker.inflow_m3h * tick_s) / (tick_s + _FLOOD_S)
             self._seen_s = min(self._seen_s + tick_s, _RECENT_S)
-            self.recent_m3h += extra / (tick_s + self._seen_s)
+            self.recent_m3h += (extra - self.recent_m3h * tick_s) / (tick_s + self._seen_s)
         self._believed_m3h = check.stillness.inflow_m3h
         start, stop = self.floats.start, self.floats.stop
         carried_m3 = check.stillness.carried_m3(start.missed or not start.works(), not stop.works())
@@ -122,6 +130,8 @@ class Vote:
             # Where a float will call, a level that has been false for a while is not pumped by.
             check = self.checks[self.sensor or 0]
             false = check.fault in ("stuck", "drifting") and reckoning.is_waiting()
+            if check.stillness.credit_ms < 0 and not check.stillness.has_moved:
+                self.recent_m3h = 0.0  # it was only the pumps' own flow, and would never rest them
             reckoning.begin(0.0 if false else view.backlog_m3, self._believed_m3h)
         self.sensor, self.sighted, view.measured = None, False, False
         # A sensor that is out by some amount can still show how far the water moves.

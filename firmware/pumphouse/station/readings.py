@@ -2,16 +2,15 @@
 
 
 class PumpInputs:
-    """What is not wired keeps its first value."""
+    """What is not wired keeps the class's value, and so takes none of a board's memory."""
 
-    def __init__(self) -> None:
-        self.selector = "auto"  # or "hand" or "off"
-        self.tripped = False
-        self.hot = False
-        self.seal_wet = False
-        self.contactor: bool | None = None
-        self.current_a: float | None = None
-        self.meter_silent = False  # a current sensor is fitted, and gives nothing
+    selector = "auto"  # or "hand" or "off"
+    tripped = False
+    hot = False
+    seal_wet = False
+    contactor: "bool | None" = None
+    current_a: "float | None" = None
+    meter_silent = False  # a current sensor is fitted, and gives nothing
 
 
 class Readings:

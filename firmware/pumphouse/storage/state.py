@@ -6,6 +6,7 @@ from pumphouse.health.accounts import TOTALS
 FORMAT_VERSION = 1
 _LONG_AGO_S = 30 * 86400
 _SHORT_CUT_S = 600
+_CREDIT_MS = 21_600_000  # outlasts most spills, and bounds the dry running if the sensor is dead
 
 
 def remember(controller: Controller) -> dict:
@@ -15,9 +16,10 @@ def remember(controller: Controller) -> dict:
     def ago_s(then_ms: int) -> int:
         return min((now_ms - then_ms) // 1000, _LONG_AGO_S)
 
-    pumps, levels_mm = {}, []
+    pumps, levels_mm, credits_ms = {}, [], []
     for check in controller.vote.checks:
         levels_mm.append(check.good_mm if check.stillness.has_moved and not check.fault else None)
+        credits_ms.append(0 if check.fault else check.stillness.credit_ms)
     for pump, state in enumerate(operator.pumps):
         # A pump that is on will have run until the cut, whenever that comes.
         rested_s = None if duty.on[pump] or duty.excused[pump] else ago_s(duty.changed_ms[pump])
@@ -39,6 +41,7 @@ def remember(controller: Controller) -> dict:
         "totals": list(controller.accounts.totals),  # type: ignore[call-overload]
         "inflow_m3h": controller.accounts.before_m3h,
         "levels_mm": levels_mm,
+        "credits_ms": credits_ms,
         "care": [ago_s(care.emptied_ms), ago_s(care.cleaned_ms)] if care else None,
         "parts": {part.name: part.remember() for part in controller.parts},
     }
@@ -77,10 +80,16 @@ def recall(controller: Controller, saved: dict, off_s: "int | None") -> None:
         setattr(controller.accounts.totals, name, total)
     if (off_s or 0) < _SHORT_CUT_S:  # a level at the weir cannot show the inflow again
         controller.accounts.before_m3h = saved.get("inflow_m3h", 0.0)
-    for check, level_mm in zip(controller.vote.checks, saved.get("levels_mm", ())):
+    settings, credits_ms = controller.settings, saved.get("credits_ms", (0, 0))
+    for check, level_mm, credit_ms in zip(
+        controller.vote.checks, saved.get("levels_mm", ()), credits_ms
+    ):
         # Or a spill would pass for a stuck sensor, and the pumps would be stopped to try it.
         if level_mm is not None and controller.well.is_at_weir(level_mm):
             check.stillness.recall(level_mm)
+        # A well may also have filled while the power was off. A high float would say so itself.
+        if not settings.fill and settings.start_float_mm is None:
+            check.stillness.credit_ms = credit_ms if level_mm is None else _CREDIT_MS
     parts = saved.get("parts", {})
     if parts.get("pause"):
         from pumphouse.plan.pause import pause_of

@@ -60,6 +60,7 @@ class TankVote(Vote):
         self._surprised = False
         self.stretch.add(tick_ms, pumping, self.expected_m3h)
         super().update(readings, now_ms, tick_ms)
+        self.view.fullest_m3 = self.view.backlog_m3
         if not self.sighted:
             self.stretch.begin(None)
             self.brimming = self.empty = self.runs_on = self.seen_rising = False

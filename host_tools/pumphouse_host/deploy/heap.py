@@ -42,7 +42,7 @@ FEATURES = {
     "exercise, max_run_s and outflow_gap_s": (("control.alternation",), 950),
     "the second level sensor": (("sensing.second",), 650),
     "pump feedback and the mains input": (("control.supply",), 1350),
-    "the energy meter": (("health.energy",), 350),
+    "the energy meter": (("health.energy",), 550),
     "the rain gauge": (("sensing.rain",), 500),
     "room for rain": (("plan.rain_room",), 850),
 }
