@@ -24,6 +24,7 @@ class Member:
     def __init__(self, crowd: "Crowd", path: Path) -> None:
         login = load_login(path)
         self.crowd, self.user, self.next, self.sent_s = crowd, login.user, 1, 0.0
+        self._identity, self._start_s = login.user.encode().hex()[-24:], int(time.time())
         self.client = client = make_client(login.model_dump())
         client.on_connect = lambda *_: client.subscribe(topics.topic(self.user, topics.STORED))
         client.on_subscribe = lambda *_: crowd.idle.append(self)
@@ -31,10 +32,13 @@ class Member:
         client.connect(login.host, login.port, **connect_options())
 
     def send(self, count: int) -> int:
-        first, now_s = self.next, int(time.time())
+        first = self.next
         numbers = range(first, first + count)
-        data = b"".join(wire.pack(wire.SAMPLE, n, 1, 60 * n, now_s, _SAMPLE) for n in numbers)
+        data = b"".join(
+            wire.pack(wire.SAMPLE, n, 1, 60 * n, self._start_s + 60 * n, _SAMPLE) for n in numbers
+        )
         own = {"oldest": 1, "first": first, "next": first + count, "end": first + count}
+        own["log"] = self._identity
         own["records"] = base64.b64encode(data).decode()
         payload = json.dumps(self.crowd.template | own, separators=(",", ":"))
         self.sent_s = time.monotonic()

@@ -18,9 +18,5 @@ class Summary(NamedTuple):
 
 
 def plain(text: str) -> str:
-    """Stations choose these words, and must not send codes to the terminal."""
-    return (
-        text
-        if text.isprintable()
-        else "".join(letter if letter.isprintable() else "?" for letter in text)
-    )
+    """Stations choose these words, which must hold no codes for the terminal, nor for `tell`."""
+    return "".join(letter if letter.isprintable() else "?" for letter in text).replace("`", "'")

@@ -255,7 +255,10 @@ class _Judge:
             ),
             default=[],
         )
-        return [_total("list of stations", listed, False, ", ".join(names)), *best]
+        # A board that has left may still be listed, if each row warns that it shares its name.
+        spare = len(stations) > len(truths) and set(names) == {each.last.name for each in truths}
+        warned = spare and all("same-name" in station["needs"] for station in stations)
+        return [_total("list of stations", listed, warned, ", ".join(names)), *best]
 
     def of_entry(self, truth, station):
         """The caveat `totals` says "too low", so it excuses no figure that is too high."""

@@ -16,7 +16,7 @@ from pumphouse_host.fleet.simulated import SimulatedStation
 from pumphouse_host.link import client
 from pumphouse_host.store.database import open_store
 from testbed.fleet.stations import TRIP_PIN, station_text
-from tests.support.logs import HOUR, NOON, YEAR, exported
+from tests.support.logs import DAY, HOUR, NOON, YEAR, exported
 
 
 class Desk:
@@ -118,7 +118,7 @@ def test_a_wrong_laptop_sets_no_clock_unless_told_to_and_then_moves_no_history(d
     for desk.laptop_s in (-200 * DAY, 0):
         desk.live(600, station)
         assert "It is right now" in desk.sync(station, "--force-clock").out
-    assert desk.spills("--from", "2023-11-01") == before
+    assert desk.spills("--before", "2023-12-01") == before
 
 
 def test_a_board_with_no_clock_refuses_a_time_before_its_records(desk, monkeypatch):
@@ -273,3 +273,51 @@ def test_stations_are_renamed_merged_and_retired(desk):
         ("Harbour", 3, "in service"),
         *[("Mill", 1, "replaced"), ("Mill", 2, "replaced"), ("Mill", 4, "in service")],
     ]
+
+
+def test_a_copy_that_is_read_first_does_not_take_its_originals_history(desk, fetch):
+    original = desk.start("a")
+    desk.storm(original)
+    shutil.copytree("a", "b", ignore=shutil.ignore_patterns("link"))
+    copy = desk.start("b", "Harbour")
+    desk.live(1200, original, copy)
+    fetch(copy)
+    assert "copies of one disk" in fetch(original)
+    assert [len(desk.spills("--station", name)) for name in ("Harbour", "Mill Lane")] == [0, 1]
+    assert {each["name"]: each["overflow_m3"] > 0 for each in desk.fleet()} == {
+        "Harbour": False,
+        "Mill Lane": True,
+    }
+
+
+def test_copies_of_one_master_are_stations_of_their_own(desk):
+    master = desk.start("master", "Master")
+    desk.sync(master)
+    for name in "ABC":
+        shutil.copytree("master", name, ignore=shutil.ignore_patterns("link"))
+        desk.sync(desk.start(name, name))
+    assert sorted(each["name"] for each in desk.fleet()) == ["A", "B", "C", "Master"]
+
+
+def test_a_renamed_station_counts_once_while_it_is_half_fetched(desk):
+    old = desk.start("a")
+    desk.storm(old)
+    desk.live(3 * HOUR, old)
+    desk.sync(old)
+    renamed = desk.start("a", "Mill Lane PS")
+    assert desk.sync(renamed, requests=15).status == 2
+    assert sum(each["events"] or 0 for each in desk.cli("spills", "--json").json["stations"]) == 1
+    desk.sync(renamed)
+    assert ([each["name"] for each in desk.fleet()], len(desk.spills())) == (["Mill Lane PS"], 1)
+
+
+def test_two_stations_may_swap_names(desk):
+    for card in "AB":
+        desk.sync(desk.start(card, card))
+    for old, new in ("AC", "BA", "CB"):
+        assert desk.cli("stations", "rename", old, new).status == 0
+    desk.sync(desk.start("B", "A"))
+    spilling = desk.start("A", "B")
+    desk.storm(spilling)
+    desk.sync(spilling)
+    assert [len(desk.spills("--station", name)) for name in "AB"] == [0, 1]

@@ -56,7 +56,7 @@ def test_an_interrupted_sync_keeps_what_it_fetched_and_resumes(rig, cli, monkeyp
     assert (
         cli("sync", rig.socket, "--json").json["added"] == rig.station.recorder.ring.end - asked[3]
     )
-    assert asked[4] == asked[3] > 1
+    assert asked[4:6] == [asked[3] - 1, asked[3]]  # the last stored record shows whose log it is
 
 
 def test_records_lost_to_the_ring_are_counted_once(rig, cli):
@@ -76,7 +76,7 @@ def test_records_from_an_unset_or_stale_clock_get_their_true_times(rig, cli, clo
     rig.clock_error_s = clock_error_s
     rig.cut_power(100, clock_survives=True)
     rig.run(3000)
-    done = cli("sync", rig.socket, "--json").json
+    done = cli("sync", rig.socket, "--json", *["--force-clock"] * bool(clock_error_s)).json
     assert (done["clock_error_s"], rig.clock_error_s) == (clock_error_s, 0)
     assert logged_switches(cli) == rig.switches != []
     assert {row["timing"] for row in exported(cli, "switches")} == {"uptime"}

@@ -16,6 +16,7 @@ from pumphouse_host.commands._station_options import (
 )
 from pumphouse_host.durations import span
 from pumphouse_host.errors import InputError
+from pumphouse_host.summary import plain
 from pumphouse_host.terminal import note, print_json, progress
 
 
@@ -54,7 +55,7 @@ def sync(
     if as_json:
         print_json(asdict(done))
         return
-    print(f"{done.station}: {done.added:,} new records.")
+    print(f"{plain(done.station)}: {done.added:,} new records.")
     if done.lost:
         print(f"{done.lost:,} records were lost: overwritten before this sync, or never written.")
     if done.lost_in_all > done.lost:

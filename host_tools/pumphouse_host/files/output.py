@@ -48,7 +48,7 @@ def replacing(path: Path) -> Iterator[TextIO]:
     target = path if special else path.resolve()
     staged = target if special else target.with_name(f".{target.name}.{os.getpid()}.part")
     try:
-        with staged.open("w", encoding="utf-8", newline="") as stream:
+        with staged.open("w", encoding="utf-8", errors="replace", newline="") as stream:
             yield stream
         if not special:
             staged.replace(target)

@@ -24,7 +24,6 @@ from pumphouse_host.station.logins import Login
 from pumphouse_host.store.database import Store
 from pumphouse_host.store.engine import Service, cause_of
 from pumphouse_host.store.schema import SchemaError
-from pumphouse_host.summary import plain
 
 MOST_WAITING_BYTES = 200_000_000
 _AT_ONCE, _BYTES_AT_ONCE = 500, 1_000_000
@@ -165,7 +164,7 @@ class Collector:
         if news.branched:
             self._branched.add(news.branched)
         else:
-            self._tell(plain(news.text))
+            self._tell(news.text)
 
     def _note_replaced(self) -> None:
         self._receipts.clear()

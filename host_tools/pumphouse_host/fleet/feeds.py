@@ -10,7 +10,9 @@ from pumphouse_host.store.database import Batch, Contact, Store
 from pumphouse_host.store.lineage import Branch
 from pumphouse_host.store.news import new_log_news
 from pumphouse_host.store.schema import logs
+from pumphouse_host.store.settling import settle_all
 from pumphouse_host.store.witnesses import WRONG_CLOCK_S, Sighting
+from pumphouse_host.summary import plain
 
 _RECORDS_TO_INDEX = 256
 _MOST_STEPS = 1  # of indexing and of thinning, for a log in one turn
@@ -63,20 +65,20 @@ def receive(
         held = max(was, log.last_sequence + 1 if log else 1)
         sent = sum(record.sequence >= held for record in each.records)
         if (lost := contact.next - held - sent) > 0:
-            text = f"{each.station}: {lost:,} records were overwritten, or never written."
+            text = f"{plain(each.station)}: {lost:,} records were overwritten, or never written."
             news.append(News(text, lost))
         if (
             log
             and (was + log.id) // _RECORDS_TO_INDEX != (contact.next + log.id) // _RECORDS_TO_INDEX
         ):
             due.append(log.id)
-        if not (log and log.settled) and contact.next >= message.end:
+        if not (log and log.settled):
             unsettled.append(each.station)
     added = store.add(batches, now_s)
     if contacts:
         store.hear(contacts)
     if unsettled:
-        settled = lineage.settle_all(store.engine, logs.c.station.in_(unsettled))
+        settled = settle_all(store.engine, logs.c.station.in_(unsettled))
         news += map(News, new_log_news(store, settled))
     for item in news:
         tell(item)

@@ -1,5 +1,6 @@
 """The last that each station said of itself, whether by MQTT or to `sync`."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice, pairwise
@@ -41,9 +42,11 @@ def latest(store: Store, now_s: int, progress: Progress = quiet) -> Iterator[Lat
     """One for each board in service, so a station with two is here twice."""
     for name, boards in load_boards(store.engine, store.stations(), now_s, progress).items():
         current = [board for board in boards if board.current]
-        for board in current:
+        lines = defaultdict(list)
+        for board in boards if current else []:
             # A retired board counts once, with the first that is in service.
-            mine = [b for b in boards if (current[0] if heir(b).retired else heir(b)) is board]
+            lines[last if (last := heir(board)).current else current[0]].append(board)
+        for board, mine in lines.items():
             description = _sound(Description, board.log.description)
             status = _sound(Status, board.log.status)
             state_s, known = _state_s(board, status is not None, now_s), True
@@ -52,7 +55,7 @@ def latest(store: Store, now_s: int, progress: Progress = quiet) -> Iterator[Lat
             lows = None
             if description and description.fill and (description.keeps_books or status.today):
                 lows = _lows(board, description, status.today)
-            lost = sum(len(hole) for each in mine for hole in each.holes)
+            lost = sum(each.lost for each in mine)
             state = state_s, description, status, known
             yield Latest(name, board, *state, sum_totals(mine), lost, len(current) > 1, lows)
 

@@ -12,7 +12,8 @@ from pumphouse_host.summary import Rows, Summary, plain
 _ADVICE = (
     "Where two boards are in service under one name: if they are two stations, give one a name of "
     "its own with `pumphouse stations rename OLD NEW --board N`, and in its station file. If one "
-    "has been removed, say so with `pumphouse stations retire NAME --board N`."
+    "has been removed, say so with `pumphouse stations retire NAME --board N`. Its records "
+    "then still count; if they were only a test, move them to a name such as Workshop."
 )
 
 

@@ -13,7 +13,9 @@ from pumphouse_host.store.database import Batch, Contact, Store
 from pumphouse_host.store.news import new_log_news
 from pumphouse_host.store.records import DamagedRecordError, Record, decode
 from pumphouse_host.store.schema import logs
+from pumphouse_host.store.settling import settle_all
 from pumphouse_host.store.witnesses import PERSON, Sighting
+from pumphouse_host.summary import plain
 
 _RECORDS_AT_ONCE = 500
 
@@ -57,8 +59,8 @@ def sync(
     contact = Contact(name, identity, (log and log.mark) or 1, end, heard_s, status, False, seen)
     store.hear([contact])
     added = _fetch_missing(client, store, contact, ring["oldest"], on_progress)
-    settled = lineage.settle_all(store.engine, logs.c.station == name)
     store.hear([replace(contact, next=end, sightings=())])
+    settled = settle_all(store.engine, logs.c.station == name)
     [log] = lineage.branches(store.engine, logs.c.station == name, logs.c.identity == identity)
     store.keep_up([log.id], heard_s)
     [station] = (s for s in store.stations() if any(each.id == log.id for each in s.logs))
@@ -68,12 +70,12 @@ def sync(
         name,
         min(added, end - log.first),
         lost,
-        sum(len(hole) for board in boards for hole in board.holes),
+        sum(board.lost for board in boards),
         clock_s is not None,
         error_s,
         bool(known) and identity not in [each.identity for each in known],
         refused,
-        [*new_log_news(store, settled), *_about(station.name, boards, log.id)],
+        [*new_log_news(store, settled), *_about(plain(station.name), boards, log.id)],
     )
 
 

@@ -18,9 +18,9 @@ _MOST_GAPS = 50
 
 
 def verdict(spills: Return) -> str:
-    count = len(spills.events)
-    if count:
-        return f"{count:,} overflow event{'s' * (count > 1)}"
+    if count := spills.count:
+        least = "At least " * (count < len(spills.events))
+        return f"{least}{count:,} overflow event{'s' * (count > 1)}"
     if spills.at_least or not spills.watched:
         return "The record is not whole, so it is unknown whether there was an overflow"
     return "No overflow was recorded"
@@ -44,7 +44,7 @@ def totals(spills: Return) -> dict[str, Any]:
         "station": history.name,
         "from": history.iso(coverage.from_s) or None,
         "to": history.iso(coverage.to_s) or None,
-        "events": len(spills.events) if spills.watched else None,
+        "events": spills.count,
         "count_12_24": spills.count_12_24,
         "duration_h": None if duration_s is None else round(duration_s / 3600, 4),
         "volume_m3": spills.volume_m3,

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import groupby, permutations
+from itertools import groupby, pairwise
 
 import sqlalchemy as sa
 
@@ -17,6 +17,7 @@ from pumphouse_host.store.timeline import FAR_S, Placed, Placing, place
 from pumphouse_host.store.witnesses import WRONG_CLOCK_S, Sighting
 
 _FEW_RECORDS = 3
+_MOST_NEAR = 25  # boards before and after, that one is compared with
 
 
 @dataclass(eq=False)
@@ -38,7 +39,7 @@ class Board:
     def backlog(self) -> int:
         """Records that it had when it was last heard, and has still to send."""
         log = self.log
-        return max(0, (log.log_end or 0) - max(log.mark or 1, self.indexes[log.id].last + 1))
+        return max(0, log.log_end - max(log.mark or 1, self.indexes[log.id].last + 1))
 
     @property
     def is_behind(self) -> bool:
@@ -52,6 +53,13 @@ class Board:
         ends.append(max(self.log.mark or 1, self.indexes[self.log.id].last))
         pairs = zip(self.logs, ends, strict=True)
         return [hole for log, end in pairs for hole in self.indexes[log.id].missing(log.first, end)]
+
+    @property
+    def lost(self) -> int:
+        """With what the release dropped of a restored board, which left no hole."""
+        pairs = ((a.stretch, b.stretch) for a, b in pairwise(self.placings) if a.run != b.run)
+        dropped = sum(max(0, b.first - b.boot) for a, b in pairs if b.first == a.last + 1)
+        return dropped + sum(map(len, self.holes))
 
     @cached_property
     def runs(self) -> list[list[Placing]]:
@@ -92,6 +100,12 @@ class Board:
         """One that goes on measuring is not."""
         retired_s = self.log.retired_s
         return retired_s is not None and self.served_to_s <= retired_s + WRONG_CLOCK_S
+
+    def is_at_weir(self, level_mm: int | None, within_mm: int = 10) -> bool:
+        """Of a well. A tank's description does not give its top."""
+        described = self.log.description or {}
+        weir_mm = None if described.get("fill") else described.get("fail_mm")
+        return level_mm is not None and weir_mm is not None and level_mm >= weir_mm - within_mm
 
     def read(
         self, placings: Sequence[Placing], first: int, last: int, kinds: Sequence[str] | None
@@ -149,13 +163,18 @@ def _chains(logs: list[Log]) -> list[list[Log]]:
 
 def find_successors(boards: list[Board]) -> None:
     """Where it is unclear which board runs the station, each that might is left current."""
-    living = [board for board in boards if not board.retired]
-    for one, other in permutations(living, 2):
-        alone_s = length_s(without(one.service, other.service))
-        if length_s(one.service) - alone_s > WRONG_CLOCK_S:
-            one.twin = True
-        elif not one.successor and _took_over(other, one) and heir(other) is not one:
-            one.successor = other
+    for at, one in enumerate(boards):
+        for other in neighbours(boards, at):
+            alone_s = length_s(without(one.service, other.service))
+            if length_s(one.service) - alone_s > WRONG_CLOCK_S:
+                one.twin = True
+            elif not (one.successor or other.retired) and _took_over(other, one):
+                one.successor = other if heir(other) is not one else None
+
+
+def neighbours(boards: list[Board], at: int) -> list[Board]:
+    """A board whose storage has failed begins a log at every start, so there may be thousands."""
+    return boards[max(0, at - _MOST_NEAR) : at] + boards[at + 1 : at + 1 + _MOST_NEAR]
 
 
 def heir(board: Board) -> Board:
@@ -182,12 +201,12 @@ def _has_level(board: Board) -> bool:
 
 def _is_at_work(board: Board, other: Board) -> bool:
     """Whether a host has seen it go on beside the other, whatever its own clock says."""
-    log, last = board.log, board.placings[-1]
-    first_s = min([other.log.heard_s, *(each.heard_s for each in other.sightings)])
+    log, sure = board.log, board.placings[-1].sure and other.placings[-1].sure
+    if log.heard_s <= min([other.log.heard_s, *(each.heard_s for each in other.sightings)]):
+        return False
     if log.is_publishing and log.heard_s >= other.log.heard_s - WRONG_CLOCK_S:
-        # A collector notes a sighting only when the clock has changed.
-        return (last.to_s or 0) > other.began_s or (not last.sure and log.heard_s > first_s + 60)
-    return not last.sure and _has_level(board) and log.heard_s > first_s and _has_grown(board)
+        return True
+    return not sure and _has_level(board) and _has_grown(board)
 
 
 def _has_grown(board: Board) -> bool:

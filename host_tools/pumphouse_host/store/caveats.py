@@ -8,6 +8,7 @@ from pumphouse_host.store.gaps import NOT_FETCHED, Coverage
 from pumphouse_host.store.history import History
 from pumphouse_host.store.spans import SPILL
 from pumphouse_host.store.timeline import Placing
+from pumphouse_host.summary import plain
 
 _WORTH_TELLING = 0.999  # a restart alone costs a minute or so
 
@@ -22,12 +23,25 @@ def caveats(history: History, coverage: Coverage) -> list[str]:
         causes = (f"{span(s)} ({c})" for c, s in coverage.by_cause_s().most_common() if s)
         found.append(f"Nothing is known of part of the period: {', '.join(causes)}.")
     found += time_caveats(history)
+    if strange := _strange_names(history):
+        found.append(
+            f"Some records were written while the board was called {' or '.join(strange[:5])}. "
+            "If it was then at another place, they are not this station's."
+        )
     if twins := [str(board.log.id) for board in history.boards if board.twin]:
         found.append(
             f"Boards {' and '.join(twins)} have run at the same time under this name, and the "
             "records of each are here. `pumphouse stations list` says how to part them."
         )
     return found
+
+
+def _strange_names(history: History) -> list[str]:
+    """Those that a board had before the store first heard of it."""
+    known = {None, history.name, *(log.name for board in history.boards for log in board.logs)}
+    runs = (run for board in history.boards for run in board.runs)
+    names = {run[0].stretch.name for run in runs if history.holds(run[0].from_s, run[-1].to_s)}
+    return sorted(plain(str(name)) for name in names - known)
 
 
 def percent(share: float) -> str:

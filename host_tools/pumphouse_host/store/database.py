@@ -16,6 +16,7 @@ from pumphouse_host.store.boards import load_boards
 from pumphouse_host.store.engine import open_engine
 from pumphouse_host.store.records import Record
 from pumphouse_host.store.schema import boards, feeds, hours, insert, logs, records, sightings
+from pumphouse_host.store.settling import settle_all
 from pumphouse_host.store.stations import StationEntry, read_stations
 from pumphouse_host.store.timeline import Placed
 from pumphouse_host.store.witnesses import Sighting
@@ -122,13 +123,13 @@ class Store:
         if after_s is not None:
             mine = [s for s in self.stations() if any(log.id in wanted for log in s.logs)]
             for found in load_boards(self.engine, mine, now_s).values():
-                for board in found:
+                for board in (each for each in found if all(log.settled for log in each.logs)):
                     removed += sum(islice(thinning.thin(board, after_s, now_s), most_steps))
         return removed
 
     def stations(self) -> list[StationEntry]:
         with index.if_writable():
-            lineage.settle_all(self.engine)
+            settle_all(self.engine)
         return read_stations(self.engine)
 
     def identities(self, station: str) -> list[str]:

@@ -55,10 +55,7 @@ def find_episodes(history: History, which: str) -> list[Episode]:
     for window in history.windows:
         for each in _walk(window, which):
             found.setdefault((each.placing.stretch.log, each.first, each.subject), each)
-    every = list(found.values())
-    if which == ALARMS:
-        every += [each for board in history.boards for each in _unlogged(board)]
-    every = [each for each in every if history.holds(each.from_s, each.to_s)]
+    every = [each for each in found.values() if history.holds(each.from_s, each.to_s)]
     return sorted(every, key=lambda each: each.from_s or 0)
 
 
@@ -74,16 +71,19 @@ def break_between(one: Placing, later: Placing) -> str:
 
 def _walk(window: Window, which: str) -> Iterator[Episode]:
     """Reads on past the window for as long as anything that began in it is open."""
-    board, at = window.board, window.board.placings.index(window.placings[0])
-    placings, begun = board.placings[at:], {}
+    board, every = window.board, window.board.placings
+    at = resumed = every.index(window.placings[0])
+    while resumed and not break_between(every[resumed - 1], every[resumed]):
+        resumed -= 1
+    begun = _from_the_hole(board, resumed, which, window.first)
     for key, (first, up_s) in window.open.items():
-        if key.startswith(which):
-            home = next(p for p in board.placings[at::-1] if p.stretch.first <= first)
+        if key.startswith(which) and key not in begun:
+            home = next(p for p in every[at::-1] if p.stretch.first <= first)
             begun[key] = _begin(key.removeprefix(which), board, home, first, up_s)
     yield from begun.values()
-    records = board.read(placings, window.first, paging.END, _KINDS[which])
-    placed, resumed = next(records, None), _resumed(board.placings, at)
-    for placing, following in pairwise([*placings, None]):
+    records = board.read(every[at:], window.first, paging.END, _KINDS[which])
+    placed = next(records, None)
+    for number, (placing, following) in enumerate(pairwise([*every[at:], None]), at):
         assert placing
         while placed and placed.placing is placing:
             record, inside = placed.record, placed.record.sequence <= window.last
@@ -94,35 +94,53 @@ def _walk(window: Window, which: str) -> Iterator[Episode]:
                     begun[SPILL].cleared_up_s = None if begins else record.up_s
                 if not key.startswith(which):
                     continue
-                known, subject = begun.get(key), key.removeprefix(which)
-                if not known and inside and (begins or which == SPILL or _follows_a_hole(resumed)):
-                    home = placing if begins or which == SPILL else resumed
-                    up_s = record.up_s if begins else home.stretch.first_up_s
-                    known = begun[key] = _begin(subject, board, home, record.sequence, up_s)
-                    known.beginning = known.beginning if begins else LOST
-                    yield known
-                if known and not begins:
+                # A spill's record tells its whole story, with or without an alarm before it.
+                if key not in begun and inside and (begins or key == SPILL):
+                    subject = key.removeprefix(which)
+                    begun[key] = _begin(subject, board, placing, record.sequence, record.up_s)
+                    yield begun[key]
+                if key in begun and not begins:
                     _end(begun.pop(key), record)
             placed = next(records, None)
         if ending := break_between(placing, following) if following else OPEN:
             for each in begun.values():
                 each.last, each.to_up_s = placing.stretch.last, placing.stretch.last_up_s
                 each.ending = ending
-            begun.clear()
-            resumed = following or resumed
+            inside = ending == LOST and placing.stretch.last < window.last
+            begun = _from_the_hole(board, number + 1, which, 0) if inside else {}
+            yield from begun.values()
         if not begun and placing.stretch.last >= window.last:
             return
 
 
-def _resumed(placings: list[Placing], at: int) -> Placing:
-    """Where the log has been unbroken from."""
-    while at and not break_between(placings[at - 1], placings[at]):
-        at -= 1
-    return placings[at]
+def _from_the_hole(board: Board, at: int, which: str, sequence: int) -> dict[str, Episode]:
+    """What began among lost records before this stretch, and is still open at that record.
 
-
-def _follows_a_hole(resumed: Placing) -> bool:
-    return resumed.stretch.first != resumed.stretch.boot
+    Its end shows it, or else the station's last status, or for a spill the first level.
+    """
+    resumed, end = board.placings[at], at
+    stretch, until = resumed.stretch, dict(resumed.stretch.unbegun)
+    if stretch.first == stretch.boot:
+        return {}
+    while end + 1 < len(board.placings) and not break_between(*board.placings[end : end + 2]):
+        end += 1
+        until = board.placings[end].stretch.unbegun | until
+    last, engine = board.placings[end].stretch, board.indexes[stretch.log].engine
+    if end + 1 == len(board.placings) and not board.backlog:
+        active = (f"{ALARMS}{alarm}" for alarm in (board.log.status or {}).get("alarms", []))
+        until = {key: paging.END for key in active if key not in last.open} | until
+    until.pop(SPILL, None)
+    if which == SPILL and (sample := paging.nearest(engine, stretch.log, stretch.first, "sample")):
+        ended = until.get("alarm:overflow", paging.END) < paging.END
+        if ended or (sample.sequence <= last.last and board.is_at_weir(sample.data["level_mm"])):
+            account = paging.nearest(engine, stretch.log, stretch.first, "overflow")
+            until[SPILL] = account.sequence if account else paging.END
+    ends = stretch.first, stretch.first, stretch.first_up_s, stretch.first_up_s
+    return {
+        key: Episode(key.removeprefix(which), board, resumed, *ends, LOST)
+        for key, last_record in until.items()
+        if key.startswith(which) and last_record >= sequence
+    }
 
 
 def _begin(subject: str, board: Board, placing: Placing, first: int, up_s: int) -> Episode:
@@ -140,14 +158,3 @@ def _end(episode: Episode, record: Record) -> None:
         episode.to_up_s -= round(figure(record.data["ended_ago_s"]) or 0)
         episode.from_up_s = episode.to_up_s - round(figure(record.data["duration_s"]) or 0)
         episode.beginning = _beginning(episode.from_up_s)
-
-
-def _unlogged(board: Board) -> Iterator[Episode]:
-    """Alarms that the station has by its last status, but raised among records that are lost."""
-    if not board.placings or board.backlog:
-        return
-    resumed, last = _resumed(board.placings, len(board.placings) - 1), board.placings[-1].stretch
-    for alarm in (board.log.status or {}).get("alarms", []) if _follows_a_hole(resumed) else []:
-        if ALARMS + alarm not in last.open:
-            ends = resumed.stretch.first, last.last, resumed.stretch.first_up_s, last.last_up_s
-            yield Episode(alarm, board, resumed, *ends, LOST, OPEN)

@@ -11,6 +11,7 @@ from pumphouse_host.store.days import Day, read_days
 from pumphouse_host.store.episodes import ALARMS, RESTART, find_episodes
 from pumphouse_host.store.gaps import Coverage
 from pumphouse_host.store.history import History
+from pumphouse_host.store.records import figure
 from pumphouse_host.store.spill_parts import Spill
 from pumphouse_host.store.spills import find_spills
 from pumphouse_host.store.timeline import Placing
@@ -51,7 +52,7 @@ class _Trust:
 
 
 def _metres(level_mm: int | None) -> float | None:
-    return level_mm / 1000 if isinstance(level_mm, int | float) else None
+    return figure(level_mm, 1000)
 
 
 def _samples(history: History, coverage: Coverage) -> Rows:

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 
-from pumphouse_host.store.boards import Board
+from pumphouse_host.store.boards import Board, neighbours
 from pumphouse_host.store.episodes import LOST, break_between
 from pumphouse_host.store.history import History
 from pumphouse_host.store.intervals import Interval, length_s, merged, without
+from pumphouse_host.store.records import figure
 from pumphouse_host.store.timeline import Placing
 
 OFF, NO_LEVEL, NOT_FETCHED, NO_RECORD = "station off", "no level", "not fetched", "no record"
@@ -33,7 +34,7 @@ class Coverage:
 
     def __init__(self, history: History) -> None:
         self._history = history
-        found = [gap for board in history.boards for gap in _of_board(history, board)]
+        found = [gap for at in range(len(history.boards)) for gap in _of_board(history, at)]
         spans = merged(span for board in history.boards for span in _covered(board))
         times_s = [
             t for span in merged([*spans, *((g.from_s, g.to_s) for g in found)]) for t in span
@@ -70,6 +71,10 @@ class Coverage:
         """The share of the period in which a spill would have been seen and stored."""
         return 1 - self._dark_s[-1] / self.period_s if self.period_s else None
 
+    @property
+    def unwatched_s(self) -> int:
+        return self._dark_s[-1]
+
     def records(self, cause: str) -> int:
         return sum(gap.records or 0 for gap in self.gaps if gap.cause == cause)
 
@@ -98,9 +103,17 @@ def blind_spells(history: History, board: Board) -> list[tuple[Placing, int, int
     return found
 
 
+def _has_left(board: Board, utc_s: int | None) -> bool:
+    """Its work is over, and another board's has begun."""
+    heir = board.successor
+    return bool(heir and utc_s and utc_s >= max(board.served_to_s, heir.began_s))
+
+
 def _covered(board: Board) -> Iterator[tuple[int | None, int | None]]:
     for placing, following in pairwise([*board.placings, None]):
         assert placing
+        if _has_left(board, placing.from_s):
+            continue
         runs_on = following and not break_between(placing, following)
         yield (
             placing.from_s,
@@ -108,20 +121,21 @@ def _covered(board: Board) -> Iterator[tuple[int | None, int | None]]:
         )
 
 
-def _of_board(history: History, board: Board) -> Iterator[Gap]:
-    """While another board ran the station, or once it has left, a board's rest is no gap."""
-    others = [] if board.twin else [each for each in history.boards if each is not board]
+def _of_board(history: History, at: int) -> Iterator[Gap]:
+    """While another board ran the station, or once one has, a board's rest is no gap."""
+    board = history.boards[at]
+    others = [] if board.twin else neighbours(history.boards, at)
     relieved: list[Interval] = merged(span for each in others for span in each.service)
     for gap in _all_of(history, board):
         if gap.records or gap.from_s is None or gap.to_s is None:
             yield gap
-        elif board.current or not board.service or gap.from_s < board.served_to_s:
+        else:
             spans = without([(gap.from_s, gap.to_s)], relieved)
-            yield from (replace(gap, from_s=from_s, to_s=to_s) for from_s, to_s in spans)
+            yield from (replace(gap, from_s=a, to_s=b) for a, b in spans if not _has_left(board, a))
 
 
 def _all_of(history: History, board: Board) -> Iterator[Gap]:
-    placings, heard_s = board.placings, board.log.fed_s
+    placings, log = board.placings, board.log
     if placings and (count := placings[0].stretch.first - board.logs[0].first) > 0:
         first = placings[0]
         began_s = first.at(0) if first.stretch.boot == board.logs[0].first else None
@@ -143,7 +157,9 @@ def _all_of(history: History, board: Board) -> Iterator[Gap]:
             yield Gap(NO_LEVEL, run[0].from_s, run[-1].to_s, run[0])
     last = placings[-1] if placings else None
     from_s = last.to_s if last else None
-    to_s = heard_s and max(heard_s, from_s or 0)
+    # Either clock may have been behind when it was last heard.
+    heard_s = max(log.heard_s, round(figure((log.status or {}).get("utc_s")) or 0))
+    to_s = heard_s if heard_s >= (from_s or 0) else None
     if board.holes and board.holes[-1].start > (last.stretch.last if last else 0):
         yield Gap(LOST, from_s, to_s, last, len(board.holes[-1]))
     if board.backlog:

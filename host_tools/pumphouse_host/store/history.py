@@ -65,10 +65,7 @@ class History:
     @property
     def own_zone(self) -> tzinfo:
         """That of the station's clock, whichever was chosen for showing times."""
-        try:
-            return _zone(self.description.get("timezone"))
-        except ParameterError:
-            return self.zone
+        return _own_zone(self.description, self.zone)
 
     @property
     def placings(self) -> list[Placing]:
@@ -206,7 +203,7 @@ def histories(
     """`progress` is told of the indexing that a store needs once, after an upgrade."""
     now_s, periods = int(time.time()), []
     for station in stations:
-        clock = _zone(zone or station.description.get("timezone"))
+        clock = _zone(zone) if zone else _own_zone(station.description, UTC)
         from_s, before_s = _time_s(since, clock, "start"), _time_s(before, clock, "before")
         if from_s is not None and before_s is not None and before_s <= from_s:
             raise ParameterError("before", "it is not after `start`", "Choose a later time.")
@@ -218,6 +215,13 @@ def histories(
         description = next(filter(None, described), station.description)
         found.append(History(store, station.name, description, *period, mine, now_s))
     return found
+
+
+def _own_zone(description: dict[str, Any], otherwise: tzinfo) -> tzinfo:
+    try:
+        return _zone(description.get("timezone"))
+    except ParameterError:
+        return otherwise
 
 
 def _zone(name: str | None) -> tzinfo:

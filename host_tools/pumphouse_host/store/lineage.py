@@ -1,26 +1,23 @@
 """Logs that share an identity: a renamed station's, and those of copies of one disk image.
 
 A board that is restored from an image uses its numbers again. Its records contradict the stored
-ones, so the store begins a new log for them, a *branch*. Once a new log has been fetched it is
-*settled*: whatever it only repeats of an older log is left to that one, so nothing counts twice.
+ones, so the store begins a new log for them, a *branch*. See also `settling`.
 """
 
 import heapq
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
 from typing import Any
 
 import sqlalchemy as sa
 
-from pumphouse_host.store import index, paging
+from pumphouse_host.store import paging
 from pumphouse_host.store.records import Record, reread
-from pumphouse_host.store.schema import aliases, boards, feeds, insert, logs, records
+from pumphouse_host.store.schema import LOG_END, boards, feeds, insert, logs, records
 from pumphouse_host.store.witnesses import WRONG_CLOCK_S
 
 _STEM = 24  # letters of an identity that a branch keeps, before its number
-_MOST_KIN = 20  # older logs that one is compared with
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,7 +32,7 @@ class Branch:
     closed_at: int | None  # where another log carries it on
     last: Record | None
     mark: int | None  # see `feeds.next`
-    log_end: int | None
+    log_end: int
     status: dict[str, Any]
 
     @property
@@ -63,7 +60,7 @@ def branches(engine: sa.Engine, *conditions: sa.ColumnElement[bool]) -> list[Bra
         )
     )
     about = logs.c.id, logs.c.station, logs.c.identity, boards.c.first, boards.c.settled, ends.c.at
-    fed = feeds.c.next, feeds.c.log_end, feeds.c.status
+    fed = feeds.c.next, LOG_END, feeds.c.status
     query = sa.select(*about, *fed, *list(records.c)[1:]).select_from(joined)
     with engine.connect() as connection:
         rows = connection.execute(query.where(*conditions).order_by(logs.c.id)).all()
@@ -111,10 +108,10 @@ def _agrees(engine: sa.Engine, branch: Branch, sent: Sequence[Record]) -> bool:
     if sent[0].sequence < branch.last.sequence:
         before = paging.nearest(engine, branch.id, sent[0].sequence, backward=True)
         stored = paging.read(engine, branch.id, (before or sent[0]).sequence)
-    return not _compare(stored, sent)[1]
+    return not compare(stored, sent)[1]
 
 
-def _compare(stored: Iterable[Record], sent: Iterable[Record]) -> tuple[int, int]:
+def compare(stored: Iterable[Record], sent: Iterable[Record]) -> tuple[int, int]:
     """The last number at which both hold one record, and the first at which they clash.
 
     Either is 0 if there is none.
@@ -164,118 +161,6 @@ def _follows(one: Record, later: Record) -> bool:
     return abs(later.clock_s - later.up_s - one.clock_s + one.up_s) <= WRONG_CLOCK_S
 
 
-def settle_all(engine: sa.Engine, *conditions: sa.ColumnElement[bool]) -> list[int]:
-    """Every log that has caught up. Returns their ids."""
-    waiting = branches(engine, boards.c.settled.is_not(sa.true()), *conditions)
-    ready = [
-        each for each in waiting if each.last and each.last.sequence + 1 >= (each.log_end or 0)
-    ]
-    if not ready:
-        return []
-    with engine.connect() as connection:
-        eldest: dict[str, int] = {}
-        for log, identity in connection.execute(sa.select(logs.c.id, logs.c.identity)):
-            eldest[stem(identity)] = min(log, eldest.get(stem(identity), log))
-    for new in ready:
-        if eldest[stem(new.identity)] < new.id:
-            _settle(engine, new)
-    with engine.begin() as connection:
-        for new in ready:
-            note(connection, new.id, settled=True)
-    return [new.id for new in ready]
-
-
 def note(connection: sa.Connection, log: int, **values: object) -> None:
     row = insert(connection, boards).values(log=log, **values)
     connection.execute(row.on_conflict_do_update(index_elements=["log"], set_=values))
-
-
-def _settle(engine: sa.Engine, new: Branch) -> None:
-    assert new.last
-    tried = [new.id]
-    while len(tried) <= _MOST_KIN and (old := _next_kin(engine, new, tried)):
-        assert old.last
-        tried.append(old.id)
-        first = (paging.nearest(engine, new.id, 1) or new.last).sequence
-        before = paging.nearest(engine, old.id, first, backward=True)
-        stored = paging.read(engine, old.id, before.sequence if before else 1)
-        shared, clash = _compare(stored, paging.read(engine, new.id))
-        if clash:
-            if (own := max(shared + 1, _parted_at(engine, new, old, clash))) > 1:
-                _hand_over(engine, new, old, own, None)
-        elif old.last.boot > new.last.sequence == shared:  # it took its first name back
-            _hand_over(engine, new, old, shared + 1, None)
-            with engine.begin() as connection:
-                named = insert(connection, aliases).values(name=new.name, station=old.name)
-                connection.execute(named.on_conflict_do_nothing())
-        elif cut := _cut(engine, new, old):
-            _hand_over(engine, new, old, cut, old.id)
-        else:  # a name changes only at a restart, so these are two stations
-            break
-
-
-def _parted_at(engine: sa.Engine, new: Branch, old: Branch, clash: int) -> int:
-    """The start of the run that clashes, if the old log has some of the run before it."""
-    start = paging.nearest(engine, new.id, clash) or new.last
-    before = start and paging.nearest(engine, new.id, start.boot - 1, backward=True)
-    if not (start and before and before.sequence < clash):
-        return 1
-    near = (paging.nearest(engine, old.id, before.sequence, None, way) for way in (False, True))
-    return before.sequence + 1 if any(each and each.boot == before.boot for each in near) else 1
-
-
-def _next_kin(engine: sa.Engine, new: Branch, tried: list[int]) -> Branch | None:
-    """The eldest log that holds one of its first events, or else the youngest to end before it."""
-    kin = logs.c.identity.startswith(stem(new.identity), autoescape=True), logs.c.id < new.id
-    firsts = list(islice(paging.read(engine, new.id), 100))
-    if not firsts:
-        return None
-    probe = next((record for record in firsts if record.kind != "sample"), firsts[0])
-    same = [records.c[name] == getattr(probe, name) for name in ("sequence", "boot", "clock_s")]
-    holds = sa.exists().where(records.c.log == logs.c.id, *same)
-    lacks = ~sa.exists().where(records.c.log == logs.c.id, records.c.sequence == probe.sequence)
-    some = sa.exists().where(records.c.log == logs.c.id)
-    query = sa.select(logs.c.id).where(*kin, logs.c.id.not_in(tried), some).limit(1)
-    with engine.connect() as connection:
-        log = connection.scalar(query.where(holds).order_by(logs.c.id))
-        log = log or connection.scalar(query.where(lacks).order_by(logs.c.id.desc()))
-    return branches(engine, logs.c.id == log)[0] if log else None
-
-
-def _cut(engine: sa.Engine, new: Branch, old: Branch) -> int | None:
-    """The first record that was written under the new log's name."""
-    at = old.last_sequence
-    if old.name == new.name:
-        return at + 1 if new.last_sequence > at else None
-    while True:
-        later = records.c.log == new.id, records.c.sequence > at, records.c.boot > at
-        with engine.connect() as connection:
-            query = sa.select(records.c.boot).where(*later).order_by(records.c.sequence)
-            boot = connection.scalar(query.limit(1))
-        record = paging.nearest(engine, new.id, boot) if boot else None
-        described = record.data.get("description") if record else None
-        if not (isinstance(described, dict) and described.get("name") == old.name):
-            return boot
-        at = boot or at
-
-
-def _hand_over(engine: sa.Engine, new: Branch, old: Branch, cut: int, follows: int | None) -> None:
-    """Records before `cut` are the old log's. It gains those that it lacks."""
-    lacking = index.load(engine, [old.id])[old.id].missing(
-        old.first, min(cut, old.closed_at or cut)
-    )
-    mine = records.c.log == new.id
-    with engine.begin() as connection:
-        for log in (old.id, new.id):
-            index.lock(connection, log)
-        for gap in lacking:
-            moved = sa.select(sa.literal(old.id), *list(records.c)[1:])
-            moved = moved.where(mine, records.c.sequence.between(gap.start, gap.stop - 1))
-            adding = insert(connection, records).from_select(list(records.c), moved)
-            if connection.execute(adding.on_conflict_do_nothing()).rowcount:
-                index.forget(connection, old.id, gap.start)
-        connection.execute(records.delete().where(mine, records.c.sequence < cut))
-        index.forget(connection, new.id, 0)
-        first = connection.scalar(sa.select(boards.c.first).where(boards.c.log == new.id)) or 1
-        values = {"follows": follows} if follows else {}
-        note(connection, new.id, first=max(first, cut), **values)

@@ -23,12 +23,15 @@ def rename(store: Store, old: str, new: str, board: int | None = None) -> Statio
         raise ParameterError("NEW", f"{new!r:.60} cannot be a name", remedy)
     if board is not None:
         with store.engine.begin() as connection:
-            note(connection, _board(station, board).id, station=new)
+            log = _board(station, board)
+            note(connection, log.id, station=new)
+            if new == log.name:  # a merge is undone, for later boards too
+                connection.execute(aliases.delete().where(aliases.c.name == new))
     elif any(each.name == new for each in stations if each is not station):
         remedy = "If the two are one station, use `pumphouse stations merge`."
         raise ParameterError("NEW", f"another station is called {new!r}", remedy)
     else:
-        _move(store, station, new)
+        _move(store, stations, station, new)
     return station
 
 
@@ -40,7 +43,7 @@ def merge(store: Store, source: str, into: str) -> tuple[StationEntry, StationEn
     if bool(one.description.get("fill")) != bool(other.description.get("fill")):
         cause = "one drains a well and the other fills a tank"
         raise ParameterError("INTO", cause, "Their records cannot be one history.")
-    _move(store, one, other.name)
+    _move(store, stations, one, other.name)
     return one, other
 
 
@@ -61,13 +64,15 @@ def _board(station: StationEntry, number: int) -> Log:
     raise ParameterError("board", f"{station.name} has no board {number}", f"It has {numbers}.")
 
 
-def _move(store: Store, station: StationEntry, name: str) -> None:
+def _move(store: Store, stations: list[StationEntry], station: StationEntry, name: str) -> None:
     """Boards that come later with one of its station files go the same way."""
+    others = (log for each in stations if each is not station for log in each.logs)
+    shared = {log.name for log in others if not log.moved_to}
     with store.engine.begin() as connection:
         mine = aliases.c.station == station.name
         connection.execute(aliases.update().where(mine).values(station=name))
         for log in station.logs:
-            if log.moved_to:
+            if log.moved_to or log.name in shared:
                 note(connection, log.id, station=name)
             else:
                 _alias(connection, log.name, name)

@@ -3,6 +3,7 @@
 from pumphouse_host.store.database import Store
 from pumphouse_host.store.lineage import stem
 from pumphouse_host.store.stations import Log, StationEntry, read_stations
+from pumphouse_host.summary import plain
 
 
 def new_log_news(store: Store, settled: list[int]) -> list[str]:
@@ -15,20 +16,22 @@ def new_log_news(store: Store, settled: list[int]) -> list[str]:
 def _news(
     station: StationEntry, log: Log, by_id: dict[int, tuple[StationEntry, Log]]
 ) -> str | None:
-    name, identity = log.name, log.identity
+    name, identity = plain(log.name), log.identity
     home, old = by_id.get(log.follows or 0, (None, None))
-    if home and old and old.name != name:
+    if home and old and old.name != log.name:
         if home is station:
             return (
-                f"{old.name} is now called {name}, and keeps its history. If the board has moved "
-                "to another station, part them with `pumphouse stations rename`."
+                f"{plain(old.name)} is now called {name}, and keeps its history. If the board has "
+                "moved to another station, part them with `pumphouse stations rename --board`."
             )
-        return f"The board of {home.name} has moved to {station.name}. Each keeps its own history."
+        places = f"{plain(home.name)} has moved to {plain(station.name)}"
+        return f"The board of {places}. Each keeps its own history."
     others = [each for each in station.logs if each.id < log.id]
-    if log.first > 1 and not old and not others:
+    kin = [s for s, each in by_id.values() if stem(each.identity) == stem(identity)]
+    if not (old or others) and (copy := next((s for s in kin if s is not station), None)):
         return (
-            f"{name} runs on a copy of another station's disk. The records from before the copy "
-            "stay with that one. If the two are one station, use `pumphouse stations merge`."
+            f"{name} and {plain(copy.name)} run on copies of one disk. What it held then counts "
+            "once, for the original. If they are one station, use `pumphouse stations merge`."
         )
     if old or not others:
         return None

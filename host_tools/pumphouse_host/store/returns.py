@@ -4,12 +4,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from pumphouse_host.store.caveats import caveats, strays
-from pumphouse_host.store.gaps import NO_RECORD, OFF, Coverage
+from pumphouse_host.store.gaps import Coverage
 from pumphouse_host.store.history import History
 from pumphouse_host.store.spill_parts import ESTIMATED, Spill
 from pumphouse_host.store.spills import find_spills
 
 ENOUGH_MONITORED = 0.9  # below it, England's yearly return needs a reason
+_BRIEF_S = 600
 _FIRST_BLOCK_S, _BLOCK_S = 12 * 3600, 24 * 3600
 
 
@@ -54,8 +55,14 @@ class Return:
         return bool(self.events or self.coverage.monitored)
 
     @property
+    def count(self) -> int | None:
+        """What spilled among lost records may be part of a spill that is counted already."""
+        timed = sum(each.spill.duration_s is not None for each in self.events)
+        return max(timed, min(1, len(self.events))) if self.watched else None
+
+    @property
     def count_12_24(self) -> int | None:
-        count = max(sum(each.adds or 0 for each in self.events), bool(self.events))
+        count = max(sum(each.adds or 0 for each in self.events), min(1, len(self.events)))
         return count if self.watched else None
 
     @property
@@ -73,10 +80,11 @@ class Return:
         """The station may have spilled more than the totals say."""
         cut = (e.spill.beginning != "seen" or e.spill.ending != "seen" for e in self.events)
         # A planned restart is too short to hide much, and a live station is a minute ahead.
-        brief = (OFF, NO_RECORD)
-        gaps = (g.cause not in brief or (g.duration_s or 0) > 600 for g in self.coverage.gaps)
+        found = self.coverage
+        gaps = (gap.records or (gap.duration_s or 0) > _BRIEF_S for gap in found.gaps)
+        many = found.unwatched_s > max(_BRIEF_S, found.period_s / 1000)
         unknown = any(each.volume_m3 is None for each in self.events)
-        return any(cut) or any(gaps) or unknown or bool(self.strays)
+        return any(cut) or any(gaps) or many or unknown or bool(self.strays)
 
     @property
     def estimated(self) -> bool:

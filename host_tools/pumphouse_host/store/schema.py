@@ -50,6 +50,9 @@ feeds = sa.Table(
     sa.Column("by_mqtt", sa.Boolean, nullable=False, server_default=sa.true()),  # ever
 )
 
+# The release's `sync` kept no status, but described the station as of its log's last record.
+LOG_END = sa.func.coalesce(feeds.c.log_end, logs.c.described_at + 1)
+
 # How a log stands to the others. See `lineage`.
 boards = sa.Table(
     "boards",

@@ -30,10 +30,12 @@ class Stretch:
     first_clock_s: int | None
     last_clock_s: int | None
     setting: str | None = None  # who set the clock, if it begins with that
+    name: str | None = None  # the station's, if it begins with a start that gives one
     levels: int = 0  # samples that have one
     blind_s: int = 0
     sampled: list[Any] | None = None  # the run's last sample: uptime, and whether it had a level
     open: dict[str, list[int]] = field(default_factory=dict)  # at its end: sequence and uptime
+    unbegun: dict[str, int] = field(default_factory=dict)  # where each first ended, if not open
     totals: list[dict[str, Any]] = field(default_factory=list)  # the first and the last
 
     def runs_on_to(self, first: int, boot: int, up_s: int) -> bool:
@@ -48,6 +50,8 @@ class Stretch:
         self.last, self.last_up_s, self.last_clock_s = hour.last, hour.last_up_s, hour.last_clock_s
         self.levels, self.sampled, self.open = self.levels + hour.levels, hour.sampled, hour.open
         self.blind_s += hour.blind_s
+        if hour.unbegun and len(self.unbegun) < _MOST_OPEN:
+            self.unbegun = hour.unbegun | self.unbegun
         if hour.totals:
             self.totals = [(self.totals or hour.totals)[0], hour.totals[-1]]
         return True
@@ -90,12 +94,16 @@ def _stepped(clock_s: int | None, up_s: int, next_clock_s: int | None, next_up_s
     return abs(next_clock_s - next_up_s - clock_s + up_s) > _STEP_S
 
 
+def _text(value: object) -> str:
+    return str(value)[:194].encode(errors="replace").decode()
+
+
 def changes(kind: str, data: dict[str, Any]) -> list[tuple[str, bool]]:
     """What a record begins or ends."""
     if kind == "switch":
-        return [(f"run:{data['pump']!s:.200}", bool(data["on"]))]
+        return [("run:" + _text(data["pump"]), bool(data["on"]))]
     if kind == "alarm":
-        found = [(f"alarm:{data['alarm']!s:.200}", bool(data["raised"]))]
+        found = [("alarm:" + _text(data["alarm"]), bool(data["raised"]))]
         return found + [(SPILL, True)] * (found[0] == ("alarm:overflow", True))
     return [(SPILL, False)] if kind == "overflow" else []
 
@@ -179,10 +187,14 @@ def _add_event(hour: Hour, sequence: int, up_s: int, kind: str, data: dict[str, 
     hour.spills += kind == "overflow"
     if kind == "clock":
         hour.setting = str(data["source"])[:40]
+    elif kind == "boot" and isinstance(data["description"], dict):
+        name = data["description"].get("name")
+        hour.name = _text(name) if isinstance(name, str) else None
     elif kind == "totals" and (found := counters(data["totals"], data["pumps"], up_s)):
         hour.totals = [(hour.totals or [found])[0], found]
     for key, begins in changes(kind, data):
         if not begins:
-            hour.open.pop(key, None)
+            if hour.open.pop(key, None) is None and len(hour.unbegun) < _MOST_OPEN:
+                hour.unbegun.setdefault(key, sequence)
         elif len(hour.open) < _MOST_OPEN:
             hour.open.setdefault(key, [sequence, up_s])

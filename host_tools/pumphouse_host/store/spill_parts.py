@@ -23,7 +23,9 @@ from pumphouse_host.store.unlogged import last_count, quiet_after, quiet_before,
 
 MERGE_S = 600  # the station logs spills that are closer than this as one
 _UNSAVED_S = 300  # on average, since a station saves its totals every ten minutes
-_NEAR_WEIR_MM, _AT_WEIR_MM = 50, 10
+_NEAR_WEIR_MM = 50
+_BRIDGED_S = 180  # a station carries on for some ticks without a reading
+LONGEST_CUT_S = 12 * 3600  # a spill on both sides of a longer power cut is two
 LOGGED, ESTIMATED, UNKNOWN = "logged", "estimated", "unknown"
 
 _Hole = tuple[Placing | None, Placing]  # what lies before it, and after
@@ -90,6 +92,8 @@ def _part(episode: Episode) -> Part:
         data = episode.account.data
         volume_m3, peak = figure(data["volume_m3"]), figure(data["peak_mm"])
         peak_mm = None if peak is None else round(peak)
+        if volume_m3 == 0 and episode.duration_s > _BRIDGED_S:
+            volume_m3 = None  # the station could not tell the inflow
     else:
         to_the_end, peak_mm = _trim(episode)
     times = episode.from_s, episode.to_s, episode.duration_s, episode.beginning, episode.ending
@@ -125,9 +129,9 @@ def _mark_blindness(parts: list[Part], spells: list[tuple[Placing, int, int]]) -
         episode, spill = part.episode, part.spill
         for from_up_s, to_up_s in by_run.get(episode.placing.run, []):
             inside_s = min(to_up_s, episode.to_up_s) - max(from_up_s, episode.from_up_s)
-            if inside_s < 0:
+            if inside_s < -_BRIDGED_S:
                 continue
-            if from_up_s <= episode.from_up_s:
+            if from_up_s <= episode.from_up_s and spill.beginning != LOST:
                 spill.beginning = BLIND if from_up_s else RESTART
             if to_up_s >= episode.to_up_s and spill.ending == SEEN:
                 spill.ending = BLIND
@@ -141,21 +145,19 @@ def _review(part: Part, following: Part | None) -> None:
     """A station that finds the water at the weir has not seen the inflow, and so may count no
     volume. It may also take the still level for a stuck sensor, and log an end that was none.
     """
-    episode, spill, described = part.episode, part.spill, part.episode.board.log.description or {}
-    weir_mm = None if described.get("fill") else figure(described.get("fail_mm"))
-    run, to_up_s = episode.board.runs[episode.placing.run], episode.to_up_s
+    episode, spill, board = part.episode, part.spill, part.episode.board
+    run, to_up_s = board.runs[episode.placing.run], episode.to_up_s
     same = following and following.episode.placing.run == episode.placing.run
     most_up_s = following.episode.from_up_s if following and same else run[-1].stretch.last_up_s
-    for each in episode.board.read(run, episode.first, paging.END, ["sample"]) if weir_mm else []:
-        up_s, level_mm = each.record.up_s, each.record.data["level_mm"]
-        if up_s > episode.to_up_s and (level_mm or 0) < (weir_mm or 0) - _AT_WEIR_MM:
+    for each in board.read(run, episode.first, paging.END, ["sample"]):
+        up_s = each.record.up_s
+        if up_s > episode.to_up_s and not board.is_at_weir(each.record.data["level_mm"]):
             break
+        to_up_s = max(to_up_s, min(up_s, most_up_s))
         if up_s > most_up_s:
-            to_up_s = most_up_s
             break
-        to_up_s = max(to_up_s, up_s)
     else:
-        to_up_s = most_up_s if weir_mm and to_up_s > episode.to_up_s else to_up_s
+        to_up_s = most_up_s if to_up_s > episode.to_up_s else to_up_s
     if to_up_s - episode.to_up_s >= MERGE_S // 2:
         episode.to_up_s, part.to_the_end = to_up_s, to_up_s == most_up_s
         spill.to_s, spill.duration_s, spill.volume_m3 = episode.to_s, episode.duration_s, None
@@ -191,7 +193,8 @@ def _recover(history: History, board: Board, parts: list[Part]) -> Iterator[Spil
             after = last_count(board)
         volume_m3 = unlogged_m3(board, before, after) if before and after else None
         holes = [each for each in group if not isinstance(each, Part)]
-        if volume_m3 is not None and cut:
+        lost_s = sum((b.from_s or 0) - ((a and a.to_s) or 0) for a, b in holes)
+        if volume_m3 is not None and cut and lost_s <= LONGEST_CUT_S:
             _share(cut, volume_m3)
         elif volume_m3 is not None:
             one, later = holes[0][0], holes[-1][1]

@@ -16,6 +16,7 @@ from pumphouse_host.store.spans import SPILL
 from pumphouse_host.store.spill_parts import (
     ESTIMATED,
     LOGGED,
+    LONGEST_CUT_S,
     MERGE_S,
     UNKNOWN,
     Part,
@@ -24,7 +25,7 @@ from pumphouse_host.store.spill_parts import (
 )
 from pumphouse_host.store.timeline import TIMINGS
 
-LONGEST_CUT_S = 12 * 3600  # a spill on both sides of a longer power cut is two
+_UNHEARD_S = 3600  # a spill on both sides of a longer time in which the pumps may have run is two
 
 
 def find_spills(history: History) -> list[Spill]:
@@ -48,7 +49,8 @@ def find_spills(history: History) -> list[Spill]:
 def _touches(history: History, spill: Spill) -> bool:
     if spill.from_s is None and spill.to_s is not None:
         return history.holds(0, spill.to_s)
-    return history.holds(spill.from_s, spill.to_s)
+    over = spill.duration_s and spill.to_s is not None and spill.to_s == history.from_s
+    return history.holds(spill.from_s, spill.to_s) and not over
 
 
 def _find(history: History) -> Iterator[Spill]:
@@ -88,7 +90,7 @@ def _carries_on(one: Part, later: Part, lived_s: list[int]) -> bool:
         return False  # a run in between saw no spill
     apart_s = _apart_s(one, later)
     if one.to_the_end and later.spill.beginning == RESTART:
-        return apart_s is None or apart_s <= LONGEST_CUT_S
+        return (apart_s or 0) <= (LONGEST_CUT_S if one.spill.ending == RESTART else _UNHEARD_S)
     return apart_s is not None and apart_s <= MERGE_S
 
 

@@ -5,14 +5,15 @@ the board has moved. What users have said, in `naming`, comes before both rules.
 """
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import starmap
 from typing import Any
 
 import sqlalchemy as sa
 
 from pumphouse_host.errors import ParameterError
-from pumphouse_host.store.schema import aliases, boards, feeds, logs
+from pumphouse_host.store.records import figure
+from pumphouse_host.store.schema import LOG_END, aliases, boards, feeds, logs
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,9 +27,10 @@ class Log:
     follows: int | None
     moved_to: str | None
     retired_s: int | None
-    # The rest are None if the store has had no status from it. See `schema.feeds`.
+    settled: bool | None
+    # See `schema.feeds`, which has no row for it if the store has had no status.
     mark: int | None
-    log_end: int | None
+    log_end: int
     fed_s: int | None
     by_mqtt: bool | None
     fed: dict[str, Any] | None
@@ -65,26 +67,51 @@ class StationEntry:
 def read_stations(engine: sa.Engine) -> list[StationEntry]:
     about = logs.c.id, logs.c.station, logs.c.identity, logs.c.heard_s, logs.c.description
     placed = sa.func.coalesce(boards.c.first, 1), boards.c.follows, boards.c.station
-    fed = feeds.c.next, feeds.c.log_end, feeds.c.heard_s, feeds.c.by_mqtt, feeds.c.status
+    fed = feeds.c.next, LOG_END, feeds.c.heard_s, feeds.c.by_mqtt, feeds.c.status
     same = (feeds.c.station == logs.c.station) & (feeds.c.identity == logs.c.identity)
     joined = logs.outerjoin(boards, boards.c.log == logs.c.id).outerjoin(feeds, same)
-    query = sa.select(*about, *placed, boards.c.retired_s, *fed).select_from(joined)
+    query = sa.select(*about, *placed, boards.c.retired_s, boards.c.settled, *fed).select_from(
+        joined
+    )
     with engine.connect() as connection:
         every = list(starmap(Log, connection.execute(query.order_by(logs.c.id))))
         given = {row[0]: row[1] for row in connection.execute(sa.select(aliases))}
     names = _names(every, given)
     found: dict[str, list[Log]] = defaultdict(list)
+    by_id, homes = {log.id: log for log in every}, dict[int, str]()
     for log in every:
-        found[log.moved_to or names.get(log.name, log.name)].append(log)
+        home = homes.get(log.follows or 0)
+        if home == log.name:  # its station file has caught up with the store
+            names[log.name] = log.name
+        kept = home if home and by_id[log.follows or 0].name == log.name else None
+        homes[log.id] = log.moved_to or kept or names.get(log.name, log.name)
+        found[homes[log.id]].append(replace(log, description=_sound(log.description)))
     return [StationEntry(name, found[name]) for name in sorted(found)]
+
+
+def _sound(description: Any) -> dict[str, Any] | None:
+    """It is whatever its station wrote, and one station must not stop a report on all."""
+
+    def fits(key: str, value: Any) -> bool:
+        if key in ("pump_names", "style"):
+            return isinstance(value, list) and all(isinstance(v, str | None) for v in value)
+        if key.endswith("_mm"):
+            return figure(value) is not None or (key, value) == ("reserve_mm", None)
+        return key != "timezone" or isinstance(value, str)
+
+    if not isinstance(description, dict):
+        return None
+    return {key: value for key, value in description.items() if fits(key, value)}
 
 
 def _names(every: list[Log], given: dict[str, str]) -> dict[str, str]:
     """The station of each name that is not simply its own."""
     by_id, users = {log.id: log for log in every}, defaultdict(list)
     chains: dict[int, list[Log]] = {}  # each log, after those that it carries on
+    heirs: dict[int, set[str]] = defaultdict(set)
     for log in every:
         users[log.name].append(log.id)
+        heirs[log.follows or 0].add(log.name)
         chains[log.id] = [*chains.get(log.follows or 0, []), log]
     groups: dict[str, list[str]] = {}  # the names of one station, the latest last
     for new in every:
@@ -97,7 +124,8 @@ def _names(every: list[Log], given: dict[str, str]) -> dict[str, str]:
             log > old.id and all(c.id != new.id for c in chains[log]) for log in users[old.name]
         )
         parted = len({given[name] for name in (old.name, new.name) if name in given}) > 1
-        if not (was_used or used_since or parted):
+        copied = len(heirs[old.id] - {old.name}) > 1  # its disk became several stations'
+        if not (was_used or used_since or parted or copied):
             group = groups.get(old.name, [old.name])
             group[:] = [name for name in group if name != new.name] + [new.name]
             groups[old.name] = groups[new.name] = group

@@ -37,24 +37,31 @@ def thin(board: Board, after_s: int, now_s: int) -> Iterator[int]:
     as the running time since shows, unless its time is sure. So no wrong clock thins too much.
     """
     newest_s = min(now_s, (board.placings[-1].to_s or 0) if board.placings else 0)
-    lived_s = 0  # since the end of the run in hand
-    for run in reversed(board.runs):
-        end_up_s = run[-1].stretch.last_up_s
-        for placing in run:
-            stretch, old_up_s = placing.stretch, end_up_s + lived_s - after_s
+    done = {log: _thinned_to(found) for log, found in board.indexes.items()}
+    lived_s = sum(run[-1].stretch.last_up_s for run in board.runs)  # since the run in hand began
+    for run in board.runs:
+        for placing in (each for each in run if each.stretch.last > done[each.stretch.log]):
+            stretch, old_up_s = placing.stretch, lived_s - after_s
             if placing.sure and placing.start_s is not None and board.placings[-1].sure:
                 old_up_s = max(old_up_s, newest_s - after_s - placing.start_s)
             found = board.indexes[stretch.log]
             last = old_up_s > stretch.first_up_s and found.hour_at(stretch, old_up_s, backward=True)
             if last:
-                yield from _thin(found, stretch.first, last.first)
-        lived_s += end_up_s
+                yield from _thin(board, found, max(stretch.first, done[stretch.log]), last.first)
+        lived_s -= run[-1].stretch.last_up_s
 
 
-def _thin(found: index.Index, first: int, last: int) -> Iterator[int]:
+def _thinned_to(found: index.Index) -> int:
+    query = sa.select(hours.c.last).where(hours.c.log == found.log, hours.c.thinned == sa.true())
+    with found.engine.connect() as connection:
+        return connection.scalar(query.order_by(hours.c.first.desc()).limit(1)) or 0
+
+
+def _thin(board: Board, found: index.Index, first: int, last: int) -> Iterator[int]:
     """The samples of a spill are its evidence, so they stay."""
     whole = index.stored_hours(found.engine, found.log, first, last, hours.c.thinned == sa.false())
-    wanted = (hour for hour in whole if hour.samples and not (hour.spills or SPILL in hour.open))
+    dry = (h for h in whole if not (h.spills or SPILL in h.open or board.is_at_weir(h.highest_mm)))
+    wanted = (hour for hour in dry if hour.samples)
     while page := list(islice(wanted, _HOURS_AT_ONCE)):
         removed = 0
         with found.engine.begin() as connection:

@@ -93,6 +93,7 @@ class _Run:
     accounts: list[Account] = field(default_factory=list)
     kinds: set[str] = field(default_factory=set)  # of the witnesses to its time
     resumed: bool = True
+    best: Account | None = None
 
     @property
     def length_s(self) -> int:
@@ -143,7 +144,11 @@ def place(stretches: Sequence[Stretch], sightings: Sequence[Sighting], now_s: in
     for run, home in zip(timed, homes, strict=True):
         _decide(run, home, now_s)
     _doubt_carried_clocks(timed)
+    _doubt_lone_witnesses(timed)
     _keep_order(timed)
+    for run in timed:
+        if run.to_s > now_s + WRONG_CLOCK_S:  # it has not happened yet
+            run.doubt(run.to_s - now_s, 0)
     _estimate(runs)
     return placings
 
@@ -206,7 +211,8 @@ def _hear_neighbours(runs: list[_Run]) -> None:
 def _decide(run: _Run, homes: dict[Claim, Account], now_s: int) -> None:
     verdict = weigh(run.accounts, run.length_s, now_s, run.resumed)
     best, run.kinds = verdict.best, verdict.best.kinds
-    others_s = [account.start_s for account in verdict.rivals]
+    others_s = sorted(account.start_s for account in verdict.rivals)
+    others_s, run.best = others_s[:1] + others_s[-1:], best
     drift_s = best.drift_s if best.drift_s > WRONG_CLOCK_S else 0
     for placing in run.placings:
         claim = run.held.get(placing)
@@ -236,6 +242,17 @@ def _doubt_carried_clocks(runs: list[_Run]) -> None:
             share(run, after, after.placings[0])
 
 
+def _doubt_lone_witnesses(runs: list[_Run]) -> None:
+    """A laptop or a master that was wrong in the next run may have been wrong in this one."""
+    for pair in pairwise(runs):
+        for run, other in (pair, pair[::-1]):
+            alone = len(run.kinds) == 1 and INHERITED not in run.kinds
+            for account in other.accounts if alone else []:
+                if other.best and account is not other.best and run.kinds <= account.kinds:
+                    error_s = account.start_s - other.best.start_s
+                    run.doubt(error_s, -error_s)
+
+
 def _keep_order(runs: list[_Run]) -> None:
     """Where runs overlap, those on one side are wrong. Both are doubted, unless one is weaker."""
 
@@ -249,9 +266,12 @@ def _keep_order(runs: list[_Run]) -> None:
         if overlap_s <= WRONG_CLOCK_S:
             continue
         first, last = at - 1, at
-        while first and start_s < runs[first - 1].to_s <= runs[first].to_s:
+        while first and start_s < runs[first - 1].to_s <= runs[first].from_s + WRONG_CLOCK_S:
             first -= 1
-        while last + 1 < len(runs) and runs[last].from_s <= runs[last + 1].from_s < end_s:
+        while (
+            last + 1 < len(runs)
+            and runs[last].to_s - WRONG_CLOCK_S <= runs[last + 1].from_s < end_s
+        ):
             last += 1
         earlier, later = runs[first:at], runs[at : last + 1]
         blame = weaker(earlier, later), weaker(later, earlier)

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from pumphouse_host.store.boards import Board
-from pumphouse_host.store.episodes import break_between
 from pumphouse_host.store.spans import COUNTERS, SPILL, counters, fell
 
 _BRIEF_S = 600
@@ -45,10 +44,10 @@ def _doubts(board: Board) -> list[str]:
     time. Among records that the store lacks, any of these may have happened.
     """
     stretches = [each.stretch for each in board.placings]
-    cuts = [pair for pair in pairwise(board.placings) if break_between(*pair)]
+    cuts = [pair for pair in pairwise(board.placings) if pair[0].run != pair[1].run]
     unpriced_s = sum(s.last_up_s - s.first_up_s for s in stretches if s.first_clock_s is None)
     found = {
-        "records are missing": board.holes or board.is_behind,
+        "records are missing": board.lost or board.is_behind,
         "it has been off": any(
             not (a.sure and b.sure) or (b.from_s or 0) - (a.to_s or 0) > _BRIEF_S for a, b in cuts
         ),

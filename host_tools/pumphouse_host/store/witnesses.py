@@ -5,6 +5,7 @@ Claims that agree form an account. An account is as strong as the kinds of witne
 one wrong laptop or master is wrong again each time that it speaks.
 """
 
+from bisect import bisect_left
 from dataclasses import dataclass, field
 
 WRONG_CLOCK_S = 300  # a smaller difference is drift, and records keep their stamps
@@ -40,22 +41,23 @@ class Account:
     claims: list[Claim]
     kinds: set[str] = field(default_factory=set)
     visits: int = 0  # times that the station's clock came to it
-    anchor: Claim | None = None  # the last that the station's clock held
+    held: list[Claim] = field(default_factory=list)  # by the station's own clock
     drift_s: int = 0  # the largest difference that was put down to drift
     fits: bool = True  # between the runs before and after
     refuted: bool = False  # it does not, and their times have other witnesses
 
     @property
     def start_s(self) -> int:
-        return (self.anchor or self.claims[-1]).start_s
+        return (self.held or self.claims)[-1].start_s
 
     def start_near(self, up_s: int) -> int:
-        held = [claim for claim in self.claims if claim.own] or self.claims
-        return min(held, key=lambda claim: abs(claim.up_s - up_s)).start_s
+        known = self.held or self.claims
+        at = bisect_left(known, up_s, key=lambda claim: claim.up_s)
+        return min(known[max(0, at - 1) : at + 1], key=lambda c: abs(c.up_s - up_s)).start_s
 
     def off_s(self, claim: Claim) -> int | None:
         """How far the claim differs, or None if drift cannot explain that."""
-        known = self.anchor or self.claims[-1]
+        known = (self.held or self.claims)[-1]
         off_s = min(
             abs(claim.start_s - s) for s in (known.start_s, known.end_start_s) if s is not None
         )
@@ -78,7 +80,7 @@ def gather(claims: list[Claim]) -> tuple[list[Account], dict[Claim, Account]]:
     held: Account | None = None
     vouched = max((at for at, claim in enumerate(claims) if claim.kind == PERSON), default=-1)
     for at, claim in enumerate(claims):
-        near = [(a.off_s(claim), a) for a in accounts[:1] + accounts[1:][-_MOST_ACCOUNTS:]]
+        near = [(a.off_s(claim), a) for a in accounts[:1] + accounts[-_MOST_ACCOUNTS:]]
         fitting = [(off_s, account) for off_s, account in near if off_s is not None]
         off_s, account = min(fitting, key=lambda pair: pair[0], default=(0, None))
         if account is None:
@@ -89,7 +91,8 @@ def gather(claims: list[Claim]) -> tuple[list[Account], dict[Claim, Account]]:
             account.kinds.add(claim.kind)
         if claim.own:
             account.visits += account is not held
-            account.anchor, held = claim, account
+            account.held.append(claim)
+            held = account
         homes[claim] = account
     return accounts, homes
 
@@ -104,7 +107,7 @@ def weigh(accounts: list[Account], length_s: int, now_s: int, resumed: bool) -> 
     woke = accounts[0] if accounts[0].kinds == {INHERITED} else None
     step = next((a for a in held if a is not woke), None) if woke else None
     forward = woke and step and step.start_s > woke.start_s and past(step) >= past(woke)
-    step_s = next(c.up_s for c in step.claims if c.own) if step and step.visits else length_s
+    step_s = step.held[0].up_s if step and step.held else length_s
     # A clock that was carried through a power cut is often behind, and never ahead.
     stale = woke if forward and step_s <= _WAKING_S else None
 

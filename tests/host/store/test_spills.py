@@ -150,3 +150,56 @@ def test_the_end_of_summer_time_shows_in_the_offsets(store, cli, tmp_path):
         assert cli(command, "--report", tmp_path / "r.html").status == 0
         shown = "2023-10-29 02:10:00 +02:00</td><td>2023-10-29 02:05:00 +01:00</td><td>0:55:00"
         assert shown in (tmp_path / "r.html").read_text()
+
+
+def test_what_began_among_lost_records_is_in_every_later_period(store, cli, tmp_path):
+    log = Writer().live(2 * HOUR).alarm("pump-tripped:P1").spill(3 * DAY)
+    log.alarm("pump-tripped:P1", False).live(HOUR)
+    store.add([Batch("A", "1", log.records[:9] + log.records[60:])])
+    day = ("--from", "2023-11-17", "--before", "2023-11-18")
+    [found] = cli("spills", "--json", *day).json["stations"]
+    assert (found["events"], found["duration_h"]) == (1, 24)
+    alarms, _ = exported(cli, tmp_path, "alarms", *day)
+    assert sorted(row["alarm"] for row in alarms) == ["overflow", "pump-tripped:P1"]
+
+
+def test_a_blind_board_does_not_become_a_watchful_one_by_being_replaced(store, cli):
+    old = Writer().live(DAY).restart(30)
+    old.level_mm = None
+    new = Writer(old.live(3 * DAY).true_s + 600).live(DAY)
+    store.add([Batch("A", "1", old.records), Batch("A", "2", new.records)])
+    day = ("--from", "2023-11-17", "--before", "2023-11-18")
+    assert cli("spills", "--json", *day).json["stations"][0]["monitored_pct"] == 0
+
+
+def test_many_short_cuts_leave_the_totals_open(store, cli):
+    log = Writer()
+    for _ in range(5):
+        log.live(HOUR).restart(500)
+    store.add([Batch("A", "1", log.records)])
+    assert cli("spills", "--json").json["stations"][0]["at_least"]
+
+
+def test_a_spill_that_ends_as_the_period_begins_is_not_in_it(store, cli):
+    store.add([Batch("A", "1", Writer().live(11 * HOUR).spill(HOUR).live(DAY).records)])
+    assert cli("spills", "--json", "--from", "2023-11-16").json["stations"][0]["events"] == 0
+
+
+def test_records_from_a_boards_earlier_place_are_pointed_out(store, cli):
+    log = Writer(name="Workshop").live(HOUR).spill(HOUR)
+    store.add([Batch("A", "1", log.records)])
+    assert "called Workshop" in cli("spills").out
+
+
+@pytest.mark.parametrize(
+    "odd", [{"timezone": "Mars/Base"}, {"timezone": 5}, {"pump_names": None}, {"fail_mm": "x"}]
+)
+def test_one_stations_odd_words_stop_no_report(store, cli, tmp_path, odd):
+    log = Writer(**odd).live(HOUR).alarm("\ud800").spill(HOUR, ends=False)
+    log.note("switch", pump="P1", on=True, reason=None, level_mm=10**400)
+    store.add([Batch("`zone`", "1", log.records)])
+    for command in ("spills", "report", "fleet"):
+        done = cli(command, "--report", tmp_path / "r.html")
+        assert (done.status, "--zone" in done.out) == (0, False)
+    for kind in ("samples", "switches", "alarms"):
+        assert exported(cli, tmp_path, kind)[0]
