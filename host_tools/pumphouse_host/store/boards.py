@@ -14,7 +14,7 @@ from pumphouse_host.store.intervals import Interval, length_s, merged, without
 from pumphouse_host.store.schema import sightings
 from pumphouse_host.store.stations import Log, StationEntry
 from pumphouse_host.store.timeline import FAR_S, Placed, Placing, place
-from pumphouse_host.store.witnesses import WRONG_CLOCK_S, Sighting
+from pumphouse_host.store.witnesses import PERSON, WRONG_CLOCK_S, Sighting
 
 _FEW_RECORDS = 3
 _MOST_NEAR = 25  # boards before and after, that one is compared with
@@ -211,8 +211,9 @@ def _is_at_work(board: Board, other: Board) -> bool:
 
 def _has_grown(board: Board) -> bool:
     """Between the last two sightings, and by no more than the time between them allows."""
-    if len(board.sightings) < 2:
+    seen = [each for each in board.sightings if each.source != PERSON]
+    if len(seen) < 2:
         return False
-    one, last = board.sightings[-2:]
+    one, last = seen[-2:]
     in_step = (last.up_s or 0) - (one.up_s or 0) <= last.heard_s - one.heard_s + WRONG_CLOCK_S
     return last.sequence > one.sequence and in_step

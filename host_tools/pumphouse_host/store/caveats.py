@@ -1,15 +1,17 @@
 """What a reader of a history must be told, in sentences. Every export and report gives these."""
 
 from dataclasses import replace
+from itertools import chain, pairwise
 
 from pumphouse_host.durations import span
-from pumphouse_host.store.episodes import LOST, find_episodes
+from pumphouse_host.store.episodes import LOST, beginnings
 from pumphouse_host.store.gaps import NOT_FETCHED, Coverage
 from pumphouse_host.store.history import History
 from pumphouse_host.store.spans import SPILL
 from pumphouse_host.store.timeline import Placing
 from pumphouse_host.summary import plain
 
+_MOST_STRAYS = 20  # that are counted, since they may lie anywhere in the log
 _WORTH_TELLING = 0.999  # a restart alone costs a minute or so
 
 
@@ -65,7 +67,9 @@ def time_caveats(history: History) -> list[str]:
             "was read before it was told the time. Those times are estimated or unknown."
         )
     if count := strays(history):
-        spills = "1 spill" if count == 1 else f"{count:,} spills"
+        spills = (
+            "1 spill" if count == 1 else f"{count} {'or more ' * (count == _MOST_STRAYS)}spills"
+        )
         found.append(f"Not listed: {spills} with no sure time, which may belong to this period.")
     return found
 
@@ -83,12 +87,15 @@ def strays(history: History) -> int:
         before_s = history.before_s and history.before_s + max(each.early_s for each in unsure)
         wide = replace(history, from_s=from_s, before_s=before_s)
     count = 0
-    for each in find_episodes(wide, SPILL):
+    for each, _ in pairwise(chain(beginnings(wide, SPILL), [None])):
+        assert each
         from_s, to_s, placing = each.from_s, each.to_s, each.placing
         if from_s is None or to_s is None:
             count += 1
         elif not history.holds(from_s, to_s):
             count += history.holds(from_s - placing.early_s, to_s + placing.late_s)
+        if count == _MOST_STRAYS:
+            break
     return count
 
 

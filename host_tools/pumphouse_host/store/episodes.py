@@ -52,11 +52,15 @@ class Episode:
 def find_episodes(history: History, which: str) -> list[Episode]:
     """Those that touch the period, whole. `which` is RUNS, ALARMS or SPILL."""
     found: dict[tuple[int, int, str], Episode] = {}
-    for window in history.windows:
-        for each in _walk(window, which):
-            found.setdefault((each.placing.stretch.log, each.first, each.subject), each)
+    for each in beginnings(history, which):
+        found.setdefault((each.placing.stretch.log, each.first, each.subject), each)
     every = [each for each in found.values() if history.holds(each.from_s, each.to_s)]
     return sorted(every, key=lambda each: each.from_s or 0)
+
+
+def beginnings(history: History, which: str) -> Iterator[Episode]:
+    """As they are met, in and near the period. Each is whole only once the next has come."""
+    return (each for window in history.windows for each in _walk(window, which))
 
 
 def break_between(one: Placing, later: Placing) -> str:

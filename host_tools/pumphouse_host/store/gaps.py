@@ -162,5 +162,7 @@ def _all_of(history: History, board: Board) -> Iterator[Gap]:
     to_s = heard_s if heard_s >= (from_s or 0) else None
     if board.holes and board.holes[-1].start > (last.stretch.last if last else 0):
         yield Gap(LOST, from_s, to_s, last, len(board.holes[-1]))
+    if board.twin and board.successor and board.served_to_s < board.successor.began_s:
+        yield Gap(NO_RECORD, board.served_to_s, board.successor.began_s, last)  # its twin hides it
     if board.backlog:
         yield Gap(NOT_FETCHED, from_s, to_s, last, board.backlog)

@@ -1,8 +1,10 @@
 """Reads a log a page at a time. No query lasts long, and memory does not grow with the log."""
 
+import gc
 import heapq
 import json
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import sqlalchemy as sa
@@ -31,6 +33,18 @@ _QUERIES = {
 }
 
 
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """A page holds no cycles, and looking for them would take half the time of reading it."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 def rows(
     engine: sa.Engine,
     log: int,
@@ -43,12 +57,11 @@ def rows(
     """`most` is the size of the first page."""
     while first <= last:
         values = {"log": log, "first": first, "last": last, "kind": kind, "most": most}
-        with engine.connect() as connection:
-            page = connection.execute(_QUERIES[kind is not None, backward], values).all()
-        if not page:
-            return
-        *heads, texts = zip(*page, strict=True)
-        yield from zip(*heads, json.loads(f"[{','.join(texts)}]"), strict=True)
+        with engine.connect() as connection, _no_collection():
+            found = connection.execute(_QUERIES[kind is not None, backward], values).all()
+            *heads, texts = zip(*found, strict=True) if found else [()]
+            page = list(zip(*heads, json.loads(f"[{','.join(texts)}]"), strict=True))
+        yield from page
         if len(page) < most:
             return
         first, last = (first, page[-1][0] - 1) if backward else (page[-1][0] + 1, last)
