@@ -26,6 +26,10 @@ def verdict(spills: Return) -> str:
     return "No overflow was recorded"
 
 
+def mark(spills: Return) -> str:
+    return "≥ " * spills.at_least + "≈ " * spills.estimated
+
+
 def longest_gaps(gaps: list[Gap]) -> list[Gap]:
     ranked = sorted(gaps, key=lambda gap: (gap.duration_s is not None, -(gap.duration_s or 0)))
     return sorted(ranked[:_MOST_GAPS], key=lambda gap: gap.from_s or gap.to_s or 0)
@@ -33,7 +37,7 @@ def longest_gaps(gaps: list[Gap]) -> list[Gap]:
 
 # What `record.html` needs.
 WORDS: dict[str, Any] = {
-    each.__name__: each for each in (clock_span, longest_gaps, percent, remark, verdict)
+    each.__name__: each for each in (clock_span, longest_gaps, mark, percent, remark, verdict)
 }
 
 
@@ -88,14 +92,13 @@ def write_totals(path: Path, returns: list[Return]) -> None:
 def total_rows(returns: list[Return]) -> Rows:
     rows = []
     for spills in returns:
-        mark = "≥ " if spills.at_least else "≈ " if spills.estimated else ""
         found, volume_m3 = totals(spills), spills.volume_m3
         cells = [
             f"{found[name]:,}" if spills.watched else None for name in ("events", "count_12_24")
         ]
         cells.append(None if found["duration_h"] is None else f"{found['duration_h']:,.2f}")
         cells.append(None if volume_m3 is None else VOLUME.bare(volume_m3, 1))
-        shown = ("unknown" if cell is None else mark + cell for cell in cells)
+        shown = ("unknown" if cell is None else mark(spills) + cell for cell in cells)
         rows.append([spills.history.name, *shown, percent(spills.coverage.monitored or 0)])
     header = ["Station", "Events", "12/24 count", "Hours", VOLUME.heading("Volume"), "Monitored"]
     return Rows("Spills", header, rows)

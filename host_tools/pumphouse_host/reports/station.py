@@ -2,6 +2,7 @@
 
 from array import array
 from collections import deque
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -64,7 +65,9 @@ def _points(history: History, tank: TankLog | None) -> np.ndarray:
     """Time, level and flow. A row with no level breaks the line at a gap."""
     points = array("d")
     before: Placed | None = None
-    for each in history.samples(sum(w.last - w.first for w in history.windows) > _MOST_SAMPLES):
+    hourly = sum(window.last - window.first for window in history.windows) > _MOST_SAMPLES
+    boards = (replace(history, boards=[board]) for board in history.boards)  # a line for each
+    for each in (sample for one in boards for sample in one.samples(hourly)):
         record, utc_s = each.record, each.utc_s
         if utc_s is None:
             continue

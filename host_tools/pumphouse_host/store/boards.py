@@ -11,6 +11,7 @@ import sqlalchemy as sa
 from pumphouse_host.progress import Progress, quiet
 from pumphouse_host.store import index, paging
 from pumphouse_host.store.intervals import Interval, length_s, merged, without
+from pumphouse_host.store.lineage import stem
 from pumphouse_host.store.schema import sightings
 from pumphouse_host.store.stations import Log, StationEntry
 from pumphouse_host.store.timeline import FAR_S, Placed, Placing, place
@@ -164,12 +165,17 @@ def _chains(logs: list[Log]) -> list[list[Log]]:
 def find_successors(boards: list[Board]) -> None:
     """Where it is unclear which board runs the station, each that might is left current."""
     for at, one in enumerate(boards):
-        for other in neighbours(boards, at):
-            alone_s = length_s(without(one.service, other.service))
-            if length_s(one.service) - alone_s > WRONG_CLOCK_S:
-                one.twin = True
-            elif not (one.successor or other.retired) and _took_over(other, one):
-                one.successor = other if heir(other) is not one else None
+        served_s, near = length_s(one.service), neighbours(boards, at)
+        alone_s = {other: length_s(without(one.service, other.service)) for other in near}
+        twins = [other for other in near if served_s - alone_s[other] > WRONG_CLOCK_S]
+        # A twin's restored disk takes over from that twin.
+        theirs = {stem(twin.log.identity) for twin in twins} - {stem(one.log.identity)}
+        one.twin = bool(twins)
+        for other in near:
+            free = not (other.retired or other in twins or stem(other.log.identity) in theirs)
+            if free and _took_over(other, one) and heir(other) is not one:
+                one.successor = other
+                break
 
 
 def neighbours(boards: list[Board], at: int) -> list[Board]:

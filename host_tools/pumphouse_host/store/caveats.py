@@ -31,8 +31,9 @@ def caveats(history: History, coverage: Coverage) -> list[str]:
             "If it was then at another place, they are not this station's."
         )
     if twins := [str(board.log.id) for board in history.boards if board.twin]:
+        numbers = f"{', '.join(twins[:-1][:20])} and {twins[-1]}"
         found.append(
-            f"Boards {' and '.join(twins)} have run at the same time under this name, and the "
+            f"Boards {numbers} have run at the same time under this name, and the "
             "records of each are here. `pumphouse stations list` says how to part them."
         )
     return found
