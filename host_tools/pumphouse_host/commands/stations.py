@@ -14,18 +14,26 @@ BoardOption = Annotated[
     int | None, typer.Option("--board", help="Only this board, by its number in `stations list`.")
 ]
 
+_ADVICE = """\
+If a board belongs to another station, or its records were only a test, move it:
+  pumphouse stations rename OLD NEW --board N
+and give its station file that name too. If one that is listed as in service has gone:
+  pumphouse stations retire NAME --board N"""
+
 
 def list_(store: StoreOption = STORE, as_json: JsonOption = False) -> None:
     """Show each station with the boards and names that it has had."""
-    from pumphouse_host.fleet.roster import roster, summarise
+    from pumphouse_host.fleet.roster import as_table, roster
     from pumphouse_host.store.database import open_store
 
     with terminal.progress("Reading the store") as told, open_store(store, create=False) as opened:
         rows = roster(opened, int(time.time()), told)
     if as_json:
         terminal.print_json({"boards": rows})
-    else:
-        terminal.show(summarise(rows))
+        return
+    terminal.print_table(*as_table(rows))
+    if len({row["station"] for row in rows}) < len(rows):
+        print(_ADVICE)
 
 
 def rename(

@@ -7,14 +7,7 @@ from pumphouse_host.progress import Progress, quiet
 from pumphouse_host.store.boards import Board, load_boards
 from pumphouse_host.store.database import Store
 from pumphouse_host.store.stations import Log
-from pumphouse_host.summary import Rows, Summary, plain
-
-_ADVICE = (
-    "Where two boards are in service under one name: if they are two stations, give one a name of "
-    "its own with `pumphouse stations rename OLD NEW --board N`, and in its station file. If one "
-    "has been removed, say so with `pumphouse stations retire NAME --board N`. Its records "
-    "then still count; if they were only a test, move them to a name such as Workshop."
-)
+from pumphouse_host.summary import Rows, plain
 
 
 def roster(store: Store, now_s: int, progress: Progress = quiet) -> list[dict[str, Any]]:
@@ -42,7 +35,7 @@ def _row(station: str, board: Board, log: Log) -> dict[str, Any]:
     }
 
 
-def summarise(rows: list[dict[str, Any]]) -> Summary:
+def as_table(rows: list[dict[str, Any]]) -> Rows:
     def day(utc_s: int | None) -> str:
         return "unknown" if utc_s is None else f"{datetime.fromtimestamp(max(0, utc_s), UTC):%F}"
 
@@ -54,7 +47,5 @@ def summarise(rows: list[dict[str, Any]]) -> Summary:
         ]
         for row in rows
     ]
-    serving = [row["station"] for row in rows if row["state"] == "in service"]
     header = ["Station", "Board", "Calls itself", "From", "To", "State"]
-    shared = len(set(serving)) < len(serving)
-    return Summary([Rows("Stations and their boards", header, cells)], [_ADVICE] * shared)
+    return Rows("Stations and their boards", header, cells)

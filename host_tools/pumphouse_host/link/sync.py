@@ -132,7 +132,7 @@ def _about(name: str, boards: list[Board], log: int) -> list[str]:
         ]
     if mine and not mine.current:
         why = "is retired" if mine.retired else f"no longer runs {name}"
-        return [f"This board {why}. Its records are kept, but `fleet` does not show its state."]
+        return [f"This board {why}. Its records are kept, but the fleet's list leaves it out."]
     return []
 
 

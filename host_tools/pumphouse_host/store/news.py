@@ -22,7 +22,7 @@ def _news(
         if home is station:
             return (
                 f"{plain(old.name)} is now called {name}, and keeps its history. If the board has "
-                "moved to another station, part them with `pumphouse stations rename --board`."
+                "moved to another station, `pumphouse stations rename` can move that board alone."
             )
         places = f"{plain(home.name)} has moved to {plain(station.name)}"
         return f"The board of {places}. Each keeps its own history."

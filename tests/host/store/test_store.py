@@ -15,7 +15,7 @@ from pumphouse_host.store import schema
 from pumphouse_host.store.database import Batch, open_store
 from pumphouse_host.store.records import DamagedRecordError, Record, decode
 
-NOON = 1_800_014_400  # 2027-01-15 12:00 UTC
+NOON = 1_673_784_000  # 2023-01-15 12:00 UTC
 
 
 def log(*entries):
@@ -165,11 +165,11 @@ def test_the_overflow_table_lists_one_that_a_power_cut_interrupted(cli, spills):
     rows = list(csv.reader(spills[-1].read_text().splitlines()))[1:]
     assert [row[8:11] for row in rows] == [["0", "seen", "logged"], ["0", "seen", "unknown"]]
     assert [",".join(row[:8]) for row in rows] == [
-        "'=<i>Mill,2027-01-15T13:10:00+01:00,2027-01-15T13:40:00+01:00,1800,42.5,5.51,seen,clock",
-        "'=<i>Mill,2027-01-16T14:00:00+01:00,2027-01-16T14:03:20+01:00,200,,,restart,clock",
+        "'=<i>Mill,2023-01-15T13:10:00+01:00,2023-01-15T13:40:00+01:00,1800,42.5,5.51,seen,clock",
+        "'=<i>Mill,2023-01-16T14:00:00+01:00,2023-01-16T14:03:20+01:00,200,,,restart,clock",
     ]
-    assert "1 rows" in cli("export", "overflows", *spills, "--before", "2027-01-15T13:20").out
-    assert "1 rows" in cli("export", "overflows", *spills, "--from", "2027-01-15T13:41").out
+    assert "1 rows" in cli("export", "overflows", *spills, "--before", "2023-01-15T13:20").out
+    assert "1 rows" in cli("export", "overflows", *spills, "--from", "2023-01-15T13:41").out
 
 
 def test_the_report_marks_totals_that_are_only_lower_bounds_and_keeps_names_as_text(cli, spills):
