@@ -19,4 +19,6 @@ class Summary(NamedTuple):
 
 def plain(text: str) -> str:
     """Stations choose these words, which must hold no codes for the terminal, nor for `tell`."""
+    if text.isprintable() and "`" not in text:
+        return text  # it may be a `Text`, which knows its units
     return "".join(letter if letter.isprintable() else "?" for letter in text).replace("`", "'")

@@ -27,7 +27,7 @@ def store(town, tmp_path):
             "running": [1] * (flow_m3h > 0),
         }
         if not 100 <= row < 110:
-            records.append(Record(row, 1, 900 * row, utc_s, "sample", data))
+            records.append(Record(row + 1, 1, 900 * row, utc_s, "sample", data))
     with open_store(tmp_path / "logs.db") as opened:
         opened.add([Batch("Hill", "board", records)])
         opened.describe("Hill", "board", 0, {"pump_names": ["P1", "P2"], "timezone": "Asia/Tokyo"})
