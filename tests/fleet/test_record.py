@@ -5,6 +5,7 @@ import shutil
 import time
 from collections import deque
 from types import SimpleNamespace
+from unittest import mock
 
 import pytest
 
@@ -28,11 +29,13 @@ class Desk:
         monkeypatch.setenv("PUMPHOUSE_STORE", place)
         monkeypatch.setattr(time, "time", lambda: float(self.now_s + self.laptop_s))
 
-    def start(self, card, name="Mill Lane", **log):
+    def start(self, card, name="Mill Lane", wired=True, **log):
         (self.here / f"{card}.toml").write_text(station_text("", name))
         self.now_s += 30
         made = SimulatedStation(self.here / f"{card}.toml", self.now_s, **log)
         made.inflow_m3h = 150.0
+        if not wired:
+            made.read = mock.Mock(side_effect=OSError("no answer"))
         made.boot()
         made.runtime.controller.work = lambda: False  # no plan
         self.stations.append(made)
@@ -50,7 +53,7 @@ class Desk:
         self.live(HOUR, station, inflow_m3h=1300.0)
         self.live(1800, station)
 
-    def sync(self, station, *options, requests=10**6):
+    def sync(self, station, *options, requests=10**6, until=None):
         link, replies = station.runtime.services[3], deque()
 
         def write(data):
@@ -58,6 +61,7 @@ class Desk:
             if (requests := requests - 1) < 0:
                 raise OSError("unplugged")
             request = json.loads(frames.checked_body(data.strip()))
+            requests *= request["ask"] != until
             replies.append(b"\n" + frames.encode(link.reply_to(request)))
             station.station.recorder.commit()
 
@@ -245,6 +249,58 @@ def test_two_boards_under_one_name_are_both_shown_until_they_are_parted(desk, fe
         ("Harbour", ["alarming"]),
         ("Mill Lane", []),
     ]
+
+
+def test_a_twin_is_not_hidden_by_a_sync_that_is_cut_short(desk):
+    tripped = desk.start("a", sample_s=10)
+    desk.sync(tripped)
+    desk.live(600, tripped)
+    quiet = desk.start("b")
+    tripped.closed_contacts.add(TRIP_PIN)
+    desk.live(3 * HOUR, quiet, tripped)
+    desk.sync(tripped, until="status")
+    desk.sync(quiet)
+    found = sorted(desk.fleet(), key=lambda each: each["board"])
+    assert [each["alarms"] for each in found] == [["pump-tripped:P1"], []]
+    assert found[0]["backlog"] > 1000
+    assert "counted apart" in found[1]["caveats"]["totals"]
+
+
+def test_a_twin_that_falls_silent_leaves_a_gap(desk):
+    both = desk.start("a"), desk.start("b")
+    desk.live(HOUR, *both)
+    desk.sync(both[0])
+    desk.live(2 * HOUR, *both)
+    desk.sync(both[1])
+    [gap], _ = exported(desk.cli, desk.here, "gaps")
+    assert (gap["cause"], gap["duration_s"], gap["board"]) == ("no record", "7200", "1")
+
+
+def test_a_board_that_was_tried_on_a_bench_is_no_twin_of_the_one_it_replaces(desk):
+    old, new = desk.start("old", sample_s=10), desk.start("new", wired=False)
+    desk.live(HOUR, old, new)
+    desk.sync(old)
+    desk.sync(new)
+    new.close()
+    desk.live(HOUR, old)
+    desk.sync(old, until="status")
+    new = desk.start("new")
+    desk.live(HOUR, new)
+    desk.sync(new)
+    assert [each["needs"] for each in desk.fleet()] == [{}]
+
+
+def test_a_board_whose_records_never_came_leaves_a_gap(desk):
+    old = desk.start("old")
+    desk.storm(old)
+    desk.sync(old, until="status")
+    desk.now_s += DAY
+    new = desk.start("new")
+    desk.live(HOUR, new)
+    desk.sync(new)
+    gaps, _ = exported(desk.cli, desk.here, "gaps")
+    assert [gap["cause"] for gap in gaps] == ["not fetched", "no record"]
+    assert int(gaps[1]["duration_s"]) == pytest.approx(DAY, abs=60)
 
 
 def test_stations_are_renamed_merged_and_retired(desk):

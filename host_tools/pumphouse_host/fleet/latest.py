@@ -56,8 +56,8 @@ def latest(store: Store, now_s: int, progress: Progress = quiet) -> Iterator[Lat
             if description and description.fill and (description.keeps_books or status.today):
                 lows = _lows(board, description, status.today)
             lost = sum(each.lost for each in mine)
-            state = state_s, description, status, known
-            yield Latest(name, board, *state, sum_totals(mine), lost, len(current) > 1, lows)
+            state, shared = (state_s, description, status, known), len(current) > 1
+            yield Latest(name, board, *state, sum_totals(mine, shared), lost, shared, lows)
 
 
 def _state_s(board: Board, has_status: bool, now_s: int) -> int:

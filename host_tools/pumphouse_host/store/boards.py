@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import groupby, pairwise
+from itertools import groupby, pairwise, takewhile
 
 import sqlalchemy as sa
 
@@ -82,6 +82,15 @@ class Board:
                 early_s = each.early_s if each.timing == "estimated" and each.early_s < FAR_S else 0
                 found.append(((each.from_s or 0) - early_s, (each.to_s or 0) - early_s))
         return found
+
+    @cached_property
+    def witnessed(self) -> list[Interval]:
+        """By the clocks of hosts: from its first start off the bench, to when it was last heard."""
+        bench = takewhile(lambda run: not any(each.stretch.levels for each in run), self.runs)
+        after = max((run[-1].stretch.last for run in bench), default=0)
+        starts_s = [s.heard_s - (s.up_s or 0) for s in self.sightings if s.sequence > after]
+        starts_s += [p.from_s or 0 for p in self.placings if p.sure and p.stretch.first > after]
+        return merged([(min(starts_s, default=None), self.log.heard_s)])
 
     @property
     def began_s(self) -> int:
@@ -167,7 +176,13 @@ def find_successors(boards: list[Board]) -> None:
     for at, one in enumerate(boards):
         served_s, near = length_s(one.service), neighbours(boards, at)
         alone_s = {other: length_s(without(one.service, other.service)) for other in near}
-        twins = [other for other in near if served_s - alone_s[other] > WRONG_CLOCK_S]
+        twins = [
+            other
+            for other in near
+            if served_s - alone_s[other] > WRONG_CLOCK_S
+            or _was_seen_beside(one, other)
+            or _was_seen_beside(other, one)
+        ]
         # A twin's restored disk takes over from that twin.
         theirs = {stem(twin.log.identity) for twin in twins} - {stem(one.log.identity)}
         one.twin = bool(twins)
@@ -206,20 +221,27 @@ def _has_level(board: Board) -> bool:
 
 
 def _is_at_work(board: Board, other: Board) -> bool:
-    """Whether a host has seen it go on beside the other, whatever its own clock says."""
-    log, sure = board.log, board.placings[-1].sure and other.placings[-1].sure
+    """Whether it still publishes beside the other, with a level or without."""
+    log = board.log
     if log.heard_s <= min([other.log.heard_s, *(each.heard_s for each in other.sightings)]):
         return False
-    if log.is_publishing and log.heard_s >= other.log.heard_s - WRONG_CLOCK_S:
-        return True
-    return not sure and _has_level(board) and _has_grown(board)
+    return log.is_publishing and log.heard_s >= other.log.heard_s - WRONG_CLOCK_S
+
+
+def _was_seen_beside(board: Board, other: Board) -> bool:
+    """By the clocks of hosts, for a board whose own records cannot say how late it served.
+
+    To list a board that has left is a nuisance. To hide one that is pumping is a danger.
+    """
+    whole = bool(board.placings) and board.placings[-1].sure and not board.is_behind
+    if whole or not (_has_level(board) and _has_level(other) and _has_grown(board)):
+        return False
+    alone_s = length_s(without(board.witnessed, other.witnessed))
+    return length_s(board.witnessed) - alone_s > WRONG_CLOCK_S
 
 
 def _has_grown(board: Board) -> bool:
-    """Between the last two sightings, and by no more than the time between them allows."""
+    """Since it was heard before. A card that is only read again has not."""
     seen = [each for each in board.sightings if each.source != PERSON]
-    if len(seen) < 2:
-        return False
-    one, last = seen[-2:]
-    in_step = (last.up_s or 0) - (one.up_s or 0) <= last.heard_s - one.heard_s + WRONG_CLOCK_S
-    return last.sequence > one.sequence and in_step
+    live = board.is_behind or board.log.is_publishing
+    return live or len(seen) < 2 or seen[-1].sequence > seen[-2].sequence

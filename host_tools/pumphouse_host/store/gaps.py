@@ -14,6 +14,7 @@ from pumphouse_host.store.records import figure
 from pumphouse_host.store.timeline import Placing
 
 OFF, NO_LEVEL, NOT_FETCHED, NO_RECORD = "station off", "no level", "not fetched", "no record"
+_SILENT_S = 3600
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,9 +37,9 @@ class Coverage:
         self._history = history
         found = [gap for at in range(len(history.boards)) for gap in _of_board(history, at)]
         spans = merged(span for board in history.boards for span in _covered(board))
-        times_s = [
-            t for span in merged([*spans, *((g.from_s, g.to_s) for g in found)]) for t in span
-        ]
+        # A gap with one known end still shows that the station was there.
+        ends_s = [(gap.from_s or gap.to_s, gap.to_s or gap.from_s) for gap in found]
+        times_s = [t for span in merged([*spans, *ends_s]) for t in span]
         self.from_s = min(times_s, default=None) if history.from_s is None else history.from_s
         self.to_s = max(times_s, default=None)
         if history.before_s is not None:
@@ -162,7 +163,12 @@ def _all_of(history: History, board: Board) -> Iterator[Gap]:
     to_s = heard_s if heard_s >= (from_s or 0) else None
     if board.holes and board.holes[-1].start > (last.stretch.last if last else 0):
         yield Gap(LOST, from_s, to_s, last, len(board.holes[-1]))
-    if board.twin and board.successor and board.served_to_s < board.successor.began_s:
-        yield Gap(NO_RECORD, board.served_to_s, board.successor.began_s, last)  # its twin hides it
+    if board.twin:  # the records of its twin would hide its silence
+        heir, since_s = board.successor, board.served_to_s
+        latest_s = min(history.now_s, max(each.log.heard_s for each in history.boards))
+        if heir and since_s < heir.began_s:
+            yield Gap(NO_RECORD, since_s, heir.began_s, last)
+        elif board.current and log.heard_s + _SILENT_S < latest_s:
+            yield Gap(NO_RECORD, log.heard_s, latest_s, last)
     if board.backlog:
         yield Gap(NOT_FETCHED, from_s, to_s, last, board.backlog)

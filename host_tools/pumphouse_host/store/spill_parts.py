@@ -111,7 +111,10 @@ def _trim(episode: Episode) -> tuple[bool, int | None]:
     levels = [(s.up_s, s.data["level_mm"]) for s in samples if s.data["level_mm"] is not None]
     peak_mm = max((level_mm for _, level_mm in levels), default=None)
     if episode.cleared_up_s is not None:
-        episode.to_up_s = max(episode.from_up_s, episode.cleared_up_s - MERGE_S)
+        ended_up_s = max(0, episode.cleared_up_s - MERGE_S)
+        if episode.beginning == LOST:  # it may have ended among the lost records too
+            episode.from_up_s = min(episode.from_up_s, ended_up_s)
+        episode.to_up_s = max(episode.from_up_s, ended_up_s)
     elif weir_mm is not None and peak_mm is not None:
         # A tank overflows at its top, and its `fail_mm` is its floor.
         top_mm = peak_mm if (board.log.description or {}).get("fill") else weir_mm
@@ -198,7 +201,11 @@ def _recover(history: History, board: Board, parts: list[Part]) -> Iterator[Spil
             _share(cut, volume_m3)
         elif volume_m3 is not None:
             one, later = holes[0][0], holes[-1][1]
-            times = one.to_s if one else None, later.from_s, None
+            # Some or all of it may be that of the cut parts, so its span holds them too.
+            from_s, to_s = one.to_s if one else None, later.from_s
+            from_s = from_s and min([from_s, *(each.spill.from_s or from_s for each in cut)])
+            to_s = to_s and max([to_s, *(each.spill.to_s or to_s for each in cut)])
+            times = from_s, to_s, None
             yield Spill(board, later, *times, LOST, LOST, volume_m3, ESTIMATED, None, None)
 
 

@@ -19,10 +19,11 @@ class Totals:
     doubts: list[str]  # why they may be too low
 
 
-def sum_totals(boards: list[Board]) -> Totals:
+def sum_totals(boards: list[Board], shares_name: bool = False) -> Totals:
     """`boards` are one station's, in the order of their service."""
     found, known = dict.fromkeys(COUNTERS, 0.0), False
     doubts = [doubt for board in boards for doubt in _doubts(board)]
+    doubts += ["another board with its name is counted apart"] * shares_name
     for at, board in enumerate(boards):
         counts = [each for placing in board.placings for each in placing.stretch.totals]
         counts += filter(None, [counters((board.log.status or {}).get("totals"))])

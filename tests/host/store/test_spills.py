@@ -1,6 +1,7 @@
 """Spills across restarts and holes, and the report that a regulator gets."""
 
 import csv
+from datetime import datetime
 
 import pytest
 from hypothesis import given
@@ -89,6 +90,25 @@ def test_a_spill_among_lost_records_shows_by_the_stations_total(store, cli, tmp_
     for kind in ("samples", "switches", "alarms", "events", "gaps"):
         assert f"{lost} records never reached the store" in exported(cli, tmp_path, kind)[1]
     assert exported(cli, tmp_path, "overflows", "--from", "2023-11-15T20:00")[1] == ""
+
+
+def test_a_cut_spills_volume_is_not_pinned_on_the_hole_before_it(store, cli, tmp_path):
+    log = Writer().live(2 * HOUR)
+    kept = len(log.records)
+    lost = len(log.live(DAY + 600).records) - kept
+    log.live(600).spill(2 * HOUR, ends=False).restart(DAY).live(3 * HOUR)
+    store.add([Batch("A", "1", log.records[:kept] + log.records[kept + lost :])])
+    (hole, cut), _ = exported(cli, tmp_path, "overflows")
+    assert (hole["volume_m3"], hole["end"], cut["volume_m3"]) == ("7.2", cut["end"], "")
+
+
+def test_a_spill_that_ended_in_a_hole_is_not_placed_at_its_alarms_end(store, cli, tmp_path):
+    log = Writer().live(HOUR).spill(HOUR, ends=False)
+    ended_s, first = log.true_s, len(log.live(600).records)
+    log.alarm("overflow", False).live(HOUR)
+    store.add([Batch("A", "1", log.records[:5] + log.records[first:])])
+    [row], _ = exported(cli, tmp_path, "overflows")
+    assert datetime.fromisoformat(row["end"]).timestamp() == ended_s
 
 
 def test_a_spill_whose_record_follows_a_hole_is_whole(store, cli, tmp_path):
