@@ -28,7 +28,7 @@ from testbed.histories.judge import MISMETERED, OUTCOMES, UNPRICED, WRONG
 from testbed.records import ROOT, Lacking
 
 RELEASE = "b0427fd"
-FIRST_SEED, HISTORIES = 2_000_000, 1000
+FIRST_SEED, HISTORIES = 3_000_000, 1000
 SHORT_DAYS, LONG_DAYS = 365, 3652
 SUBJECTS = (
     *("spill", "spill count", "total duration", "a period's export"),

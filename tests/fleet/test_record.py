@@ -251,7 +251,8 @@ def test_two_boards_under_one_name_are_both_shown_until_they_are_parted(desk, fe
     ]
 
 
-def test_a_twin_is_not_hidden_by_a_sync_that_is_cut_short(desk):
+@pytest.mark.parametrize("laptop_s", [0, -20 * DAY])
+def test_a_twin_is_not_hidden_by_a_sync_that_is_cut_short(desk, laptop_s):
     tripped = desk.start("a", sample_s=10)
     desk.sync(tripped)
     desk.live(600, tripped)
@@ -259,7 +260,9 @@ def test_a_twin_is_not_hidden_by_a_sync_that_is_cut_short(desk):
     tripped.closed_contacts.add(TRIP_PIN)
     desk.live(3 * HOUR, quiet, tripped)
     desk.sync(tripped, until="status")
+    desk.laptop_s = laptop_s
     desk.sync(quiet)
+    desk.laptop_s = 0
     found = sorted(desk.fleet(), key=lambda each: each["board"])
     assert [each["alarms"] for each in found] == [["pump-tripped:P1"], []]
     assert found[0]["backlog"] > 1000
@@ -365,6 +368,23 @@ def test_a_renamed_station_counts_once_while_it_is_half_fetched(desk):
     assert sum(each["events"] or 0 for each in desk.cli("spills", "--json").json["stations"]) == 1
     desk.sync(renamed)
     assert ([each["name"] for each in desk.fleet()], len(desk.spills())) == (["Mill Lane PS"], 1)
+
+
+def test_a_board_that_is_restored_and_later_renamed_is_one_station(desk):
+    station = desk.start("a")
+    desk.live(600, station)
+    shutil.copytree("a", "image", ignore=shutil.ignore_patterns("link"))
+    desk.live(600, station)
+    desk.sync(station)
+    station.close()
+    restored = desk.start("image", size_kb=16, sample_s=10)
+    desk.live(2 * HOUR, restored)
+    desk.sync(restored)
+    restored.close()
+    renamed = desk.start("image", "Mill Lane PS", size_kb=16, sample_s=10)
+    desk.live(600, renamed)
+    desk.sync(renamed)
+    assert [(each["name"], each["needs"]) for each in desk.fleet()] == [("Mill Lane PS", {})]
 
 
 def test_two_stations_may_swap_names(desk):

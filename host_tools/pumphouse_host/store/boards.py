@@ -88,9 +88,11 @@ class Board:
         """By the clocks of hosts: from its first start off the bench, to when it was last heard."""
         bench = takewhile(lambda run: not any(each.stretch.levels for each in run), self.runs)
         after = max((run[-1].stretch.last for run in bench), default=0)
-        starts_s = [s.heard_s - (s.up_s or 0) for s in self.sightings if s.sequence > after]
-        starts_s += [p.from_s or 0 for p in self.placings if p.sure and p.stretch.first > after]
-        return merged([(min(starts_s, default=None), self.log.heard_s)])
+        heard = (each for each in self.sightings if each.sequence > after)
+        seen = [(s.heard_s - (s.up_s or 0), s.heard_s) for s in heard]
+        sure = [(p.from_s, p.to_s) for p in self.placings if p.sure and p.stretch.first > after]
+        spans = merged([*seen, *sure])
+        return [(spans[0][0], max(spans[-1][1], self.log.heard_s))] if spans else []
 
     @property
     def began_s(self) -> int:
@@ -236,7 +238,7 @@ def _was_seen_beside(board: Board, other: Board) -> bool:
     whole = bool(board.placings) and board.placings[-1].sure and not board.is_behind
     if whole or not (_has_level(board) and _has_level(other) and _has_grown(board)):
         return False
-    alone_s = length_s(without(board.witnessed, other.witnessed))
+    alone_s = length_s(without(board.witnessed, merged([*other.witnessed, *other.service])))
     return length_s(board.witnessed) - alone_s > WRONG_CLOCK_S
 
 

@@ -11,7 +11,7 @@ from pumphouse_host.store.episodes import LOST, break_between
 from pumphouse_host.store.history import History
 from pumphouse_host.store.intervals import Interval, length_s, merged, without
 from pumphouse_host.store.records import figure
-from pumphouse_host.store.timeline import Placing
+from pumphouse_host.store.timeline import FAR_S, Placing
 
 OFF, NO_LEVEL, NOT_FETCHED, NO_RECORD = "station off", "no level", "not fetched", "no record"
 _SILENT_S = 3600
@@ -146,11 +146,12 @@ def _all_of(history: History, board: Board) -> Iterator[Gap]:
             stretch, to_s = later.stretch, later.from_s and max(later.from_s, one.to_s or 0)
             count = stretch.first - one.stretch.last - 1 or stretch.first - stretch.boot
             beside = later if one.sure else one
-            yield (
-                Gap(LOST, one.to_s, to_s, beside, count)
-                if cause == LOST
-                else Gap(OFF, one.to_s, to_s, beside)
-            )
+            if cause == LOST:
+                yield Gap(LOST, one.to_s, to_s, beside, count)
+            else:  # nobody knows how long it was off beside a run that no clock or board bounds
+                unbegun = one.early_s >= FAR_S and board is history.boards[0]
+                unended = later.late_s >= FAR_S and board.current
+                yield Gap(OFF, None if unbegun else one.to_s, None if unended else to_s, beside)
     for placing, from_up_s, to_up_s in blind_spells(history, board):
         yield Gap(NO_LEVEL, placing.at(from_up_s), placing.at(to_up_s), placing)
     for run in board.runs:

@@ -81,7 +81,7 @@ class Return:
         cut = (e.spill.beginning != "seen" or e.spill.ending != "seen" for e in self.events)
         # A planned restart is too short to hide much, and a live station is a minute ahead.
         found = self.coverage
-        gaps = (gap.records or (gap.duration_s or 0) > _BRIEF_S for gap in found.gaps)
+        gaps = (g.records or g.duration_s is None or g.duration_s > _BRIEF_S for g in found.gaps)
         many = found.unwatched_s > max(_BRIEF_S, found.period_s / 1000)
         unknown = any(each.volume_m3 is None for each in self.events)
         return any(cut) or any(gaps) or many or unknown or bool(self.strays)

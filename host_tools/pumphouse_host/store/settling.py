@@ -39,7 +39,7 @@ def settle_all(engine: sa.Engine, *conditions: sa.ColumnElement[bool]) -> list[i
 def _settle(engine: sa.Engine, new: Branch, behind: bool) -> bool:
     """Returns False if only later records can show how it stands to the others."""
     assert new.last
-    tried = [new.id]
+    tried, followed = [new.id], False
     while len(tried) <= _MOST_KIN and (old := _next_kin(engine, new, tried)):
         assert old.last
         tried.append(old.id)
@@ -49,6 +49,8 @@ def _settle(engine: sa.Engine, new: Branch, behind: bool) -> bool:
         before = paging.nearest(engine, old.id, first, backward=True)
         stored = paging.read(engine, old.id, before.sequence if before else 1)
         shared, clash = compare(stored, paging.read(engine, new.id))
+        if followed and not (shared or clash):
+            continue  # it lies further back than the log that this one carries on
         if clash:
             own = max(shared + 1, new.first, _parted_at(engine, new, old, clash))
             giver, taker = (old, new) if _is_original(engine, new, old, own) else (new, old)
@@ -62,6 +64,7 @@ def _settle(engine: sa.Engine, new: Branch, behind: bool) -> bool:
                 connection.execute(named.on_conflict_do_nothing())
         elif cut := _cut(engine, new, old):
             _hand_over(engine, new, old, cut, follows=True)
+            followed = True
         else:
             return False
     return True

@@ -192,6 +192,15 @@ def test_a_blind_board_does_not_become_a_watchful_one_by_being_replaced(store, c
     assert cli("spills", "--json", *day).json["stations"][0]["monitored_pct"] == 0
 
 
+@pytest.mark.parametrize(("errors_s", "unknown"), [((None, 0), "start"), ((0, None), "end")])
+def test_a_power_cut_of_unknown_length_is_a_gap(store, cli, tmp_path, errors_s, unknown):
+    log = Writer(error_s=errors_s[0]).live(HOUR).restart(DAY, errors_s[1]).live(HOUR)
+    store.add([Batch("A", "1", log.records)])
+    [gap], _ = exported(cli, tmp_path, "gaps")
+    assert (gap["cause"], gap[unknown], gap["duration_s"]) == ("station off", "", "")
+    assert cli("spills", "--json").json["stations"][0]["at_least"]
+
+
 def test_many_short_cuts_leave_the_totals_open(store, cli):
     log = Writer()
     for _ in range(5):
