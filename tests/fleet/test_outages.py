@@ -78,7 +78,7 @@ def test_collect_and_sync_fill_one_store_and_a_new_store_is_filled_afresh(site, 
     assert synced > 1000
     collector = site.collector("pumphouse.db")
     check_exact(site, "pumphouse.db")
-    assert stop(collector)["repeated"] >= synced
+    assert stop(collector)["repeated"] < 100  # it carries on from where the sync ended
 
     site.collector("new.db")
     site.play_until(lambda: count("new.db") > synced)
