@@ -176,12 +176,11 @@ def _chains(logs: list[Log]) -> list[list[Log]]:
 def find_successors(boards: list[Board]) -> None:
     """Where it is unclear which board runs the station, each that might is left current."""
     for at, one in enumerate(boards):
-        served_s, near = length_s(one.service), neighbours(boards, at)
-        alone_s = {other: length_s(without(one.service, other.service)) for other in near}
+        near = neighbours(boards, at)
         twins = [
             other
             for other in near
-            if served_s - alone_s[other] > WRONG_CLOCK_S
+            if _overlap(one.service, other.service)
             or _was_seen_beside(one, other)
             or _was_seen_beside(other, one)
         ]
@@ -238,8 +237,12 @@ def _was_seen_beside(board: Board, other: Board) -> bool:
     whole = bool(board.placings) and board.placings[-1].sure and not board.is_behind
     if whole or not (_has_level(board) and _has_level(other) and _has_grown(board)):
         return False
-    alone_s = length_s(without(board.witnessed, merged([*other.witnessed, *other.service])))
-    return length_s(board.witnessed) - alone_s > WRONG_CLOCK_S
+    return _overlap(board.witnessed, merged([*other.witnessed, *other.service]))
+
+
+def _overlap(spans: list[Interval], others: list[Interval]) -> bool:
+    """By more than two sound clocks may differ."""
+    return length_s(spans) - length_s(without(spans, others)) > WRONG_CLOCK_S
 
 
 def _has_grown(board: Board) -> bool:
