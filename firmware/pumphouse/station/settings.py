@@ -74,6 +74,7 @@ class Settings:
     contact_delay_s = 3
     storm_start_mm: "int | None" = None  # the start level in rain
     tank: "dict | None" = None  # see pumphouse.tank
+    bill: "dict | None" = None  # see pumphouse.bill.rates
     drives: "dict | None" = None  # see pumphouse.drive.table
 
     def __init__(self, values: dict) -> None:
