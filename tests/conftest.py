@@ -1,3 +1,4 @@
+import gc
 import json
 import math
 from dataclasses import dataclass
@@ -13,6 +14,13 @@ ROOT = Path(__file__).parents[1]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def small_heap():
+    """Firmware collects garbage at each start, which would search every test and library."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

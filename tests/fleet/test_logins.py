@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pumphouse.station.settings import unpack
-from pumphouse_host.deploy.bundle import BoardFirmware, linux_code
+from pumphouse_host.deploy.bundle import linux_code
 from pumphouse_host.deploy.install import make_job
 from pumphouse_host.fleet.certificate import make_certificate
 from pumphouse_host.fleet.local_broker import LOOPBACK
@@ -20,6 +20,7 @@ from pumphouse_host.station.logins import COLLECTOR, PUBLISHER, load_login, stat
 from pumphouse_host.store.database import open_store
 from testbed.fleet.site import NAMES, message, stop
 from testbed.fleet.stations import station_text
+from testbed.on_bundle import firmware
 from tests.scada.stations import logged
 
 
@@ -131,4 +132,4 @@ def test_a_pi_is_sent_all_that_telemetry_needs_and_a_board_none_of_it(here):
     (here / "code").write_bytes(code)
     script = "import sys; sys.path[:0] = ['code']; import pumphouse.telemetry.linux_mqtt"
     subprocess.run([sys.executable, "-S", "-c", script], check=True, timeout=60)
-    assert not any("pumphouse/1" in source for source in BoardFirmware().sources.values())
+    assert not any("pumphouse/1" in source for source in firmware().sources.values())

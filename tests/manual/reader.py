@@ -8,12 +8,13 @@ from functools import cached_property
 from pathlib import Path
 
 from pumphouse.station.readings import Readings
-from pumphouse_host.deploy import install
+from pumphouse_host.deploy import bundle, install
 from pumphouse_host.fleet.simulated import HARDWARE
 from pumphouse_host.link import commission
 from pumphouse_host.station.compile import compile_station
 from pumphouse_host.station.model import load_station
 from pumphouse_sim.hil.devices import Devices
+from testbed.on_bundle import firmware
 from testbed.other_terminal import left_running
 from tests.hil.stations import station_text
 from tests.hil.terminals import answered_by
@@ -92,6 +93,7 @@ class Reader(ExitStack):
     def _board(self):
         """It takes firmware as a Pico does, but calls itself "linux", and has no well."""
         job = install.Job
+        self._patch.setattr(bundle, "BoardFirmware", firmware)
         self._patch.setattr(install, "Job", lambda *given: job(*given[:2], "linux", *given[3:]))
         return self.enter_context(closing(Board(self._scratch / "flash", 352)))
 

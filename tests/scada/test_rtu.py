@@ -9,7 +9,7 @@ from pymodbus.framer import FramerRTU
 
 from pumphouse.scada.serial_line import RtuService
 from pumphouse.scada.server import Server
-from pumphouse_host.deploy.bundle import BoardFirmware
+from testbed import on_bundle
 from tests.hil.terminals import cable
 from tests.scada.stations import ALL_WRITES, commands, mbpoll, run
 from tests.station.tools import run_micropython
@@ -130,7 +130,7 @@ def test_micropython_gives_the_same_replies(start, tmp_path):
     (tmp_path / "values").write_text(json.dumps(station.values))
     script, words = Path(__file__).with_name("on_micropython.py"), [r.hex() for r in requests]
     assert run_micropython(tmp_path, script, *words).split() == [each.hex() for each in expected]
-    firmware, board = BoardFirmware(), tmp_path / "board"
+    firmware, board = on_bundle.firmware(), tmp_path / "board"
     for name, source in firmware.sources.items():
         path = board / ("pumphouse/__init__" if name == "pumphouse" else name.replace(".", "/"))
         path.parent.mkdir(parents=True, exist_ok=True)

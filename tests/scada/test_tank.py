@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from pumphouse.link.commands import perform
-from pumphouse_host.deploy.bundle import BoardFirmware
+from testbed import on_bundle
 from testbed.fleet.stations import tcp_table
 from testbed.fleet.towers import LOST_AFTER_S, make_tower
 from tests.scada.stations import commands, logged, mbpoll, run
@@ -170,7 +170,7 @@ def test_a_boards_shortened_code_takes_every_kind_of_write_over_rtu(start, tmp_p
     reads += [write(1002, *ahead), *orders, write(1002, *ahead)]
     expected.append(frame(1, 0x90, 3))  # held back, until the same time has been forced
     expected += [frame(1, *each[:5]) for each in reads[-4:]]
-    firmware, board = BoardFirmware(), tmp_path / "board"
+    firmware, board = on_bundle.firmware(), tmp_path / "board"
     for name, source in firmware.sources.items():
         path = board / ("pumphouse/__init__" if name == "pumphouse" else name.replace(".", "/"))
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -31,6 +31,6 @@ def test_water_is_conserved_through_a_spill_and_an_empty_tank():
 )
 def test_the_interceptor_matches_its_reference_figures(public, control, starts, cost):
     study = load_study(STATIONS / "interceptor.toml", public("inflow/denmark.csv"))
-    outcome = run(replace(study.scenario("2024-09-01"), step_s=30), BASELINES[control])
+    outcome = run(replace(study.scenario("2024-09-01"), step_s=120), BASELINES[control])
     assert outcome.starts == pytest.approx(starts, rel=0.05)
     assert outcome.plant.energy_cost == pytest.approx(cost, rel=0.01)

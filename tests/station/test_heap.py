@@ -6,6 +6,7 @@ from pumphouse_host.deploy import bundle, heap
 from pumphouse_host.errors import InputError
 from pumphouse_host.station.compile import compile_station
 from pumphouse_host.station.model import load_station
+from testbed import on_bundle
 from testbed.stations import station
 from testbed.towers import TOWER
 from tests.station.rig import STATION
@@ -19,7 +20,7 @@ NOT_LOADED = ("plan.qrs", "plan.corridor", "forecast.bank_ulab", "boot.on_demand
 
 @pytest.fixture(scope="module")
 def firmware():
-    return bundle.BoardFirmware()
+    return on_bundle.firmware()
 
 
 def size_bytes(firmware, modules):
