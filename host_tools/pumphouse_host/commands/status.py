@@ -52,7 +52,7 @@ def status(
     if now["virtual"]:
         print("This is a virtual station: its well is simulated.")
     terminal.speak(described_style(described.get("style")))
-    for line in [_readings(now, fill), *_tank(now), *_pause(now)]:
+    for line in [_readings(now, fill), *_tank(now), *_pause(now), *_bill(now)]:
         terminal.tell(line)
     driven = any("ordered_speed_pct" in pump for pump in now["pumps"])
     rows = [
@@ -165,6 +165,15 @@ def _pause(now: dict[str, Any]) -> list[str]:
     if wait_s > 0:
         return [f"A pause of {_span(pause['for_s'])} is booked, and begins in {_span(wait_s)}."]
     return [f"A booked pause is under way, and ends in {_span(max(0, wait_s + pause['for_s']))}."]
+
+
+def _bill(now: dict[str, Any]) -> list[str]:
+    if "bill" not in now:
+        return []
+    from pumphouse_host.fleet.bills import bill_lines
+    from pumphouse_host.fleet.messages import Billing
+
+    return list(bill_lines(Billing.model_validate(now)))
 
 
 def _alarms(now: dict[str, Any]) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from pumphouse_host.fleet.messages import Description, Lows, Pump, Status
+from pumphouse_host.fleet.messages import Billing, Description, Lows, Pump, Status
 from pumphouse_host.progress import Progress, quiet
 from pumphouse_host.store import paging
 from pumphouse_host.store.boards import Board, heir, load_boards
@@ -35,7 +35,9 @@ class Latest:
     totals: Totals
     lost: int  # records
     shares_name: bool  # with another board that may be in service
-    lows: Lows | None = None
+    lows: Lows | None
+    billing: Billing  # only a status holds it, so it may be older than a state from the log
+    billing_s: int
 
 
 def latest(store: Store, now_s: int, progress: Progress = quiet) -> Iterator[Latest]:
@@ -50,6 +52,8 @@ def latest(store: Store, now_s: int, progress: Progress = quiet) -> Iterator[Lat
             description = _sound(Description, board.log.description)
             status = _sound(Status, board.log.status)
             state_s, known = _state_s(board, status is not None, now_s), True
+            billing = status or _sound(Billing, board.log.fed) or Billing()
+            billed = billing, state_s if status else board.log.fed_s or 0
             if status is None:
                 status, known = _from_records(board, description)
             lows = None
@@ -57,7 +61,8 @@ def latest(store: Store, now_s: int, progress: Progress = quiet) -> Iterator[Lat
                 lows = _lows(board, description, status.today)
             lost = sum(each.lost for each in mine)
             state, shared = (state_s, description, status, known), len(current) > 1
-            yield Latest(name, board, *state, sum_totals(mine, shared), lost, shared, lows)
+            totals = sum_totals(mine, shared)
+            yield Latest(name, board, *state, totals, lost, shared, lows, *billed)
 
 
 def _state_s(board: Board, has_status: bool, now_s: int) -> int:

@@ -4,7 +4,16 @@ import base64
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field, SerializerFunctionWrapHandler, model_serializer
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    SerializerFunctionWrapHandler,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_serializer,
+)
 
 from pumphouse.telemetry.topics import MOST_LOG_BYTES
 from pumphouse_host.station.logins import station_name
@@ -58,7 +67,50 @@ class Lows(_Part):
     in_reserve_s: Whole = 0
 
 
-class Status(_Part):
+class Peak(_Part):
+    name: Name
+    kw: float
+    cap_kw: float | None = None
+
+
+class Bill(_Part):
+    month: str = Field(pattern=r"^[0-9]{4}-[0-9]{2}$")
+    energy_kwh: Whole
+    energy_milli: Whole
+    demand_milli: Whole
+    fixed_milli: Whole
+    metered: bool
+    peaks: list[Peak] = Field(max_length=64)
+
+
+class Billing(_Part):
+    """The part of a status that tells of the bill."""
+
+    utc_s: int | None = None
+    bill: Bill | None = None
+    last_bill: Bill | None = None
+
+    @property
+    def keeps_a_bill(self) -> bool:
+        """A station that pays only for each kWh, and older firmware, leave the key out."""
+        return "bill" in self.model_fields_set
+
+    @field_validator("bill", "last_bill", mode="wrap")
+    @classmethod
+    def _or_unknown(cls, given: Any, check: ValidatorFunctionWrapHandler) -> Bill | None:
+        """A fault in the bill must not cost us the station's alarms and records."""
+        try:
+            return check(given)
+        except ValidationError:
+            return None
+
+    @model_serializer(mode="wrap")
+    def _as_it_came(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        absent = {"bill", "last_bill"} - self.model_fields_set
+        return {key: value for key, value in dump(self).items() if key not in absent}
+
+
+class Status(Billing):
     """As much of `pumphouse.health.status.status` as the fleet's list needs."""
 
     utc_s: Annotated[int, Field(ge=0, le=2**40)] | None = None

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from pumphouse_host.durations import span
 from pumphouse_host.files.output import spreadsheet_text, write_rows
+from pumphouse_host.fleet.bills import COSTS
 from pumphouse_host.fleet.latest import LOW_DAYS
 from pumphouse_host.fleet.visits import NEEDS, Entry, Fleet, in_currency, need_label
 from pumphouse_host.station.words import hours
@@ -14,6 +15,10 @@ from pumphouse_host.units.measures import (
 )
 from pumphouse_host.units.style import join
 
+NOT_THE_BILL = (
+    "That is the pumps' energy alone. A bill may add demand charges, tiers, fixed charges and "
+    "other load."
+)
 MOST_ROWS, _MOST_CAVEATS = 50, 10
 _FIGURES = ("age_s", "level_mm", "overflow_m3", "energy_cost", "saving", "currency")
 _FIGURES_OF_A_TANK = ("lowest_level_mm", "reserve_h")
@@ -53,12 +58,37 @@ def summarise(fleet: Fleet, everything: bool = False) -> Summary:
         lines.append(f"{len(told) - _MOST_CAVEATS:,} more stations have such gaps or doubts.")
     saving, cost = fleet.money("saving"), fleet.money("energy_cost")
     lines.append(f"Saved {saving} and spent {cost} on energy, by the stations' own estimates.")
+    lines.append(NOT_THE_BILL)
     lines += [totals_caveat(fleet)] * bool(fleet.doubted("totals"))
     header = ["Station", "Needs a visit", "Heard", LENGTH.heading("Level"), "Saved"]
     tables = [Rows(headline(fleet), header, rows)]
     if tanks := [entry for entry in entries if entry.fill]:
         tables.append(tank_rows(tanks))
+    if billed := [entry for entry in entries if entry.bill_age_s is not None]:
+        tables.append(bill_rows(billed))
+        doubted = (entry for entry in billed if "bill" in entry.caveats)
+        lines[:0] = (f"{plain(entry.name)}: {entry.caveats['bill']}" for entry in doubted)
     return Summary(tables, lines)
+
+
+def bill_rows(billed: list[Entry]) -> Rows:
+    def cells(entry: Entry) -> list[str]:
+        if not (bill := entry.bill):
+            return ["unknown"] * 4
+        return [
+            bill["month"] + ", stale" * ("bill" in entry.caveats),
+            *(in_currency(bill[key], entry.currency) for key in ("demand_cost", "total")),
+            "metered" if bill["metered"] else "estimated",
+        ]
+
+    rows = [[plain(entry.name), *cells(entry), last_bill(entry)] for entry in billed]
+    header = ["Station", "Period", "Demand", "Whole bill", "Power", "Last bill"]
+    return Rows("Bills for the whole meter, so far in each period", header, rows)
+
+
+def last_bill(entry: Entry) -> str:
+    bill = entry.last_bill
+    return f"{in_currency(bill['total'], entry.currency)} ({bill['month']})" if bill else ""
 
 
 def totals_caveat(fleet: Fleet) -> str:
@@ -83,6 +113,8 @@ def tank_rows(tanks: list[Entry]) -> Rows:
 
 def write_csv(path: Path, fleet: Fleet) -> None:
     figures = _FIGURES + (_FIGURES_OF_A_TANK if fleet.tanks else ())
+    of_bill = ("month", "energy_kwh", *COSTS, "metered") if fleet.billed else ()
+    of_last = ("month", "total") if fleet.billed else ()
     rows = (
         [
             spreadsheet_text(entry.name),
@@ -90,7 +122,11 @@ def write_csv(path: Path, fleet: Fleet) -> None:
             spreadsheet_text("; ".join(entry.alarms)),
             *(getattr(entry, name) for name in (*figures, *_OF_THE_RECORD)),
             spreadsheet_text(" ".join(entry.caveats.values())),
+            *(entry.bill and entry.bill[key] for key in of_bill),
+            *(entry.last_bill and entry.last_bill[key] for key in of_last),
         ]
         for entry in fleet.entries
     )
-    write_rows(path, ["name", "needs", "alarms", *figures, *_OF_THE_RECORD, "caveats"], rows)
+    header = ["name", "needs", "alarms", *figures, *_OF_THE_RECORD, "caveats"]
+    header += [*(f"bill_{key}" for key in of_bill), *(f"last_bill_{key}" for key in of_last)]
+    write_rows(path, header, rows)

@@ -5,6 +5,7 @@ from typing import Any
 
 from pumphouse.health.alarms import HIGH, KINDS, MEDIUM
 from pumphouse_host.durations import span
+from pumphouse_host.fleet.bills import bill_figures, why_unknown
 from pumphouse_host.fleet.latest import Latest, latest
 from pumphouse_host.progress import Progress, quiet
 from pumphouse_host.station.words import alarm_label, words
@@ -17,6 +18,7 @@ from pumphouse_host.units.measures import (
 from pumphouse_host.units.style import Style, described_style
 
 SYNC_WITHIN_S = 31 * 86400  # for a station with no network
+_BILL_STALE_S = 86400
 NEEDS = {  # most urgent first
     "near-spill": words(False).near_failure,
     "overflowing": "Overflowing",  # a tank
@@ -56,11 +58,14 @@ class Entry:
     board: int = 0
     lost: int = 0
     caveats: dict[str, str] = field(default_factory=dict)
+    bill: dict[str, Any] | None = None  # of the whole meter, for the billing period so far
+    last_bill: dict[str, Any] | None = None
+    bill_age_s: int | None = None  # None if the station keeps no bill
 
     @property
     def remarks(self) -> str:
-        """The caveats that someone can act on. In time, every station's totals have one."""
-        return " ".join(text for key, text in self.caveats.items() if key != "totals")
+        """The caveats that someone can act on. Those of totals and bills stand beside them."""
+        return " ".join(text for key, text in self.caveats.items() if key not in ("totals", "bill"))
 
     @property
     def reasons(self) -> dict[str, str]:
@@ -84,6 +89,10 @@ class Fleet:
     @property
     def tanks(self) -> list[Entry]:
         return [entry for entry in self.entries if entry.fill]
+
+    @property
+    def billed(self) -> list[Entry]:
+        return [entry for entry in self.entries if entry.bill_age_s is not None]
 
     def count(self, need: str) -> int:
         return sum(need in entry.needs for entry in self.entries)
@@ -161,6 +170,7 @@ def _entry(station: Latest, now_s: int, silent_s: int) -> Entry:
     well, lows = station.description, station.lows
     fill = bool(well and well.fill)
     reserved = bool(well and well.reserve_mm is not None)
+    billing, bill_age_s = station.billing, max(0, now_s - station.billing_s)
     needs = {
         "near-spill": _near_spill(station),
         "overflowing": "water is running to waste" if fill and "overflow" in status.alarms else "",
@@ -195,11 +205,14 @@ def _entry(station: Latest, now_s: int, silent_s: int) -> Entry:
         reserve_h=round(lows.in_reserve_s / 3600, 3) if lows and reserved else None,
         board=log.id,
         lost=station.lost,
-        caveats=_caveats(station),
+        caveats=_caveats(station, bill_age_s),
+        bill=bill_figures(billing.bill),
+        last_bill=bill_figures(billing.last_bill),
+        bill_age_s=bill_age_s if billing.keeps_a_bill else None,
     )
 
 
-def _caveats(station: Latest) -> dict[str, str]:
+def _caveats(station: Latest, bill_age_s: int) -> dict[str, str]:
     board, totals = station.board, station.totals
     last = board.placings[-1] if board.placings else None
     found = {
@@ -214,6 +227,10 @@ def _caveats(station: Latest) -> dict[str, str]:
         found["totals"] = "Its totals are unknown."
     if last and last.doubt_s and last.timing != "estimated":
         found["time"] = f"Its clock and another disagree by {span(last.doubt_s)}."
+    if cause := why_unknown(station.billing):
+        found["bill"] = f"Its bill is unknown: {cause}."
+    elif station.billing.bill and bill_age_s > _BILL_STALE_S:
+        found["bill"] = f"Its bill is out of date: this is how it stood {span(bill_age_s)} ago."
     return {key: text for key, text in found.items() if text}
 
 

@@ -6,7 +6,8 @@ from pathlib import Path
 import plotly.graph_objects as go
 
 from pumphouse_host.durations import span
-from pumphouse_host.fleet.summary import headline, tank_rows, totals_caveat
+from pumphouse_host.fleet.bills import COSTS, peak_text
+from pumphouse_host.fleet.summary import NOT_THE_BILL, headline, last_bill, tank_rows, totals_caveat
 from pumphouse_host.fleet.visits import Fleet, in_currency
 from pumphouse_host.reports.page import chart, chart_text, write_page
 from pumphouse_host.station.words import words
@@ -40,6 +41,10 @@ def write_fleet_report(path: Path, fleet: Fleet, style: Style | None = None) -> 
         tanks=tank_rows(fleet.tanks[:_MOST_ROWS]),
         time_left=_time_left(fleet),
         totals_caveat=totals_caveat(fleet),
+        not_the_bill=NOT_THE_BILL,
+        costs=COSTS,
+        peak_text=peak_text,
+        last_bill=last_bill,
         span=span,
         in_currency=in_currency,
         most_rows=_MOST_ROWS,
