@@ -15,9 +15,9 @@ from pumphouse_sim.record import Record
 def _costs(outcome: Outcome) -> Row:
     start_cost = outcome.control.scenario.settings.weights["starts"]
     return {
-        "Energy cost": round(outcome.plant.energy_cost),
+        "Energy cost": round(outcome.bill.energy_cost),
         "Starts": outcome.starts,
-        "Cost with starts": round(outcome.plant.energy_cost + start_cost * outcome.starts),
+        "Cost with starts": round(outcome.bill.energy_cost + start_cost * outcome.starts),
     } | troubles(outcome)
 
 

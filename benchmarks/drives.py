@@ -30,7 +30,7 @@ def _run(name: str, control: str, shares: tuple[float, float] | None = None, day
             "Control": _CONTROLS[control],
             "Energy, kWh": round(plant.energy_kwh),
             "Starts": outcome.starts,
-            "Cost with starts": round(plant.energy_cost + start_cost * outcome.starts)
+            "Cost with starts": round(outcome.bill.energy_cost + start_cost * outcome.starts)
             if priced
             else "",
             "Outside a limit, %": round(drive_figures(outcome)["outside_limits_pct"], 2),

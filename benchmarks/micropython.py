@@ -44,7 +44,7 @@ def same_cost() -> Rows:
             ("MicroPython", run(scenario, apart)),
         ):
             start_cost = outcome.starts * scenario.settings.weights["starts"]
-            row[name] = round(outcome.plant.energy_cost + start_cost, 2)
+            row[name] = round(outcome.bill.energy_cost + start_cost, 2)
         yield row
 
 

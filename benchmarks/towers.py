@@ -49,7 +49,7 @@ def _tower(given: Record, control: type = FirmwareControl, faults: tuple = (), *
 
 def _cost(outcome: Outcome) -> float:
     starts_cost = TOWER["objective"]["start_cost"] * outcome.starts
-    return outcome.plant.energy_cost + starts_cost + end_level(outcome)["end_level_cost"]
+    return outcome.bill.energy_cost + starts_cost + end_level(outcome)["end_level_cost"]
 
 
 def campaign() -> Rows:

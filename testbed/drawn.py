@@ -28,7 +28,7 @@ class Match:
             plant = outcome.plant
             if objective["minimise"] == "starts":
                 return outcome.starts
-            cost = plant.energy_cost + objective["start_cost"] * outcome.starts
+            cost = outcome.bill.energy_cost + objective["start_cost"] * outcome.starts
             return (cost if objective["minimise"] == "cost" else plant.energy_kwh) / plant.pumped_m3
 
         return score(self.ours) / score(self.level)

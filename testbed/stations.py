@@ -81,6 +81,7 @@ def scenario(described, record, from_h=0, objective=None, planner=None, **change
         zone=[],
         day_ahead_prices=record.price is not None,
         rain_forecast=record.rain_forecast_mm is not None,
+        span_s=(record.start_s, record.end_s),
     )
     made = Scenario(compiled.works, compiled.values, record, record.start_s + 3600 * from_h)
     return replace(made, **changes)

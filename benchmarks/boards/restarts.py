@@ -55,7 +55,7 @@ def restarts() -> Rows:
         else:
             outcome = run(scenario, partial(Unvisited, **options))
             waits_s = outcome.control.waits_s
-        energy = outcome.plant.energy_cost
+        energy = outcome.bill.energy_cost
         costs = [energy, energy + calm.settings.weights["starts"] * outcome.starts]
         firsts = firsts or costs
         stopped = [at_s for at_s, _, on in outcome.switches if not on]

@@ -6,6 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pumphouse.bill.rates import is_holiday
+from pumphouse.bill.tariff import tariff_step
+from pumphouse.station.calendar import Zone
 from pumphouse.station.readings import Readings
 from pumphouse.station.settings import Settings
 from pumphouse_sim.faults import Schedule
@@ -46,6 +49,7 @@ class Instruments:
         self.readings = Readings(len(settings.pump_names))
         self.rain_count = 0  # the gauge's register, whether or not it is asked
         self._settings, self._fitted = settings, fitted
+        self._zone = Zone(settings.zone)
         self._has_flow_meter = bool(settings.hardware) and settings.may_read("flow_m3h")
         self._drives_report = bool(settings.drives) and "no-drive-feedback" not in fitted
         self._noise = _noise(seed, noise_mm)
@@ -79,7 +83,8 @@ class Instruments:
             readings.second_level_mm = round((level_mm + next(self._noise)) / step_mm) * step_mm
         self._read_floats(plant.works, surface_m)
         if "meter" in self._fitted:
-            readings.power_kw = plant.power_kw * self._chance.gauss(1, 0.01)
+            supply_kw = plant.power_kw + self._beside_kw(now_s)
+            readings.power_kw = supply_kw * self._chance.gauss(1, 0.01)
         if self._has_flow_meter:
             readings.flow_m3h = plant.flow_m3h * self._chance.gauss(1, 0.01)
         if "contactors" in self._fitted:
@@ -110,6 +115,17 @@ class Instruments:
         """For a gateway or a sender that says how old its report is."""
         for name, radio in self._radios.items():
             setattr(self.readings, name.removesuffix("mm") + "age_s", now_s - radio.measured_s)
+
+    def _beside_kw(self, now_s: int) -> float:
+        """What else is on the meter: other load, less solar."""
+        if not (bill := self._settings.bill):
+            return 0.0
+        local_s = self._zone.local_s(now_s)
+        other_kw, solar_kw = (
+            tariff_step(bill[key], local_s, is_holiday(bill, local_s))[1] if key in bill else 0.0
+            for key in ("other", "solar")
+        )
+        return other_kw - solar_kw
 
     def _read_drives(self, plant: Plant) -> None:
         """Each reports its speed, and its motor's power to within a percent or so."""

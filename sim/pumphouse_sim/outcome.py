@@ -1,10 +1,15 @@
 """What a run did, and its audit against the timing limits."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
 
+import numpy as np
+
 from pumphouse.station.settings import Settings
+from pumphouse_sim.billing import Bill, bill_for
 from pumphouse_sim.control import Control
+from pumphouse_sim.energy import EnergyLog
 from pumphouse_sim.plant import Plant
 
 
@@ -22,6 +27,16 @@ class Outcome:
     @property
     def starts(self) -> int:
         return sum(on for _, _, on in self.switches)
+
+    @property
+    def energy(self) -> tuple[np.ndarray, np.ndarray]:
+        """Times, and the kWh that the pumps drew between each and the next."""
+        return (self.plant.energy_log or EnergyLog(self.from_s)).intervals()
+
+    @cached_property
+    def bill(self) -> Bill:
+        """Of the whole meter, once the run is over."""
+        return bill_for(*self.energy, self.control.pricing)
 
     def runs_s(self, pump: int) -> list[tuple[int, int]]:
         times_s = [time_s for time_s, which, _ in self.switches if which == pump]

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pumphouse_sim.drives import DriveGrid, Drives
+from pumphouse_sim.energy import EnergyLog
 
 if TYPE_CHECKING:
     from pumphouse_sim.record import Record
@@ -80,7 +81,9 @@ class Plant:
         self.level_m = works.start_level_m
         self.volume_m3 = works.volume_m3(self.level_m)
         self.flow_m3h = self.power_kw = 0.0
-        self.energy_kwh = self.energy_cost = self.pumped_m3 = 0.0
+        self.energy_kwh = self.pumped_m3 = 0.0
+        self.energy_log: EnergyLog | None = None  # for whoever will make a bill
+        self.energy_cost = 0.0  # with `price_hours`, for programs of the first release
         self.overflow_m3 = self.shortfall_m3 = self.dry_running_s = self.peak_kw = 0.0
         self.source_share = 1.0  # what a tank's source holds above its probe, of all that it can
         self.probe_dry = False
@@ -149,7 +152,7 @@ class Plant:
         weights = [rated_kw * speed**3 * on for rated_kw, speed, on in parts]
         return self.power_kw * weights[pump] / (sum(weights) or 1)
 
-    def advance(self, span_s: int, outside_m3: float, price_hours: float) -> None:
+    def advance(self, span_s: int, outside_m3: float, price_hours: float = 0.0) -> None:
         """`outside_m3` flows into a well, or is drawn from a tank."""
         pumped_m3 = self.flow_m3h * span_s / 3600
         if self._spun_s:
@@ -175,18 +178,24 @@ class Plant:
             self.highest_m = level_m
         elif level_m < self.lowest_m:
             self.lowest_m = level_m
+        self._draw(span_s, price_hours)
         if self.power_kw or pumped_m3:
             self.pumped_m3 += pumped_m3
             self.running_s += span_s
             if self._broken:
                 self.outside_s[self._broken] += span_s
-            self.energy_kwh += self.power_kw * span_s / 3600
-            self.energy_cost += self.power_kw * price_hours
             if level_m < self._dry_m:
                 self.dry_running_s += span_s
                 self.air_s += span_s * (level_m < self._air_m)
             if self._varies and abs(level_m - self._solved_m) > 0.01:
                 self.solve()
+
+    def _draw(self, span_s: int, price_hours: float) -> None:
+        self.energy_kwh += self.power_kw * span_s / 3600
+        if self.energy_log:
+            self.energy_log.add(span_s, self.power_kw)
+        else:
+            self.energy_cost += self.power_kw * price_hours
 
     def _spin(self, span_s: int) -> float:
         """The volume that starting pumps fail to move. Flow grows as the square of the time."""

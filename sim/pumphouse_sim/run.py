@@ -6,6 +6,7 @@ import numpy as np
 
 from pumphouse.station.calendar import Zone
 from pumphouse_sim.control import Control, FirmwareControl
+from pumphouse_sim.energy import EnergyLog
 from pumphouse_sim.faults import Schedule
 from pumphouse_sim.outcome import Outcome
 from pumphouse_sim.plant import Plant
@@ -33,6 +34,7 @@ def run(
         zone = Zone(scenario.settings.zone)
         plant = TankPlant(scenario.real_works, untidy.spin_up_s, control.faults, from_s, zone)
     plant = plant or Plant(scenario.real_works, untidy.spin_up_s)
+    plant.energy_log = EnergyLog(from_s)
     outcome = Outcome(plant, control, from_s, record.end_s)
     outcome.relays = list(outcome.plant.on)
     try:
@@ -43,6 +45,7 @@ def run(
     finally:
         control.close()
     outcome.levels.append((record.end_s, outcome.plant.level_m))
+    plant.energy_cost = outcome.bill.energy_cost  # where the first release had it
     return outcome
 
 
@@ -67,11 +70,10 @@ def _run_ticks(outcome: Outcome, edges_s: np.ndarray) -> None:
     behind_s = np.append(max(times_s[0] - tick_s, outcome.from_s), times_s)
     sample_s = max(tick_s, (outcome.to_s - outcome.from_s) // _LEVEL_SAMPLES)
     next_sample_s, driven = 0, control.scenario.works.drives is not None
-    for now_s, span_s, outside_m3, price_hours, rain_mm, gap in zip(
+    for now_s, span_s, outside_m3, rain_mm, gap in zip(
         times_s.tolist(),
         np.diff(edges_s).tolist(),
         record.total(record.volumes_m3, edges_s).tolist(),
-        control.pricing.price_hours(edges_s).tolist(),
         plant.rainfall_mm(record, behind_s),
         record.gaps[record.rows_at(behind_s[:-1])].tolist(),
         strict=True,
@@ -90,4 +92,4 @@ def _run_ticks(outcome: Outcome, edges_s: np.ndarray) -> None:
         if now_s >= next_sample_s:
             levels.append((now_s, plant.level_m))
             next_sample_s = now_s + sample_s
-        plant.advance(span_s, outside_m3, price_hours)
+        plant.advance(span_s, outside_m3)

@@ -27,7 +27,7 @@ class TankPlant(Plant):
         self.age_s = self.oldest_s = 0.0  # the water's mean age, if it is well mixed
         self.days: dict[int, Day] = {}  # by the day's number on the station's clock
 
-    def advance(self, span_s: int, outside_m3: float, price_hours: float) -> None:
+    def advance(self, span_s: int, outside_m3: float, price_hours: float = 0.0) -> None:
         rated_m3h, held_m3, before_m3 = self.flow_m3h, self.volume_m3, self.pumped_m3
         if self._faults.active or self.source_share < 1:
             outside_m3 += self._lost_m3h() * span_s / 3600

@@ -61,7 +61,7 @@ class Site:
         if (on := board.relays()) != plant.on:
             plant.set_pumps(on)
         before_m3, metered_l, watched = plant.overflow_m3, 0, False
-        plant.advance(span_s, self._flow_m3h * span_s / 3600, PRICE * span_s / 3600)
+        plant.advance(span_s, self._flow_m3h * span_s / 3600)
         if board.run:
             controller = board.runtime.controller
             totals = controller.accounts.totals
@@ -189,7 +189,7 @@ class Site:
         truth.identities.add(board.ring.identity)
         if board is self.board:
             alarms = sorted(board.runtime.controller.alarms.active)
-            costs = (self.plant.energy_cost, self._metered_milli / 1000)
+            costs = (PRICE * self.plant.energy_kwh, self._metered_milli / 1000)
             truth.last = Contact(now_s, self.name, alarms, *costs, len(truth.runs))
 
     def _hand_over(self, board, records):

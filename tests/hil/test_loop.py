@@ -90,8 +90,8 @@ def test_it_plans_by_day_ahead_prices_from_what_the_host_taught(interpreter):
     assert ours.forecasts[-1]["flow_m3h"] == pytest.approx(
         theirs.forecasts[-1]["flow_m3h"], rel=0.01
     )
-    assert outcome.plant.energy_cost == pytest.approx(expected.plant.energy_cost, rel=0.03)
-    mean_price = outcome.plant.energy_cost / outcome.plant.energy_kwh
+    assert outcome.bill.energy_cost == pytest.approx(expected.bill.energy_cost, rel=0.03)
+    mean_price = outcome.bill.energy_cost / outcome.plant.energy_kwh
     assert mean_price < 0.8 * case.record.price[-24:].mean()
 
 

@@ -33,4 +33,4 @@ def test_the_interceptor_matches_its_reference_figures(public, control, starts, 
     study = load_study(STATIONS / "interceptor.toml", public("inflow/denmark.csv"))
     outcome = run(replace(study.scenario("2024-09-01"), step_s=120), BASELINES[control])
     assert outcome.starts == pytest.approx(starts, rel=0.05)
-    assert outcome.plant.energy_cost == pytest.approx(cost, rel=0.01)
+    assert outcome.bill.energy_cost == pytest.approx(cost, rel=0.01)

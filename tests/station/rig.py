@@ -91,7 +91,7 @@ class Rig:
             changes = enumerate(zip(self.plant.on, on, strict=True))
             self.switches += [(self.true_s, pump, b) for pump, (a, b) in changes if a != b]
             self.plant.set_pumps(on)
-        self.plant.advance(1, self.inflow_m3h / 3600, 0.0)
+        self.plant.advance(1, self.inflow_m3h / 3600)
         self.true_s += 1
         self._ticks_ms = (self._ticks_ms + 1000) % _TICKS_PERIOD
 

@@ -50,8 +50,8 @@ def is_holiday(bill: dict, local_s: int) -> bool:
 
 
 def measuring(bill: dict, local_s: int, any_month: bool = False) -> int:
-    """A bit for each demand charge that measures at this time."""
-    month = 0xFFF if any_month else 1 << month_day(local_s) // 100 - 1
+    """A bit for each demand charge that measures at this time. A period has one month."""
+    month = 0xFFF if any_month else 1 << month_of(bill, period_at(bill, local_s))
     day = 1 << (6 if is_holiday(bill, local_s) else weekday(local_s))
     second, found = local_s % DAY_S, 0
     for index, charge in enumerate(bill.get("demand", ())):

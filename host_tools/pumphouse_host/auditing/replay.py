@@ -121,7 +121,7 @@ def replay(
         plant, factor = outcome.plant, history.energy_factor
         if not plant.pumped_m3:
             return None
-        cost = plant.energy_cost * factor if pricing.known else None
+        cost = outcome.bill.energy_cost * factor if pricing.known else None
         figures = year(plant.pumped_m3, outcome.starts, plant.energy_kwh * factor, cost)
         reserve_h = None
         if isinstance(plant, TankPlant) and works.reserve_level_m is not None:

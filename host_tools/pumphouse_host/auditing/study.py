@@ -106,6 +106,7 @@ def run_audit(
         objective=objective,
         zone=log.table.utc_offsets,
         day_ahead_prices=record.price is not None,
+        span_s=(record.start_s, record.end_s),
     )
     compiled = compile_for_log(as_logged(station, log, notes))
     variants = _on_drives(compiled, compile_for_log) if replay_days else {}

@@ -1,41 +1,56 @@
-"""The `[tariff]` table of station and study files."""
+"""The `[tariff]` table of station and study files, and the tables that are shaped like it."""
 
 import datetime
-import math
 import re
+from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
 from pumphouse_host.files.settings import SettingError
 
-_EXAMPLE = 'Write lines such as "06:00" = 0.20.'
+
+@dataclass(frozen=True)
+class _Quantity:
+    name: str
+    example: str
+    least: float = -1e6
 
 
-def _steps(table: Any, key: str) -> list:
+_PRICE = _Quantity("price", 'Write lines such as "06:00" = 0.20.')
+_POWER = _Quantity("power", 'Write lines such as "09:00" = 12.5, in kW and not below 0.', 0)
+
+
+def _steps(quantity: _Quantity, table: Any, key: str) -> list:
+    example = quantity.example
     if not isinstance(table, dict) or not table:
-        raise SettingError(key, "it gives no prices", _EXAMPLE)
+        raise SettingError(key, f"it gives no {quantity.name}s", example)
     steps: dict[int, float] = {}
-    for time, price in table.items():
+    for time, value in table.items():
         place = f"{key}.{time}".lstrip(".")
         match = re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5][0-9])", time)
         if not match:
-            raise SettingError(place, "unknown key: it is no time from 00:00 to 23:59", _EXAMPLE)
-        if type(price) not in (int, float) or not math.isfinite(price) or abs(price) > 1e6:
-            raise SettingError(place, f"{price!r:.40} is not a price", _EXAMPLE)
+            raise SettingError(place, "unknown key: it is no time from 00:00 to 23:59", example)
         second = int(match[1]) * 3600 + int(match[2]) * 60
         if second in steps:
             raise SettingError(place, "this time is given twice", "Keep one.")
-        steps[second] = float(price)
+        steps[second] = _value(quantity, value, place)
     return [list(step) for step in sorted(steps.items())]
 
 
-def _week(table: dict, key: str, other_keys: tuple[str, ...]) -> list:
-    times = {name: price for name, price in table.items() if name not in ("weekend", *other_keys)}
-    weekdays = _steps(times, key)
+def _value(quantity: _Quantity, value: Any, place: str) -> float:
+    if type(value) not in (int, float) or not quantity.least <= value <= 1e6:
+        raise SettingError(place, f"{value!r:.40} is not a {quantity.name}", quantity.example)
+    return float(value)
+
+
+def _week(quantity: _Quantity, table: dict, key: str, other_keys: tuple[str, ...]) -> list:
+    times = {name: value for name, value in table.items() if name not in ("weekend", *other_keys)}
+    weekdays = _steps(quantity, times, key)
     if "weekend" not in table:
         return [weekdays, weekdays]
-    return [weekdays, _steps(table["weekend"], f"{key}.weekend".lstrip("."))]
+    return [weekdays, _steps(quantity, table["weekend"], f"{key}.weekend".lstrip("."))]
 
 
 def _month_day(season: dict, key: str, name: str) -> int:
@@ -47,19 +62,37 @@ def _month_day(season: dict, key: str, name: str) -> int:
     return date.month * 100 + date.day
 
 
-def _compile(table: Any) -> list:
-    if not isinstance(table, dict):
-        raise SettingError("", "it is not a table", f"Start it with [tariff]. {_EXAMPLE}")
+def _seasons(quantity: _Quantity, heading: str, table: dict) -> list:
     blocks = table.get("season", [])
     if not isinstance(blocks, list) or not all(isinstance(block, dict) for block in blocks):
-        raise SettingError("season", "it is not a list of tables", "Start each [[tariff.season]].")
+        remedy = f"Start each [[{heading}.season]]." if heading else "Start each with [[ and ]]."
+        raise SettingError("season", "it is not a list of tables", remedy)
     seasons = []
     for number, block in enumerate(blocks, 1):
         key = f"season[{number}]"
         dates = [_month_day(block, key, "from"), _month_day(block, key, "to")]
-        seasons.append(dates + _week(block, key, ("from", "to")))
-    return [*seasons, [101, 1231, *_week(table, "", ("season",))]]
+        seasons.append(dates + _week(quantity, block, key, ("from", "to")))
+    return [*seasons, [101, 1231, *_week(quantity, table, "", ("season",))]]
+
+
+def _compile(table: Any) -> list:
+    if not isinstance(table, dict):
+        raise SettingError("", "it is not a table", f"Start it with [tariff]. {_PRICE.example}")
+    return _seasons(_PRICE, "tariff", table)
+
+
+def _timetable(quantity: _Quantity, heading: str, given: Any) -> list:
+    """From a table like `[tariff]`, one number, or a number for each hour."""
+    if isinstance(given, dict):
+        return _seasons(quantity, heading, given)
+    if isinstance(given, list) and len(given) != 24:
+        raise SettingError("", f"it has {len(given)} numbers", "Give one for each hour from 00:00.")
+    hours = [_value(quantity, each, "") for each in (given if isinstance(given, list) else [given])]
+    steps = [[3600 * at, each] for at, each in enumerate(hours) if not at or each != hours[at - 1]]
+    return [[101, 1231, steps, steps]]
 
 
 # The checked value is the list of seasons that `pumphouse.bill.tariff.tariff_price` takes.
 Tariff = Annotated[list, BeforeValidator(_compile)]
+Fees = Annotated[list, BeforeValidator(partial(_timetable, _PRICE, "day_ahead.fees"))]
+Kilowatts = Annotated[list, BeforeValidator(partial(_timetable, _POWER, ""))]

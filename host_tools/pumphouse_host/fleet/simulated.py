@@ -65,7 +65,7 @@ class SimulatedStation(Board):
         on = self.pumps_on(self.values["hardware"])
         if on != self.plant.on:
             self.plant.set_pumps(on)
-        self.plant.advance(span_s, self.inflow_m3h * span_s / 3600, 0.0)
+        self.plant.advance(span_s, self.inflow_m3h * span_s / 3600)
         self.pass_time(1000 * span_s)
         self.runtime.tick()
         self.work()

@@ -24,10 +24,12 @@ def figures(study: Study, outcome: Outcome) -> dict:
     return {
         "starts": outcome.starts,
         "energy_kwh": round(plant.energy_kwh, 3),
-        "energy_cost": round(plant.energy_cost, 3),
-        "total_cost": round(plant.energy_cost + start_costs, 3),
+        "energy_cost": round(outcome.bill.energy_cost, 3),
+        "total_cost": round(outcome.bill.energy_cost + start_costs, 3),
         **owed,
-        "cost_with_end_level": round(plant.energy_cost + start_costs + owed["end_level_cost"], 3),
+        "cost_with_end_level": round(
+            outcome.bill.energy_cost + start_costs + owed["end_level_cost"], 3
+        ),
         "priced": outcome.control.pricing.known,
         "overflow_m3": round(plant.overflow_m3, 3),
         "shortfall_m3": round(plant.shortfall_m3, 3),

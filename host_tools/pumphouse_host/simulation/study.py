@@ -108,5 +108,6 @@ def load_study(
         zone=series.utc_offsets,
         day_ahead_prices=record.price is not None,
         rain_forecast=record.rain_forecast_mm is not None,
+        span_s=(record.start_s, record.end_s),
     )
     return Study(compiled, series, record, notes + compiled.notes)

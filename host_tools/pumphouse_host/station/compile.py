@@ -42,11 +42,15 @@ def compile_station(
     zone: list | None = None,
     day_ahead_prices: bool = False,
     rain_forecast: bool = False,
+    span_s: tuple[int, int] | None = None,
 ) -> Compiled:
-    """`objective` and `planner` override the file. `zone` overrides its timezone's changes."""
+    """`objective` and `planner` override the file. `zone` overrides its timezone's changes.
+
+    `span_s` is the first and last time of a record, if the settings are not for the coming years.
+    """
     try:
         combos = combinations(station)
-        priced = day_ahead_prices or station.tariff is not None
+        priced = day_ahead_prices or station.priced
         name = _objective(station, objective, priced)
         weights = _weights(station, name)
         hardware = hardware_settings(station, source) | network_settings(station, source)
@@ -73,6 +77,8 @@ def compile_station(
     }
     values |= station.protection.compiled() | station.care.compiled() | station.alarms.compiled()
     values |= hardware | _tank(station) | drives
+    if bill := station.compiled_bill(span_s):
+        values["bill"] = bill
     if drives:  # a pump cannot show before its ramp is over
         values["spin_up_s"] = max(values["spin_up_s"], drives["drives"]["ramp_s"])
     if station.style.us or station.currency:  # a station only passes this on, to whoever asks
@@ -80,6 +86,8 @@ def compile_station(
     notes = list(station.notes)
     if weights.get("cost") and not priced:
         notes.append("There is no tariff and no price column, so every kWh is planned at 1.")
+    elif priced and not (day_ahead_prices or station.tariff):
+        notes.append("There is no tariff and no price column, so the bill has no price for a kWh.")
     return Compiled(station, values, _works(station, combos), name, notes)
 
 

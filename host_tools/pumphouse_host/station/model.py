@@ -1,7 +1,6 @@
 """The station file as a whole."""
 
 import math
-import zoneinfo
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
@@ -9,9 +8,9 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from pumphouse_host.files.document import Document, load_document
+from pumphouse_host.files.bill import Billed
+from pumphouse_host.files.document import load_document
 from pumphouse_host.files.settings import Section, SettingError
-from pumphouse_host.files.tariff import Tariff
 from pumphouse_host.station.hardware import Hardware, Inputs
 from pumphouse_host.station.network import Mqtt, Scada
 from pumphouse_host.station.operation import Alarms, Care, Protection
@@ -38,10 +37,9 @@ class Limits(Section):
     never_together: list[list[str]] = Field([], max_length=120)  # names of blocks
 
 
-class Station(Document):
+class Station(Billed):
     name: str = Field("Station", max_length=200)
     duty: Literal["drain", "fill"] = "drain"
-    timezone: str | None = None
     well: Well
     floats: Floats = Floats()
     level: LevelSignal = LevelSignal()
@@ -52,7 +50,6 @@ class Station(Document):
     protection: Protection = Protection()
     care: Care = Care()
     alarms: Alarms = Alarms()
-    tariff: Tariff | None = None
     objective: Objective = Objective()
     planner: Planner = Planner()
     forecast: Forecast = Forecast()
@@ -109,9 +106,6 @@ class Station(Document):
         self.care.check(self.fill, self.well.high_level_m - self.lower_level_m)
         if self.well.reserve_level_m is not None and not self.fill:
             raise SettingError("well.reserve_level_m", "only a tank has a reserve", "Remove it.")
-        if self.timezone is not None and self.timezone not in zoneinfo.available_timezones():
-            cause = f"{self.timezone!r:.60} is unknown"
-            raise SettingError("timezone", cause, 'Use a name such as "Europe/Copenhagen".')
         if self.objective.pump is not None and self.objective.pump not in self.pump_names:
             remedy = f"The pumps are {', '.join(self.pump_names)}."
             raise SettingError("objective.pump", f"there is no {self.objective.pump!r:.60}", remedy)

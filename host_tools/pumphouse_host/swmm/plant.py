@@ -106,7 +106,7 @@ class SwmmPlant(Plant):
             self.speeds = speeds
             self.set_pumps(on)
 
-    def advance(self, span_s: int, outside_m3: float, price_hours: float) -> None:
+    def advance(self, span_s: int, outside_m3: float, price_hours: float = 0.0) -> None:
         """The model has its own inflow."""
         engine, span_h = self.engine, span_s / 3600
         engine.advance(span_s)
@@ -129,10 +129,9 @@ class SwmmPlant(Plant):
                 self.outside_s[broken] += span_s
             self.pumped_m3 += flow_m3h * span_h
             self.rated_m3 += self._rated_m3h * span_h
-            self.energy_kwh += power_kw * span_h
-            self.energy_cost += power_kw * price_hours
             self.peak_kw = max(self.peak_kw, power_kw)
             self.dry_running_s += span_s * (level_m < self._dry_m)
+        self._draw(span_s, price_hours)
         for index, link in enumerate(self._reliefs):
             self.relieved_m3[index] += max(engine.flow_m3h(link), 0.0) * span_h
         if self._gauge is not None:

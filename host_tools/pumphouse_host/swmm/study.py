@@ -133,7 +133,12 @@ def _study(job: Job, station: Station, start: datetime.datetime, end: datetime.d
     )
     source = job.station or job.model
     compiled = compile_station(
-        station, source, objective=job.objective, planner=job.planner, zone=[]
+        station,
+        source,
+        objective=job.objective,
+        planner=job.planner,
+        zone=[],
+        span_s=(from_s, to_s),
     )
     return Study(compiled, series, Record(np.array([from_s, to_s]), no_flow), compiled.notes)
 

@@ -86,7 +86,7 @@ class World:
         span_s = span_ms / 1000
         outside_m3, rain_mm = self.weather.during(self.now_ms / 1000, span_s)
         if span_ms:
-            self.plant.advance(cast(int, span_s), outside_m3, 0.0)  # a fraction does as well
+            self.plant.advance(cast(int, span_s), outside_m3)  # a fraction does as well
         self._rain_mm += rain_mm
         self.now_ms += span_ms
         if self.faults.update(self.now_s):

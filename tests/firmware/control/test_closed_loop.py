@@ -14,7 +14,7 @@ from testbed.stations import SEWER, SUMP, TANK, assert_safe, raised, scenario, s
 
 
 def total(outcome):
-    return outcome.plant.energy_cost + 0.8 * outcome.starts
+    return outcome.bill.energy_cost + 0.8 * outcome.starts
 
 
 @pytest.mark.parametrize(
@@ -29,8 +29,8 @@ def test_planning_beats_every_baseline_on_cost(described, record):
     assert total(outcome) < 0.96 * min(total(run(given, control)) for control in BASELINES.values())
     totals = status(outcome.control.controller)["totals"]
     assert totals["energy_wh"] / 1000 == pytest.approx(outcome.plant.energy_kwh, rel=0.005)
-    assert totals["cost_milli"] / 1000 == pytest.approx(outcome.plant.energy_cost, rel=0.005)
-    saved = run(given, BASELINES["level"]).plant.energy_cost - outcome.plant.energy_cost
+    assert totals["cost_milli"] / 1000 == pytest.approx(outcome.bill.energy_cost, rel=0.005)
+    saved = run(given, BASELINES["level"]).bill.energy_cost - outcome.bill.energy_cost
     assert totals["saving_milli"] / 1000 == pytest.approx(saved, rel=0.35)
 
 
@@ -137,7 +137,7 @@ def test_the_tunnel(public, objective, most_starts, most_cost):
     outcome = run(load_study(*paths, None, objective).scenario())
     assert_safe(outcome)
     assert outcome.starts <= most_starts
-    assert most_cost is None or outcome.plant.energy_cost <= most_cost
+    assert most_cost is None or outcome.bill.energy_cost <= most_cost
 
 
 def test_near_one_pumps_capacity_a_small_well_makes_no_extra_starts():

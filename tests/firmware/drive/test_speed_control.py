@@ -52,7 +52,7 @@ def test_a_large_station_plans_its_speeds_for_the_tariff(described, record):
     given = scenario(described, record, 7 * 24, step_s=30)
     ours, hold = run(given), run(given, DRIVE_BASELINES["hold"])
     assert_safe(ours)
-    price = [each.plant.energy_cost / each.plant.pumped_m3 for each in (ours, hold)]
+    price = [each.bill.energy_cost / each.plant.pumped_m3 for each in (ours, hold)]
     assert price[0] < 0.92 * price[1] and outside_pct(ours) < 1 and not raised(ours)
     assert ours.plant.highest_m < given.works.high_float_m
 

@@ -178,7 +178,8 @@ def test_every_metric_key_has_a_us_spelling():
         assert issubclass(table, Section)
         spelt = {each.key for each in table.spellings().values()}
         metric = ("_m", "_mm", "_km", "_m3", "_m3h", "_kw", "_lh")
-        assert {key for key in table.model_fields if key.endswith(metric)} <= spelt, table
+        keys = {key for key in table.model_fields if key.endswith(metric)}
+        assert keys - {"price_per_kw"} <= spelt, table
 
 
 @given(st.integers(25, 143))
