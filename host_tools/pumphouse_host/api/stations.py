@@ -18,7 +18,7 @@ AnyStation: TypeAlias = Station | FilePath | Mapping[str, Any]
 def input_files(station: Station, table: Source, options: TableOptions) -> list[object]:
     """What no result may be written over."""
     volumes: Path | None = named_table(station.source) if station.source.is_file() else None
-    return [station.source, volumes, table, *options.files]
+    return [station.source, volumes, station.record and station.record.path, table, *options.files]
 
 
 def study_of(

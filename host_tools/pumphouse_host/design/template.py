@@ -41,6 +41,11 @@ max_starts_per_hour = 6  # for each pump
 # "00:00" = 0.12
 # "07:00" = 0.25
 
+# [[demand_charges]]  # if the bill charges for each month's highest 15-minute mean power
+# price_per_kw = 10.0
+# from = "17:00"  # leave these two out for a charge on all hours
+# until = "21:00"
+
 [hardware]
 board = {board}  # {board_title}
 {alarm_relay}{clock}

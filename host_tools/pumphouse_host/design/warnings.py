@@ -31,7 +31,7 @@ def design_warnings(station: Station, load: Load, wiring: Wiring | None) -> list
     if station.fill:
         found += tank_warnings(station, max(combo.flow_m3h for combo in combos), load.mean_m3h)
     found += drive_warnings(station, combos, wiring)
-    if station.tariff and station.timezone is None:
+    if (station.priced or station.day_ahead.fees) and station.timezone is None:
         found.append(("timezone", "There is no timezone, so a board reads the tariff in UTC."))
     return found + list(_wiring(station, wiring) if wiring else [])
 
@@ -195,8 +195,10 @@ def _need_of_the_time(station: Station) -> str | None:
     if station.mqtt or (scada and "clock" in scada.writes):
         return None
     days = [day for season in station.tariff or () for day in season[2:]]
-    if len({price for day in days for _, price in day}) > 1:
+    if len({step[1] for day in days for step in day}) > 1 or station.solar:
         return "prices"
+    if station.has_demand_charges:
+        return "demand charges"
     if source.daily_licence_m3 or source.yearly_licence_m3:
         return "licence"
     return "booked pauses" if scada and "pause" in scada.writes else None

@@ -2,7 +2,8 @@
 
 import datetime
 import zoneinfo
-from typing import Annotated, Any, Literal, Self
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -16,7 +17,8 @@ from pumphouse_host.files.charges import (
 from pumphouse_host.files.document import Document
 from pumphouse_host.files.holidays import check_place, holiday_days
 from pumphouse_host.files.settings import Section, SettingError
-from pumphouse_host.files.tariff import Fees, Kilowatts, Tariff
+from pumphouse_host.files.tariff import Fees, Kilowatts, RecordSeasons, Tariff
+from pumphouse_host.files.urdb.record import RateRecord, read_record
 
 _TIER_SCALES = {"month": [0, 0], "day": [1, 0], "kw": [0, 1], "kw-day": [1, 1]}
 
@@ -72,11 +74,12 @@ class OtherLoad(Section):
 
 
 class Solar(Section):
-    kw: Kilowatts
+    kw: Kilowatts | None = None
     export_price: SignedPrice = 0
 
 
 class Billed(Document):
+    describes_a_site: ClassVar[bool] = True
     timezone: str | None = None
     tariff: Tariff | None = None
     demand_charges: list[DemandCharge] = Field([], max_length=MOST_CHARGES)
@@ -85,9 +88,29 @@ class Billed(Document):
     other_load: OtherLoad | None = None
     solar: Solar | None = None
 
+    @classmethod
+    def read_named_files(cls, content: dict[str, Any], path: Path) -> None:
+        if isinstance(content.get("tariff"), str):
+            content["tariff"] = read_record(path.parent / content["tariff"])
+
+    @property
+    def record(self) -> RateRecord | None:
+        """The Utility Rate Database record that `tariff` names."""
+        return self.tariff.record if isinstance(self.tariff, RecordSeasons) else None
+
+    @property
+    def notes(self) -> list[str]:
+        return super().notes + (self.record.notes if self.record else [])
+
+    @property
+    def charges(self) -> list[dict]:
+        """Every demand charge, compiled: the record's, then the file's."""
+        recorded = self.record.rules.get("demand", []) if self.record else []
+        return [*recorded, *(charge.compiled() for charge in self.demand_charges)]
+
     @property
     def has_demand_charges(self) -> bool:
-        return bool(self.demand_charges)
+        return bool(self.charges)
 
     @property
     def priced(self) -> bool:
@@ -99,7 +122,13 @@ class Billed(Document):
         if self.timezone is not None and self.timezone not in zoneinfo.available_timezones():
             cause = f"{self.timezone!r:.60} is unknown"
             raise SettingError("timezone", cause, 'Use a name such as "Europe/Copenhagen".')
-        self._ladder()
+        if self.describes_a_site and self.solar and self.solar.kw is None:
+            raise SettingError("solar.kw", "this is missing", "Give the array's kW by time of day.")
+        if len(self.charges) > MOST_CHARGES:
+            cause = f"with the record's there are {len(self.charges)}"
+            raise SettingError("demand_charges", cause, f"The most is {MOST_CHARGES}.")
+        if self._ladder() and self.record and "ladders" in self.record.rules:
+            raise SettingError("bill.energy_tiers", "the record has its own", "Remove these.")
         return self
 
     def _ladder(self) -> list:
@@ -122,12 +151,14 @@ class Billed(Document):
         Holidays are those of the years of `span_s`, or else of the coming years.
         """
         terms, ladder = self.bill, self._ladder()
-        fixed = [terms.fixed_per_month, terms.fixed_per_day]
+        recorded = self.record.rules if self.record else {}
+        each, daily = recorded.get("fixed", (0.0, 0.0))
+        fixed = [each + terms.fixed_per_month, daily + terms.fixed_per_day]
         minimum = [terms.minimum_per_month, terms.minimum_per_day]
         rules = {
             "day": terms.day > 1 and terms.day,
             "holidays": holiday_days(terms.holidays, terms.holiday_dates, span_s),
-            "demand": [charge.compiled() for charge in self.demand_charges],
+            "demand": self.charges,
             "ladders": ladder and [[*_TIER_SCALES[terms.energy_tiers_per], [[0.0, 0.0], *ladder]]],
             "fixed": any(fixed) and fixed,
             "minimum": any(minimum) and minimum,
@@ -137,4 +168,4 @@ class Billed(Document):
             "solar": self.solar and self.solar.kw,
             "export": self.solar and self.solar.export_price,
         }
-        return {key: value for key, value in rules.items() if value}
+        return recorded | {key: value for key, value in rules.items() if value}

@@ -73,12 +73,25 @@ def spell_second(second: int) -> str:
 
 def spell_hours(spans: list) -> str:
     """A name for a charge that has none."""
+    if name := _few_hours(spans):
+        return name
+    others: dict[tuple[int, int], int] = {}
+    for day in range(7):
+        ends = sorted(end for span in spans if span[1] >> day & 1 for end in span[2:])
+        for between in zip([0, *ends[1::2]], [*ends[::2], DAY_S], strict=True):
+            if between[0] < between[1]:
+                others[between] = others.get(between, 0) | 1 << day
+    name = _few_hours([[0, days, *between] for between, days in others.items()])
+    return f"Outside {name}" if name else "Certain hours"
+
+
+def _few_hours(spans: list) -> str:
     hours = sorted({(from_s, until_s) for _, _, from_s, until_s in spans})
     if len(hours) > 1 and hours[0][0] == 0 and hours[-1][1] == DAY_S:
         hours = [*hours[1:-1], (hours[-1][0], hours[0][1])]
     days = {span[1] for span in spans}
-    if len(hours) > 2 or len(days) > 1:
-        return "Certain hours"
+    if len(hours) > 2 or len(days) != 1:
+        return ""
     text = ", ".join(f"{spell_second(begin)}–{spell_second(end)}" for begin, end in hours)
     parts = [spell_bits(days.pop(), DAYS), "" if hours == [(0, DAY_S)] else text]
     return " ".join(filter(None, parts)) or "All hours"

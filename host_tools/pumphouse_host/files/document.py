@@ -60,6 +60,10 @@ class Document(Section):
     def notes(self) -> list[str]:
         return self._origin.notes
 
+    @classmethod
+    def read_named_files(cls, content: dict[str, Any], path: Path) -> None:
+        """Before the check, put what a file holds in the place of its name."""
+
 
 Kind = TypeVar("Kind", bound=Document)
 
@@ -114,6 +118,7 @@ def _loaded(
         spellings = usual | spellings
     with errors_in(Style(units, None, spellings)):
         checked = dict(_plain(content))
+        kind.read_named_files(checked, path)
         prepare(checked, path)
         document = check_settings(path, checked, kind)
     document._origin = _Origin(path, content, spellings, list(_unmarked(keys)) * us_keys)

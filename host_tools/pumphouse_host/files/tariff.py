@@ -6,9 +6,16 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, PlainValidator
 
 from pumphouse_host.files.settings import SettingError
+from pumphouse_host.files.urdb.record import RateRecord
+
+
+class RecordSeasons(list):
+    """The seasons of a tariff that is a record, which may charge for more than a kWh."""
+
+    record: RateRecord
 
 
 @dataclass(frozen=True)
@@ -76,6 +83,10 @@ def _seasons(quantity: _Quantity, heading: str, table: dict) -> list:
 
 
 def _compile(table: Any) -> list:
+    if isinstance(table, RateRecord):
+        seasons = RecordSeasons(table.seasons)
+        seasons.record = table
+        return seasons
     if not isinstance(table, dict):
         raise SettingError("", "it is not a table", f"Start it with [tariff]. {_PRICE.example}")
     return _seasons(_PRICE, "tariff", table)
@@ -93,6 +104,6 @@ def _timetable(quantity: _Quantity, heading: str, given: Any) -> list:
 
 
 # The checked value is the list of seasons that `pumphouse.bill.tariff.tariff_price` takes.
-Tariff = Annotated[list, BeforeValidator(_compile)]
+Tariff = Annotated[list, PlainValidator(_compile)]
 Fees = Annotated[list, BeforeValidator(partial(_timetable, _PRICE, "day_ahead.fees"))]
 Kilowatts = Annotated[list, BeforeValidator(partial(_timetable, _POWER, ""))]

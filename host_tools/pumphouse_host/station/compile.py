@@ -66,7 +66,7 @@ def compile_station(
     model = station.forecast.model
     values |= {
         "name": station.name,
-        "tariff": station.tariff,
+        "tariff": station.tariff and list(station.tariff),
         "zone": zone_changes(station.timezone) if zone is None else zone,
         "forecast_model": model,
         "rain_forecast": rain_forecast or station.forecast.rain_forecast or model == "case1",
@@ -88,7 +88,19 @@ def compile_station(
         notes.append("There is no tariff and no price column, so every kWh is planned at 1.")
     elif priced and not (day_ahead_prices or station.tariff):
         notes.append("There is no tariff and no price column, so the bill has no price for a kWh.")
+    if station.has_demand_charges and (remedy := _blind_to_peaks(station, values)):
+        notes.append(f"The demand charges are billed, but nothing keeps the peaks down. {remedy}")
     return Compiled(station, values, _works(station, combos), name, notes)
+
+
+def _blind_to_peaks(station: Station, values: dict) -> str:
+    if not station.has_level:
+        return "That needs a level sensor."
+    if not values["weights"].get("cost"):
+        return "That needs an objective that includes cost."
+    if values["planner"] != "dp":
+        return 'That needs planner.method = "dp", which suits storage that lasts an hour or more.'
+    return ""
 
 
 def zone_changes(timezone: str | None, years: int = 12) -> list[list[int]]:

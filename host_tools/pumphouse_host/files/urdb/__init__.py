@@ -1,0 +1,1 @@
+"""A record of the Utility Rate Database, as OpenEI publishes it."""
