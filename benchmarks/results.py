@@ -37,7 +37,7 @@ BENCHMARKS = (
         "diagnosis",
     ),
     *("boards", "pico", "micropython", "log_wear", "fleet", "record"),
-    *("audit", "tables", "selection", "leaks", "demand"),
+    *("bill_model", "audit", "tables", "selection", "leaks", "demand"),
 )
 
 

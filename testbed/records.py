@@ -22,6 +22,18 @@ _EPA = "US Environmental Protection Agency"
 _CATALOGUE = (
     "`model`, `flow_m3h`, `head_m` and `efficiency_pct` (the pump's own), a row for each point"
 )
+UTILITY_RATES = {
+    "tariffs/urdb_pge_e19.json": "Pacific Gas & Electric's E-19 of 2019",
+    "tariffs/urdb_sce_gs2_tou_b.json": "Southern California Edison's GS-2 TOU B of 2015",
+    "tariffs/urdb_entergy_pst.json": "Entergy Arkansas's PST of 2018",
+    "tariffs/urdb_southcentral_lp1.json": "South Central Public Power District's LP1 of 2012",
+}
+_LABELS = (
+    "5cef0a415457a33576f60fe2",
+    "55fc81d7682bea28da64f9ae",
+    "5a592c995457a3371c423a7d",
+    "539f6a23ec4f024411ec8beb",
+)
 RECORDS = {
     "inflow/denmark.csv": PublicRecord(
         "Fifteen months of inflow and rain at a Danish treatment plant",
@@ -85,6 +97,14 @@ RECORDS = {
     "swmm/extran10.inp": PublicRecord(
         "A SWMM model with several pumps", _EPA, "USEPA/swmm-nrtestsuite", "As published"
     ),
+} | {
+    name: PublicRecord(
+        f"A tariff: {what}",
+        "OpenEI's Utility Rate Database, through the Alliance for Sustainable Energy",
+        "NREL/REopt_API, NREL/REopt.jl or NREL/pysam",
+        f"The record whose `label` is {label}, as JSON",
+    )
+    for (name, what), label in zip(UTILITY_RATES.items(), _LABELS, strict=True)
 }
 asked: set[str] = set()  # so that a benchmark's results can credit what it read
 

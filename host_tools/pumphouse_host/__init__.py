@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from pumphouse.controller import Controller
     from pumphouse.station.readings import Readings
     from pumphouse_host.api.audit import AuditResult, audit
+    from pumphouse_host.api.bill import BillResult, bill
     from pumphouse_host.api.controller import make_controller
     from pumphouse_host.api.demand import DemandResult, demand
     from pumphouse_host.api.forecast import ForecastResult, forecast
@@ -33,6 +34,7 @@ _HOMES = {
     "pumphouse.controller": "Controller",
     "pumphouse.station.readings": "Readings",
     ".api.audit": "AuditResult audit",
+    ".api.bill": "BillResult bill",
     ".api.controller": "make_controller",
     ".api.demand": "DemandResult demand",
     ".api.forecast": "ForecastResult forecast",
@@ -46,10 +48,10 @@ _HOMES = {
     ".units.style": "Style",
 }
 __all__ = [
-    "AuditResult", "Controller", "DemandResult", "ForecastResult", "InputError", "LeaksResult",
-    "ParameterError", "PlanResult", "Readings", "SelectResult", "SimulateResult", "Station",
-    "Style", "audit", "demand", "forecast", "leaks", "load_station", "make_controller", "plan",
-    "read_series", "read_table", "select", "simulate",
+    "AuditResult", "BillResult", "Controller", "DemandResult", "ForecastResult", "InputError",
+    "LeaksResult", "ParameterError", "PlanResult", "Readings", "SelectResult", "SimulateResult",
+    "Station", "Style", "audit", "bill", "demand", "forecast", "leaks", "load_station",
+    "make_controller", "plan", "read_series", "read_table", "select", "simulate",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:  # or a type checker would pass any misspelt name

@@ -6,6 +6,7 @@ import re
 _RENAMED = {
     "boundaries": "--boundary",
     "columns": "--column",
+    "earlier_peaks": "--earlier-peak",
     "everything": "--all",
     "faults": "--fault",
     "logs": "--log",

@@ -176,6 +176,11 @@ def bill_for(
     return Bill(months)
 
 
+def first_window_s(rules: dict) -> int:
+    """Of a period's highest kW."""
+    return rules["demand"][0]["window_s"] if rules.get("demand") else rates.WINDOW_S
+
+
 def _charges(rules: dict) -> range:
     return range(len(rules.get("demand", ())))
 
@@ -214,8 +219,7 @@ def _month(pricing: Pricing, period: int, supply: Supply, peaks: list[Peak]) -> 
     prices = pricing.prices[np.clip(spans, 0, len(pricing.prices) - 1)]
     # By the clock, so that the day of a clock change is one day.
     days = max(int(supply.local_s[-1] - supply.local_s[0]), 0) / DAY_S
-    window_s = rules["demand"][0]["window_s"] if peaks else rates.WINDOW_S
-    highest_kw = float(supply.windows(window_s)[1].max())
+    highest_kw = float(supply.windows(first_window_s(rules))[1].max())
     ladder_kwh = [float(taken_kwh.sum())]
     if tariff and len(rules.get("ladders", ())) > 1:
         ladders = timetable.ladders_at(tariff, rules, supply.local_s[:-1])

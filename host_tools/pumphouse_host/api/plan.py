@@ -16,7 +16,7 @@ from pumphouse_host.durations import duration_s
 from pumphouse_host.errors import ParameterError
 from pumphouse_host.files.output import spreadsheet_text, write_rows
 from pumphouse_host.progress import Progress
-from pumphouse_host.simulation import planning
+from pumphouse_host.simulation import bill_figures, planning
 from pumphouse_host.simulation.plan_figures import plan_figures
 from pumphouse_host.simulation.study import Study
 from pumphouse_host.station.words import lowest_and_reserve, words
@@ -56,8 +56,14 @@ def plan(
         plan_bins=wanted.bins or planning.DESK_BINS,
         max_switches=switches or planning.DESK_SWITCHES,
     )
-    figures = plan_figures(certain, certain.route(report)) | {"priced": certain.pricing.known}
-    notes = list(study.notes)
+    figures = plan_figures(certain, certain.route(report)) | {"priced": certain.pricing.billed}
+    rules = certain.settings.bill or {}
+    notes = study.notes + bill_figures.run_notes(rules, figures)
+    if rules.keys() & {"demand", "solar", "ladders"}:
+        notes.append(
+            "This plan goes by the price of a kWh alone, and is billed afterwards. To see what the "
+            "controller makes of the whole bill, use `pumphouse simulate`."
+        )
     if not figures["feasible"]:
         beyond = VOLUME(figures["beyond_band_m3"], 1)
         notes.append(
@@ -123,7 +129,9 @@ class PlanResult(Result):
         if len(self._segments) > len(rows):
             shown = f"the first {len(rows)} of {len(self._segments):,} segments"
             lines.append(f"The table has {shown}. The CSV and the JSON have them all.")
-        cost = ", energy cost " + money(figures["energy_cost"], 2) if figures["priced"] else ""
+        cost = ""
+        for label, key in bill_figures.shown_costs([figures]).items() if figures["priced"] else ():
+            cost += f", {label.lower()} " + money(figures[key], 2)
         totals = f"Starts {figures['starts']:,}, energy {figures['energy_kwh']:,.1f} kWh"
         if "reserve_h" in figures:
             cost += ", " + lowest_and_reserve(figures["lowest_level_m"], figures["reserve_h"])

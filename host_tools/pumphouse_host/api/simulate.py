@@ -16,7 +16,7 @@ from pumphouse_host.api.result import Result
 from pumphouse_host.api.stations import AnyStation, study_of
 from pumphouse_host.errors import ParameterError
 from pumphouse_host.progress import Progress, part, quiet
-from pumphouse_host.simulation import results, tank_figures, verdict
+from pumphouse_host.simulation import bill_figures, results, tank_figures, verdict
 from pumphouse_host.simulation.controls import other_controls, run_control
 from pumphouse_host.simulation.study import Study
 from pumphouse_host.summary import Rows, Summary
@@ -102,8 +102,10 @@ class SimulateResult(Result):
     def __init__(self, study: Study, outcome: Outcome, control: str, inputs: list[object]) -> None:
         self._study, self._outcome, self._control = study, outcome, control
         self._runs = {control: results.figures(study, outcome)}
-        figures = {"control": control, **self._runs[control], "notes": study.notes}
-        super().__init__(figures, study.notes, study.compiled.station.style, inputs)
+        rules = study.compiled.values.get("bill")
+        notes = study.notes + bill_figures.run_notes(rules, self._runs[control])
+        figures = {"control": control, **self._runs[control], "notes": notes}
+        super().__init__(figures, notes, study.compiled.station.style, inputs)
 
     @cached_property
     def switches(self) -> DataFrame:
@@ -179,7 +181,9 @@ class SimulateResult(Result):
         lines += verdict.alarm_counts(figures, study.compiled.station.fill)
         table = Rows(title, *verdict.comparison(study, self._runs))
         water = verdict.water(study, self._runs)
-        return Summary([table, water] if water else [table], [*filter(None, lines)])
+        months = bill_figures.month_rows(figures, f"The bill under {verdict.LABELS[self._control]}")
+        tables = [table, water, months if "bill" in study.compiled.values else None]
+        return Summary([*filter(None, tables)], [*filter(None, lines)])
 
     def _report(self, path: Path) -> None:
         from pumphouse_host.reports.simulation import write_report

@@ -20,6 +20,7 @@ JOBS = {
         "audit": "audit/station.toml audit/log.csv --report audit.html",
         "simulate": f"{_SEWER} --report sewer.html",
         "plan": "stations/tank.toml stations/tank.csv --out plan.csv",
+        "bill": "stations/bill.toml stations/meter.csv",
         "forecast": "stations/sewer.csv --out forecasts.csv",
         "swmm": "swmm/storage-sewer.inp swmm/storage-sewer.toml",
         "inspect": "audit/log.csv",

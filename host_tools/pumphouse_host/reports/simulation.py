@@ -8,12 +8,13 @@ from plotly.subplots import make_subplots
 
 from pumphouse_host.reports.page import PALETTE, chart, chart_text, write_page
 from pumphouse_host.reports.tank import draw_reserve
-from pumphouse_host.simulation import verdict
+from pumphouse_host.simulation import bill_figures, verdict
 from pumphouse_host.simulation.study import Study
 from pumphouse_host.simulation.tank_figures import is_over
 from pumphouse_host.station.words import words
 from pumphouse_host.units.measures import FLOW, LENGTH, RAIN_RATE, VOLUME, money_heading
 from pumphouse_host.units.style import METRIC, Style
+from pumphouse_sim.billing import first_window_s, supply_for
 from pumphouse_sim.imperfections import Imperfections
 from pumphouse_sim.outcome import Outcome
 
@@ -31,6 +32,7 @@ def write_report(
     control, result = next(iter(compared.items()))
     header, rows = verdict.comparison(study, compared)
     first, last = _times(study, np.array([outcome.from_s, outcome.to_s]))
+    panels = bool(result.get("drives")) + ("bill" in study.compiled.values)
     write_page(
         path,
         "simulation.html",
@@ -48,10 +50,12 @@ def write_report(
         header=header,
         rows=rows,
         water=verdict.water(study, compared),
+        bill=[bill_figures.month_rows(result), bill_figures.peak_rows(result)] * result["priced"],
+        bill_notes=bill_figures.run_notes(study.compiled.values.get("bill"), result),
         is_over=is_over,
         most_days=_MOST_DAYS,
         most_alarms=_MOST_ALARMS,
-        operation=chart(_operation(study, outcome, style), 760 + 100 * bool(result.get("drives"))),
+        operation=chart(_operation(study, outcome, style), 760 + 100 * panels),
         forecast=chart(_forecast(study, outcome, style)) if outcome.control.forecasts else None,
         corridor=chart(_corridor(study, outcome, style), 480) if outcome.control.plans else None,
     )
@@ -80,6 +84,8 @@ def _operation(study: Study, outcome: Outcome, style: Style) -> go.Figure:
         panels.append((style(RAIN_RATE.heading("Rain")), rain))
     if pricing.known:
         panels.append((style(money_heading("Price")), pricing.price_hours(grid_s) / spans_h))
+    if "bill" in study.compiled.values:
+        panels.append(("Grid, kW", _highest_kw(outcome, grid_s)))
     heights = [3, 1.6, 1.6] + [1] * (len(panels) - 1)
     figure = make_subplots(
         len(heights), 1, shared_xaxes=True, row_heights=heights, vertical_spacing=0.03
@@ -116,7 +122,7 @@ def _operation(study: Study, outcome: Outcome, style: Style) -> go.Figure:
     ticks = {"tickvals": list(range(len(names))), "ticktext": names, "zeroline": False}
     figure.update_yaxes(title_text="Pumps", range=[-0.7, len(names) - 0.3], row=2, col=1, **ticks)
 
-    hues = (1, 2, 0, 4) if station.has_drives else (1, 0, 4)
+    hues = (1, 2, 0, 4, 3) if station.has_drives else (1, 0, 4, 3)
     for row, ((title, values), hue) in enumerate(zip(panels, hues, strict=False), 3):
         line = {"width": 1, "shape": "hv", "color": PALETTE[hue]}
         figure.add_scatter(x=grid, y=values.round(4), name=title, line=line, row=row, col=1)
@@ -124,6 +130,15 @@ def _operation(study: Study, outcome: Outcome, style: Style) -> go.Figure:
         figure.update_yaxes(title_text=title, rangemode=reach, row=row, col=1)
     _open_on_last_days(figure, study, outcome)
     return figure.update_layout(showlegend=False)
+
+
+def _highest_kw(outcome: Outcome, grid_s: np.ndarray) -> np.ndarray:
+    """In each span, the highest mean of a demand window that the meter saw."""
+    pricing = outcome.control.pricing
+    supply = supply_for(*outcome.energy, pricing)
+    firsts, means_kw = supply.windows(first_window_s(pricing.settings.bill or {}))
+    windows = np.searchsorted(supply.edges_s[firsts], grid_s[:-1], "right") - 1
+    return np.maximum.reduceat(means_kw, windows)
 
 
 def _speeds_pct(outcome: Outcome, grid_s: np.ndarray) -> np.ndarray:

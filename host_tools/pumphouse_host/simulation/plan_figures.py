@@ -2,8 +2,11 @@
 
 import numpy as np
 
+from pumphouse_host.simulation.bill_figures import bill_figures
 from pumphouse_host.simulation.planning import CertainPlanner, Segment
 from pumphouse_host.simulation.tank_figures import share_below
+from pumphouse_host.tables.times.clock import Clock
+from pumphouse_sim.billing import bill_for
 
 _TOUCHING = 0.002  # of the band: rounding, not a breach
 
@@ -14,14 +17,14 @@ def plan_figures(planner: CertainPlanner, segments: list[Segment]) -> dict:
     starts_s = np.array([from_s + segment.start_s for segment in segments])
     edges_s = np.unique(np.concatenate([planner.edges_s, starts_s]))
     backlog_m3 = planner.first_m3
-    kwh = cost = fuel_l = over_m3 = under_m3 = spilled_m3 = reserve_h = 0.0
+    kwh = []
+    fuel_l = over_m3 = under_m3 = spilled_m3 = reserve_h = 0.0
     most_m3, reserve_m3 = backlog_m3, (1 + _TOUCHING) * well.band_m3
     moved = np.zeros((2, len(segments)))  # m³ and hours
-    for at, span_h, inflow_m3, price_hours in zip(
+    for at, span_h, inflow_m3 in zip(
         np.searchsorted(starts_s, edges_s[:-1], "right") - 1,
         np.diff(edges_s) / 3600,
         record.total(record.volumes_m3, edges_s),
-        planner.pricing.price_hours(edges_s),
         strict=True,
     ):
         combo = segments[at].combo
@@ -30,8 +33,7 @@ def plan_figures(planner: CertainPlanner, segments: list[Segment]) -> dict:
         share = (
             min(max(backlog_m3 / well.band_m3, 0), 1) if planner.settings.planner == "dp" else 0.5
         )
-        kwh += combos.power_at(combo, share) * span_h
-        cost += combos.power_at(combo, share) * price_hours
+        kwh.append(combos.power_at(combo, share) * span_h)
         fuel_l += combos.fuel_lh[combo] * span_h
         before_m3 = backlog_m3
         moved[:, at] += combos.flow_at(combo, share) * span_h, span_h
@@ -47,6 +49,10 @@ def plan_figures(planner: CertainPlanner, segments: list[Segment]) -> dict:
     )
     starts = sum(combos.starts(old, new) for old, new in changes)
     means_m3h = (moved[0] / np.maximum(moved[1], 1e-9)).tolist()
+    # A bill goes by whole seconds.
+    seconds_s = np.unique(edges_s.round())
+    drawn_kwh = np.interp(seconds_s, edges_s, np.append(0, np.cumsum(kwh)))
+    bill = bill_for(seconds_s, np.diff(drawn_kwh), planner.pricing)
     tank = {
         "lowest_level_m": round(well.level_mm(most_m3) / 1000, 3),
         "reserve_h": None if scenario.works.reserve_level_m is None else round(reserve_h, 3),
@@ -55,8 +61,8 @@ def plan_figures(planner: CertainPlanner, segments: list[Segment]) -> dict:
         "planner": planner.settings.planner,
         "starts": starts,
         "switches": starts + sum(combos.starts(new, old) for old, new in changes),
-        "energy_kwh": round(kwh, 3),
-        "energy_cost": round(cost, 3),
+        "energy_kwh": round(sum(kwh), 3),
+        **bill_figures(bill, Clock(planner.settings.zone)),
         "fuel_l": round(fuel_l, 3),
         "feasible": bool(max(over_m3, under_m3) <= _TOUCHING * well.band_m3),
         "beyond_band_m3": round(max(over_m3, under_m3), 3),

@@ -6,6 +6,7 @@ import numpy as np
 
 from pumphouse.health.alarms import KINDS
 from pumphouse_host.files.output import spreadsheet_text, write_rows
+from pumphouse_host.simulation.bill_figures import bill_figures
 from pumphouse_host.simulation.drive_figures import drive_figures
 from pumphouse_host.simulation.end_level import end_level
 from pumphouse_host.simulation.study import Study
@@ -19,18 +20,16 @@ _PRIORITIES = {rank: name for name, rank in PRIORITIES.items()}
 
 def figures(study: Study, outcome: Outcome) -> dict:
     plant, settings = outcome.plant, outcome.control.scenario.settings
-    start_costs = outcome.starts * study.compiled.station.objective.start_cost
+    total = outcome.bill.total + outcome.starts * study.compiled.station.objective.start_cost
     owed = end_level(outcome)
     return {
         "starts": outcome.starts,
         "energy_kwh": round(plant.energy_kwh, 3),
-        "energy_cost": round(outcome.bill.energy_cost, 3),
-        "total_cost": round(outcome.bill.energy_cost + start_costs, 3),
+        **bill_figures(outcome.bill, study.series.clock),
+        "total_cost": round(total, 3),
         **owed,
-        "cost_with_end_level": round(
-            outcome.bill.energy_cost + start_costs + owed["end_level_cost"], 3
-        ),
-        "priced": outcome.control.pricing.known,
+        "cost_with_end_level": round(total + owed["end_level_cost"], 3),
+        "priced": outcome.control.pricing.billed,
         "overflow_m3": round(plant.overflow_m3, 3),
         "shortfall_m3": round(plant.shortfall_m3, 3),
         "pumped_m3": round(plant.pumped_m3, 3),

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from pumphouse_host.simulation.bill_figures import shown_costs
 from pumphouse_host.simulation.drive_figures import drive_warnings
 from pumphouse_host.simulation.study import Study
 from pumphouse_host.simulation.tank_figures import tank_warnings, water_rows
@@ -41,15 +42,24 @@ def comparison(study: Study, results: dict[str, dict]) -> tuple[list[str], list[
         ("Starts", "starts", count),
         ("Energy, kWh", "energy_kwh", count),
     ]
+    costs = shown_costs([*results.values()])
+    crowded = len(costs) > 1  # for a terminal of 80 columns
+    if len(costs) > 2:
+        costs = {"Energy cost": "energy_cost", "Demand and fixed": "charges"}
+        results = {
+            name: run | {"charges": run["demand_cost"] + run["fixed_cost"]}
+            for name, run in results.items()
+        }
     if next(iter(results.values()))["priced"]:
         total = "Total with starts" if station.objective.start_cost else "Total"
-        costs = {"Energy cost": "energy_cost", "End level cost": "end_level_cost"}
+        costs |= {"End level cost": "end_level_cost"}
         for label, key in (costs | {total: "cost_with_end_level"}).items():
             columns.append((money_heading(label), key, f"{{:z,.{_money_places(results)}f}}".format))
     columns.append((VOLUME.heading("Overflow"), "overflow_m3", partial(VOLUME.bare, places=0)))
     if station.fill:
         columns.append((VOLUME.heading("Unmet"), "shortfall_m3", partial(VOLUME.bare, places=0)))
-    columns.append((LENGTH.heading("End level"), "end_level_m", partial(LENGTH.bare, places=2)))
+    if not crowded:
+        columns.append((LENGTH.heading("End level"), "end_level_m", partial(LENGTH.bare, places=2)))
     rows = [
         [LABELS[name], *(spell(run[key]) for _, key, spell in columns)]
         for name, run in results.items()

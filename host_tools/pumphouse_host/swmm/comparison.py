@@ -1,5 +1,6 @@
 """The two runs side by side, for people."""
 
+from pumphouse_host.simulation.bill_figures import shown_costs
 from pumphouse_host.simulation.verdict import LABELS, alarm_counts
 from pumphouse_host.summary import Rows, Summary
 from pumphouse_host.swmm.request import Answer
@@ -14,8 +15,7 @@ _MEASURED = (
     ("End level", "end_level_m", LENGTH, 2),
     ("Pumped", "pumped_m3", VOLUME, 0),
 )
-_COSTS = {
-    "Energy cost": "energy_cost",
+_AFTER_THE_BILL = {
     "End level cost": "end_level_cost",
     "Total with starts": "cost_with_end_level",
 }
@@ -28,7 +28,7 @@ def summarise(answer: Answer) -> Summary:
     for label, key, measure, places in _MEASURED:
         rows.append([measure.heading(label), *(measure.bare(run[key], places) for run in runs)])
     rows.append(["Energy, kWh", *(f"{run['energy_kwh']:,.1f}" for run in runs)])
-    for label, key in _COSTS.items() if ours["priced"] else ():
+    for label, key in (shown_costs([*runs]) | _AFTER_THE_BILL).items() if ours["priced"] else ():
         rows.append([money_heading(label), *(f"{run[key]:z,.2f}" for run in runs)])
     lines = [
         "Pumps: " + ", ".join(f"{pump['name']} is {pump['link']}" for pump in ours["pumps"]),

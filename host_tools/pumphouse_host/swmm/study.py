@@ -9,6 +9,7 @@ import numpy as np
 from pumphouse_host.errors import InputError, ParameterError, errors_in
 from pumphouse_host.progress import Progress, part, quiet
 from pumphouse_host.simulation import results
+from pumphouse_host.simulation.bill_figures import run_notes
 from pumphouse_host.simulation.study import Study
 from pumphouse_host.simulation.verdict import warnings
 from pumphouse_host.station.compile import compile_station
@@ -99,6 +100,7 @@ def run_study(job: Job, folder: Path, progress: Progress = quiet) -> Answer:
     }
     figures |= {"objective": study.compiled.objective, "tick_s": scenario.tick_s}
     figures["notes"] = study.notes + _notes(job, model, site, station, floor_m, figures)
+    figures["notes"] += run_notes(scenario.settings.bill, figures)
     cautions = warnings(study, ours | {"overflow_m3": 0, "shortfall_m3": 0})
     return Answer(figures, cautions, derived, levels[::-1], station.style)
 

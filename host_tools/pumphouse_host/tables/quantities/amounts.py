@@ -91,15 +91,19 @@ def hourly_rate(time_s: np.ndarray, step_s: int, column: Column, notes: list[str
         notes.append(f"{column.name!r} was read as a running total.")
         return counter_amounts(time_s, values) * 3600 / held_s
     notes.append(f"{column.name!r} was read as {column.unit} in each step.")
-    # A lone long span is rows gone missing, and the amount before it is still one step's.
+    # The amount before a hole is still one step's.
+    return values * 3600 / np.where(lone_spans(held_s, step_s), step_s, held_s)
+
+
+def lone_spans(held_s: np.ndarray, step_s: int) -> np.ndarray:
+    """In an even record, a lone long span is rows gone missing."""
     even = (held_s == step_s).mean() > 0.5
-    alone = (
+    return (
         even
         & (held_s >= 1.5 * step_s)
         & (held_s != np.roll(held_s, 1))
         & (held_s != np.roll(held_s, -1))
     )
-    return values * 3600 / np.where(alone, step_s, held_s)
 
 
 def rebin(
