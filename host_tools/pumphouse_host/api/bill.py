@@ -115,6 +115,9 @@ def _price_notes(billed: Billed, meter: Load, pricing: Pricing) -> list[str]:
         notes += tell_prices(price_figures(meter.prices, clock, *meter.edges_s[[0, -1]]))
         if billed.tariff:
             notes.append(f"Where {meter.prices.heading!r} has a price, it outranks the tariff's.")
+    if meter.step_s > 3600 and np.ptp(pricing.prices):
+        step = spell_span(meter.step_s)
+        notes.append(f"Prices vary, and each row's energy was spread evenly over its {step}.")
     if not pricing.known:
         notes.append("There is no [tariff] and no price column, so a kWh costs nothing.")
     if billed.timezone is None and clock.is_utc and not any(at[1] for at in clock.offsets):

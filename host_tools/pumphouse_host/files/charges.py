@@ -116,10 +116,11 @@ class Hours(Section):
             raise SettingError("until", "it is the same as from", "For all day, remove both.")
         return self
 
-    def spans(self, months: int) -> list:
+    def spans(self, months: int, usual_days: int) -> list:
+        days = self.days if "days" in self.model_fields_set else usual_days
         from_s, until_s = (self.from_s or 0) % DAY_S, self.until_s or DAY_S
         parts = [(from_s, until_s)] if from_s < until_s else [(0, until_s), (from_s, DAY_S)]
-        return [[months, self.days, *part] for part in parts]
+        return [[months, days, *part] for part in parts]
 
 
 class DemandTier(Section):
@@ -134,7 +135,7 @@ class DemandCharge(Hours):
     also: list[Hours] = Field([], max_length=8)  # further hours that share this charge's one peak
     window_min: int = 15
     tiers: list[DemandTier] = Field([], max_length=MOST_TIERS)
-    ratchet_pct: float | None = Field(None, gt=0, le=100)
+    ratchet_pct: float | None = Field(None, gt=1, le=100)  # so that 0.8 is not taken for 80
     ratchet_periods: int = Field(11, ge=1, le=MOST_LOOK_BACK)
     ratchet_months: Months = EVERY_MONTH
 
@@ -160,7 +161,8 @@ class DemandCharge(Hours):
         """As `pumphouse.bill.rates` takes it."""
         # A ratchet may look back at months in which the charge itself is not made.
         named = self.ratchet_months if "ratchet_months" in self.model_fields_set else 0
-        spans = [span for hours in (self, *self.also) for span in hours.spans(self.months | named)]
+        months = self.months | named
+        spans = [span for hours in (self, *self.also) for span in hours.spans(months, self.days)]
         ladder = [[0.0, self.price_per_kw], *([t.above_kw, t.price_per_kw] for t in self.tiers)]
         charge = {
             "name": self.name or spell_hours(spans),

@@ -1,6 +1,6 @@
 """An electricity meter's record: power over time, perhaps with prices."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from pumphouse_host.tables.structure.layout import list_names
 from pumphouse_host.tables.structure.signals import usual_step_s
 from pumphouse_host.tables.table import Table, load_table
 from pumphouse_host.tables.text import words
+from pumphouse_host.tables.text.units import parse_unit
 from pumphouse_host.tables.times.clock import Clock, spell_span, spell_time
 
 MOST_YEARS = 30
@@ -88,6 +89,7 @@ def _find_power(table: Table, options: TableOptions) -> tuple[Column, Column | N
     def is_taken(kind: str | None, column: Column) -> bool:
         return unit_kind(column) == kind and not _EXPORT.within(column.name)
 
+    table = replace(table, columns=[*map(_with_bare_unit, table.columns)])
     column = choose(
         table,
         options,
@@ -109,6 +111,12 @@ def _find_power(table: Table, options: TableOptions) -> tuple[Column, Column | N
         if _EXPORT.within(each.name) and each is not column and unit_kind(each) == unit_kind(taken)
     ]
     return taken, sent[0] if len(sent) == 1 and not is_given(options, "power") else None
+
+
+def _with_bare_unit(column: Column) -> Column:
+    """A meter's export often heads a column with nothing but "kWh"."""
+    unit = None if column.measure else parse_unit(column.name)
+    return column.in_unit(column.name) if unit and unit.kind in ("power", "energy") else column
 
 
 def _powers_kw(

@@ -117,7 +117,7 @@ def test_the_lines_add_up_and_a_name_stays_text(bill, tmp_path):
         ({"inflow_m3h": 1}, (), "no column holds the power"),
         ({"power": 1}, (), "--unit power=UNIT"),
         ({"A (kW)": 1, "B (kW)": 2}, (), "several columns"),
-        ({"power_kw": 1e30}, (), "too large"),
+        ({"power_kw": 1e9}, (), "too large"),
         ({"power_kw": 1}, ("--earlier-peak", "310"), "MONTH=KW"),
         ({"power_kw": 1}, ("--earlier-peak", "2024-08=3"), "--earlier-peak: the tariff has no"),
     ],

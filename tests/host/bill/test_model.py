@@ -47,7 +47,7 @@ def pricing_for(tariff, from_s, to_s, price=None, zone=()):
         ({}, None, [100, 80, 90, 80, 80]),
         # April looks back at February's own 50 kW, and not at the 80 that it was billed.
         ({"ratchet_periods": 2}, None, [100, 80, 90, 72, 72]),
-        ({"ratchet_periods": 1}, None, [100, 80, 90, 72, 10]),
+        ({"ratchet_periods": 1}, None, [100, 80, 90, 72, 8]),
         ({"ratchet_months": "feb"}, None, [100, 50, 90, 40, 40]),
         ({"ratchet_periods": 3}, {"2024-11": 200}, [160, 160, 90, 80, 72]),
         ({"months": [4, 5], "ratchet_months": [1]}, None, [0, 0, 0, 80, 80]),

@@ -38,13 +38,17 @@ def test_a_station_with_only_a_tariff_has_no_bill_in_its_settings():
 
 def test_hours_may_run_over_midnight_and_share_a_peak():
     hours = {"from": "22:00", "until": "6:00", "days": "Fri-Mon", "months": "nov-feb"}
-    also = [{"from": "12:00", "until": "24:00", "days": ["Wednesday"]}]
+    also = [
+        {"from": "12:00", "until": "24:00", "days": ["Wednesday"]},
+        {"from": "9:00", "until": "10:00"},
+    ]
     (charge,) = compiled(demand_charges=[PEAK | hours | {"also": also}]).values["bill"]["demand"]
     winter = 0b110000000011
     assert charge["spans"] == [
         [winter, 0b1110001, 0, 21600],
         [winter, 0b1110001, 79200, 86400],
         [winter, 0b100, 43200, 86400],
+        [winter, 0b1110001, 32400, 36000],
     ]
 
 

@@ -85,7 +85,8 @@ def _timed(fields: Fields, left_out: list[str], notes: list[str]) -> list[dict]:
     ladders = _monthly_ladders(fields, "demandratestructure", "demandrateunit", left_out, notes)
     if not ladders:
         for key in ("demandweekdayschedule", "demandweekendschedule"):
-            fields.get(key)
+            if says_something(fields.get(key)) and "demandratestructure" not in fields:
+                raise fields.error("demandratestructure", f"this is missing, and {key} needs it")
         return []
     by_hours: dict[tuple, dict[int, list]] = defaultdict(dict)
     for month, days in enumerate(fields.schedules("demand", len(ladders))):
