@@ -15,6 +15,7 @@ _RENAMED = {
     "rain_file": "--rain",
     "reliefs": "--relief",
     "start": "--from",
+    "tariffs": "--tariff",
     "units": "--unit",
 }
 _ALIKE = """

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 from typing import Unpack
 
@@ -16,9 +18,12 @@ from pumphouse_host.auditing.history import PumpFigures
 from pumphouse_host.auditing.level_span import parse_span
 from pumphouse_host.auditing.replay import Year
 from pumphouse_host.auditing.study import Audit, run_audit
-from pumphouse_host.errors import errors_in
+from pumphouse_host.auditing.tariffs import MOST_TARIFFS
+from pumphouse_host.errors import ParameterError, errors_in
+from pumphouse_host.files.bill import Billed
 from pumphouse_host.progress import Progress
 from pumphouse_host.station.model import load_station
+from pumphouse_host.station.tariffs import AnyTariff, load_tariff
 from pumphouse_host.summary import Rows, Summary
 
 
@@ -31,6 +36,7 @@ def audit(
     level_span: str | tuple[float, float] | None = None,
     full_speed: float | None = None,
     payback_years: float = 5,
+    tariffs: AnyTariff | Iterable[AnyTariff] = (),
     progress: Progress | None = None,
     **reading: Unpack[Reading],
 ) -> AuditResult:
@@ -39,7 +45,8 @@ def audit(
     The log has the level, with the pumps' states or flows. For a level in % or mA, `level_span`
     gives the two ends of the range: (0.2, 4.2) in metres, or "0..15ft". `full_speed` is the logged
     speed that stands for full, such as 60 for Hz or 1470 for rpm. Drives for a fixed-speed station
-    must pay back within `payback_years`.
+    must pay back within `payback_years`. `tariffs` are ranked beside the station's own: each is a
+    station file, a file of a tariff alone, or a Utility Rate Database record.
     """
     days, report = (
         arguments.whole("replay_days", replay_days, 0, 3660),
@@ -51,10 +58,26 @@ def audit(
     years = arguments.number("payback_years", payback_years, 0.1, 100)
     source, options = arguments.table("log", log), arguments.table_options(reading)
     loaded = load_station(station)
+    others = load_tariffs(tariffs)
     with errors_in(loaded.style):
-        done = run_audit(loaded, source, options, objective, days, report, span, full, years)
+        done = run_audit(
+            loaded, source, options, objective, days, report, span, full, years, others
+        )
     report(1)
-    return AuditResult(done, input_files(loaded, source, options))
+    return AuditResult(done, input_files(loaded, source, options) + tariff_files(others))
+
+
+def load_tariffs(given: AnyTariff | Iterable[AnyTariff] | None) -> list[Billed]:
+    if isinstance(given, str | Mapping | Billed) or not isinstance(given, Iterable):
+        given = [] if given is None else [given]
+    sources = list(islice(given, MOST_TARIFFS + 1))
+    if len(sources) > MOST_TARIFFS:
+        raise ParameterError("tariffs", "there are too many", f"Give up to {MOST_TARIFFS}.")
+    return [load_tariff(each, f"tariffs[{at}]") for at, each in enumerate(sources)]
+
+
+def tariff_files(tariffs: list[Billed]) -> list[object]:
+    return [path for each in tariffs for path in (each.source, each.record and each.record.path)]
 
 
 class AuditResult(Result):
@@ -81,6 +104,17 @@ class AuditResult(Result):
         rows = ({"control": name, **year} for name, year in self.figures["year"].items())
         return frames.from_rows(rows, ["control", *(f.name for f in fields(Year))], "control")
 
+    @cached_property
+    def tariffs(self) -> DataFrame:
+        """A year on each tariff, cheapest first. Empty unless `tariffs` were given."""
+        keys = ("energy_cost", "demand_cost", "fixed_cost", "bill", "total_cost")
+        columns = {f"{who}_{key}": (who, key) for who in ("logged", "plan") for key in keys}
+        rows = (
+            each | {name: each[who] and each[who][key] for name, (who, key) in columns.items()}
+            for each in self.figures["tariffs"]
+        )
+        return frames.from_rows(rows, ["name", "own", *columns], "name")
+
     def write_csv(self, path: FilePath) -> None:
         """The rebuilt inflow."""
         output.write_inflow(self._output(path), self._audit)
@@ -93,12 +127,15 @@ class AuditResult(Result):
         figures = self.figures
         title = f"{figures['station']}: {figures['days']:.1f} days from {figures['start'][:10]}"
         tables = [Rows(title, *output.pump_rows(figures))]
+        days = f"{figures['replayed_days']:.1f} days"
         if figures["year"]:
             tables.append(Rows("For a year, by simulation", *output.year_rows(figures)))
+        if peaks := output.peak_rows(figures):
+            tables.append(Rows(f"Peaks in kW, over the last {days}", *peaks))
         if tank := output.tank_rows(figures):
-            tables.append(
-                Rows(f"The tank, over the last {figures['replayed_days']:.1f} days", *tank)
-            )
+            tables.append(Rows(f"The tank, over the last {days}", *tank))
+        if tariffs := output.tariff_rows(figures):
+            tables.append(Rows("A year's bill on each tariff, cheapest first", *tariffs))
         return Summary(tables, self._audit.verdict.sentences)
 
     def _report(self, path: Path) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pumphouse_host.auditing.log import Log
-from pumphouse_host.auditing.replay import DRIVEN, FIXED, LOGGED, PUMPHOUSE, Replay
+from pumphouse_host.auditing.replay import DRIVEN, FIXED, LOGGED, PUMPHOUSE, Replay, Year
 from pumphouse_host.auditing.rounded import about, yearly
 from pumphouse_host.station.model import MOST_WITH_DRIVES, Station
 from pumphouse_host.station.pumps import Drive
@@ -30,6 +30,11 @@ class DriveFigures:
     saving_per_year: float | None = None
     payback_years: float | None = None
     most_cost: float | None = None
+
+
+def is_worthwhile(saving: float, against: Year) -> bool:
+    """Against the cost of pumping alone, or a large other load would hide the saving."""
+    return saving > WORTHWHILE_SHARE * abs(against.pumping_cost or 0)
 
 
 def with_drives(station: Station, least_pct: dict[int, float]) -> Station:
@@ -112,13 +117,14 @@ def drive_sentences(
             return [f"Better speeds and levels would save about {energy}.{hint} {_CLOGS}"]
         return [f"At its own speeds and levels, Pumphouse would use about {energy} more.{hint}"]
     saving = figures.saving_per_year
-    gain, whole = (saved_kwh, before.energy_kwh) if saving is None else (saving, before.total_cost)
-    if gain <= WORTHWHILE_SHARE * abs(whole or 0):
+    saves_energy = saved_kwh > WORTHWHILE_SHARE * before.energy_kwh
+    if not (saves_energy if saving is None else is_worthwhile(saving, before)):
         return ["Drives would not pay: after their own losses they save under 2%."]
     if saving is None:
         return [f"Drives would save about {energy}, after their own losses. {_CLOGS}"]
+    amount = yearly(saving, before.total_cost)
     return [
-        say("Drives would save a further {}, after their own losses. ", yearly(saving, whole))
+        say("Drives would save a further {}, after their own losses. ", amount)
         + say(
             "To pay back in {:g} years they could cost at most {}, for all the pumps and fitted. ",
             figures.payback_years,

@@ -37,6 +37,7 @@ class History:
     pumped_m3h: np.ndarray
     power_kw: np.ndarray
     energy_factor: float  # the log's energy for each m³, over the station file's
+    peak_factor: float  # likewise for each hour of running, since a worn pump only runs longer
     edges_s: np.ndarray
     inflow_m3h: np.ndarray
 
@@ -88,9 +89,8 @@ def study_log(log: Log, rated: Rated, notes: list[str]) -> History:
                 alone_m3h,
             )
         )
-    expected_kwh = (
-        (rated_kw @ hours).sum() * volumes_m3.sum() / max((rated_m3h @ hours).sum(), 1e-9)
-    )
+    rated_kwh = (rated_kw @ hours).sum()
+    expected_kwh = rated_kwh * volumes_m3.sum() / max((rated_m3h @ hours).sum(), 1e-9)
     pumped_m3h = flow_m3h.sum(axis=0)
     _warn(log, rated, pumps, notes)
     return History(
@@ -100,6 +100,7 @@ def study_log(log: Log, rated: Rated, notes: list[str]) -> History:
         pumped_m3h,
         power_kw.sum(axis=0),
         float(energies_kwh.sum() / expected_kwh) if expected_kwh > 0 else 1.0,
+        float(energies_kwh.sum() / rated_kwh) if rated_kwh > 0 else 1.0,
         *rebuild(log, waiting_m3, pumped_m3h, rated.least_m3h, notes),
     )
 

@@ -11,6 +11,7 @@ from pumphouse_host.auditing.replay import DRIVEN, FIXED
 from pumphouse_host.auditing.study import Audit
 from pumphouse_host.files.output import spreadsheet_text, write_rows
 from pumphouse_host.station.words import hours
+from pumphouse_host.summary import plain
 from pumphouse_host.units.measures import FLOW, LENGTH, SPECIFIC_ENERGY, VOLUME, money_heading
 from pumphouse_host.units.style import say
 
@@ -62,6 +63,9 @@ def year_rows(summary: dict[str, Any]) -> Rows:
     columns = {"starts": "Starts", "energy_kwh": "kWh"}
     if years["logged"]["total_cost"] is not None:
         columns["energy_cost"] = money_heading("Energy cost")
+        for key, title in (("demand_cost", "Demand"), ("fixed_cost", "Fixed")):
+            if any(year[key] for year in years.values()):
+                columns[key] = money_heading(title)
         columns["total_cost"] = money_heading("With starts")
     lost = {
         key: say("{} {} in replay", title, VOLUME.unit)
@@ -78,6 +82,34 @@ def year_rows(summary: dict[str, Any]) -> Rows:
         if name in years
     ]
     return ["Control", *columns.values(), *lost.values()], rows
+
+
+def peak_rows(summary: dict[str, Any]) -> Rows | None:
+    """In kW, over the days replayed."""
+    years = summary["year"]
+    if not years or not years["logged"]["peaks"]:
+        return None
+    rows = [
+        [title, *(_figure(peak["kw"], 1) for peak in years[name]["peaks"])]
+        for name, title in CONTROL_NAMES.items()
+        if name in years
+    ]
+    return ["Control", *(plain(peak["name"]) for peak in years["logged"]["peaks"])], rows
+
+
+def tariff_rows(summary: dict[str, Any]) -> Rows | None:
+    """Each one's bill for a year."""
+    if not (tariffs := summary["tariffs"]):
+        return None
+    columns = [("logged", "bill", "As logged"), ("logged", "demand_cost", "Its demand")]
+    if any(each["plan"] for each in tariffs):
+        columns += [("plan", "bill", "Pumphouse"), ("plan", "demand_cost", "Its demand")]
+        columns.append(("plan", "total_cost", "With starts"))
+    rows = [
+        [plain(each["name"]), *(_figure(each[who] and each[who][key]) for who, key, _ in columns)]
+        for each in tariffs
+    ]
+    return ["Tariff", *(money_heading(title) for _, _, title in columns)], rows
 
 
 def tank_rows(summary: dict[str, Any]) -> Rows | None:

@@ -1,20 +1,24 @@
 """An audit from start to finish."""
 
-from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from pumphouse.station.settings import Settings
+from pumphouse_host.auditing.costs import bill_assumptions, logged_bill, peak_notes
 from pumphouse_host.auditing.drives import USUAL_LEAST_PCT, as_logged, drive_figures, with_drives
 from pumphouse_host.auditing.history import History, study_log
 from pumphouse_host.auditing.level_span import LevelSpan
 from pumphouse_host.auditing.log import read_log
 from pumphouse_host.auditing.rated import Rated
-from pumphouse_host.auditing.replay import DRIVEN, FIXED, Replay, logged_cost, replay
+from pumphouse_host.auditing.replay import DRIVEN, FIXED, Replay, replay, replay_start_s
 from pumphouse_host.auditing.speeds import FullSpeed
+from pumphouse_host.auditing.tariffs import Ranked, offers_for, rank_tariffs, tariff_sentences
 from pumphouse_host.auditing.verdict import Verdict, assumptions, judge, weighs_energy
+from pumphouse_host.files.bill import Billed
+from pumphouse_host.progress import part
 from pumphouse_host.station.compile import Compiled, compile_station
 from pumphouse_host.station.model import Station, load_station
 from pumphouse_host.station.speeds import driven_pumps
@@ -30,6 +34,7 @@ from pumphouse_host.tables.quantities.rain import record_rain
 from pumphouse_host.tables.quantities.second_file import load_second_files
 from pumphouse_host.tables.series import check_leaps
 from pumphouse_host.units.style import join
+from pumphouse_sim.billing import Bill
 from pumphouse_sim.pricing import Pricing
 from pumphouse_sim.record import Record
 
@@ -39,11 +44,16 @@ class Audit:
     compiled: Compiled
     history: History
     record: Record
-    energy_cost: float | None
+    bill: Bill | None  # of the whole log
     replay: Replay | None
     verdict: Verdict
     assumptions: list[str]
     notes: list[str]
+    tariffs: list[Ranked]  # cheapest first
+
+    @property
+    def energy_cost(self) -> float | None:
+        return self.bill.energy_cost if self.bill else None
 
     def summary(self) -> dict[str, Any]:
         """The job's figures."""
@@ -64,6 +74,9 @@ class Audit:
             if totals["pumped_m3"]
             else None,
             "energy_cost": self.energy_cost,
+            "demand_cost": self.bill and self.bill.demand_cost,
+            "fixed_cost": self.bill and self.bill.fixed_cost,
+            "bill": self.bill and self.bill.total,
             "mean_flow_m3h": history.mean_inflow_m3h,
             **(history.lows(station.well.reserve_level_m) if station.fill else {}),
             "pumps": [asdict(pump) for pump in history.pumps] if log.each_pump else [],
@@ -73,6 +86,7 @@ class Audit:
             else {},
             "verdict": join(" ", verdict.pop("sentences")),
             **verdict,
+            "tariffs": [asdict(each) for each in self.tariffs],
             "assumptions": self.assumptions,
             "columns": dict(log.sources),
             "notes": self.notes,
@@ -89,6 +103,7 @@ def run_audit(
     level_span: LevelSpan | None = None,
     full_speed: float | None = None,
     payback_years: float = 5,
+    tariffs: Sequence[Billed] = (),
 ) -> Audit:
     options, station = settle_options(options), load_station(station_path)
     works = compile_station(station, station.source, objective=objective).works
@@ -110,18 +125,33 @@ def run_audit(
     )
     compiled = compile_for_log(as_logged(station, log, notes))
     variants = _on_drives(compiled, compile_for_log) if replay_days else {}
-    replayed = replay(history, compiled, record, replay_days, on_progress, variants)
+    for_cost = partial(compile_for_log, objective=objective or "cost")
+    offers = offers_for(compiled.station, tariffs, record, for_cost)
+    rules = [each.values.get("bill", {}) for each in (compiled, *(o.compiled for o in offers))]
+    notes += peak_notes(log, rules[0])
+    for_peaks = any("demand" in each for each in rules)
+    from_s = replay_start_s(history, station.band_m3, record, replay_days, for_peaks)
+    replayed, own_share = None, 2 / (2 + len(tariffs))
+    if from_s is not None:
+        share = part(on_progress, 0, own_share)
+        replayed = replay(history, compiled, record, from_s, share, variants)
+    ranked = rank_tariffs(history, offers, compiled, replayed, part(on_progress, own_share, 1))
+    notes += compiled.notes + [note for each in ranked for note in each.notes]
     drives = drive_figures(compiled.station, log, replayed, payback_years)
+    verdict = judge(history, compiled, replayed, drives)
+    listed = assumptions(history, compiled, replayed, variants.get(DRIVEN))
+    listed += (text for each in rules if replayed or ranked for text in bill_assumptions(each))
     pricing = Pricing(Settings(compiled.values), record, record.start_s)
     return Audit(
         compiled,
         history,
         record,
-        logged_cost(history, pricing, slice(None)),
+        logged_bill(history, pricing),
         replayed,
-        judge(history, compiled, replayed, drives),
-        assumptions(history, compiled, replayed, variants.get(DRIVEN)),
-        list(dict.fromkeys(notes + compiled.notes)),
+        replace(verdict, sentences=[*verdict.sentences, *tariff_sentences(ranked)]),
+        list(dict.fromkeys(listed)),
+        list(dict.fromkeys(notes)),
+        ranked,
     )
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pumphouse_host.auditing.drives import WORTHWHILE_SHARE, DriveFigures, drive_sentences
+from pumphouse_host.auditing.drives import DriveFigures, drive_sentences, is_worthwhile
 from pumphouse_host.auditing.history import History
 from pumphouse_host.auditing.replay import LOGGED, PUMPHOUSE, Replay, Year
 from pumphouse_host.auditing.rounded import about, yearly
@@ -51,7 +51,7 @@ def judge(
     saving, gain = (_saving(years, other) for other in (LOGGED, "level"))
     rival = "hold" if "hold" in years else "level"
     ahead = _saving(years, rival)
-    pays = None if ahead is None else ahead > WORTHWHILE_SHARE * abs(years[rival].total_cost or 0)
+    pays = None if ahead is None else is_worthwhile(ahead, years[rival])
     small = storage_h is not None and storage_h < _SMALL_STORAGE_H and not pays
     small = small and not station.has_drives  # speed saves without storage
     sentences: list[str] = []
@@ -119,7 +119,17 @@ def _against_log(years: dict[str, Year], saving: float | None) -> list[str]:
         ]
     amount = yearly(saving, logged.total_cost)
     outcome = say("save about {}" if saving >= 0 else "cost about {} more", amount)
-    return [say("Against the control in the log, Pumphouse would {}, with {}.", outcome, starts)]
+    return [
+        say("Against the control in the log, Pumphouse would {}, with {}.", outcome, starts),
+        *_demand_charges(logged, plan),
+    ]
+
+
+def _demand_charges(logged: Year, plan: Year) -> Iterator[str]:
+    if logged.demand_cost or plan.demand_cost:
+        before, after = (money(float(f"{year.demand_cost:.3g}")) for year in (logged, plan))
+        text = "That counts demand charges: about {} a year as logged, and {} under Pumphouse."
+        yield say(text, before, after)
 
 
 def _against_level(
@@ -133,10 +143,10 @@ def _against_level(
     if pays:
         amount = yearly(gain, years["level"].total_cost)
         return say("Against level control over the whole working band, planning saves {}.", amount)
-    prices = replayed.pricing.prices
+    prices, rules = replayed.pricing.prices, compiled.values.get("bill", {})
     if small:
         reason = "Any saving above comes from using the whole working band."
-    elif prices.min() == prices.max():
+    elif prices.min() == prices.max() and "demand" not in rules and "solar" not in rules:
         reason = "The price is the same in every hour."
     elif not compiled.values["weights"].get("cost"):
         reason = f"The objective is {compiled.objective}; try `objective='cost'`."
@@ -149,7 +159,7 @@ def _against_best(years: dict[str, Year], best: str) -> str:
     if best == "level":
         return "Level control is the best of the baselines."
     gain, cost = _saving(years, best) or 0, years[best].total_cost
-    if gain > WORTHWHILE_SHARE * abs(cost or 0):
+    if is_worthwhile(gain, years[best]):
         return say("Against the best baseline ({}), it saves {}.", NAMES[best], yearly(gain, cost))
     return f"The best baseline ({NAMES[best]}) does about as well as planning, or better."
 
@@ -240,10 +250,15 @@ def assumptions(
             "that much of the station file's energy for what they lift. So wear does not count "
             "as a saving."
         )
-    if replayed.pricing.known:
+        if replayed.years[LOGGED].peaks:
+            listed[-1] += (
+                f" Peaks are multiplied by {history.peak_factor:.3f}, which is the same ratio for "
+                "power. Pumps that give less flow than the station file may need a higher peak."
+            )
+    if replayed.pricing.billed:
         listed.append(
             "Money is in the currency of the prices, and each start costs "
             + money(station.objective.start_cost, None)
-            + ". Fixed charges and the cost of fitting a controller are left out."
+            + ". Charges that the station file lacks are left out, as is the cost of a controller."
         )
     return listed

@@ -49,16 +49,26 @@ def audit(
     payback_years: Annotated[
         float, typer.Option(metavar="N", help="The years in which new drives must pay back.")
     ] = 5,
+    tariffs: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--tariff",
+            metavar="FILE",
+            help="Rank this tariff too: a TOML file or a Utility Rate Database record. Repeatable.",
+        ),
+    ] = None,
     as_json: JsonOption = False,
     *,
     table_options: TableOptions,
 ) -> None:
     """Work out from a station's own log what its pumps did, and what Pumphouse would save."""
     with terminal.progress("Auditing") as progress:
+        from pumphouse_host.api.audit import load_tariffs, tariff_files
         from pumphouse_host.api.stations import input_files
 
-        loaded = ph.load_station(station)
-        check_outputs((report, inflow, pumps), input_files(loaded, log, table_options))
+        loaded, others = ph.load_station(station), load_tariffs(tariffs)
+        inputs = input_files(loaded, log, table_options) + tariff_files(others)
+        check_outputs((report, inflow, pumps), inputs)
         result = ph.audit(
             loaded,
             log,
@@ -67,6 +77,7 @@ def audit(
             level_span=level_span,
             full_speed=full_speed,
             payback_years=payback_years,
+            tariffs=others,
             progress=progress,
             **vars(table_options),
         )

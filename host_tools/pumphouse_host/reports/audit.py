@@ -6,7 +6,14 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from pumphouse_host.auditing.output import CONTROL_NAMES, pump_rows, tank_rows, year_rows
+from pumphouse_host.auditing.output import (
+    CONTROL_NAMES,
+    peak_rows,
+    pump_rows,
+    tank_rows,
+    tariff_rows,
+    year_rows,
+)
 from pumphouse_host.auditing.replay import DRIVEN, PUMPHOUSE, Replay
 from pumphouse_host.auditing.study import Audit
 from pumphouse_host.reports.page import PALETTE, chart, thinned, write_page
@@ -33,6 +40,8 @@ def write_report(path: Path, audit: Audit, style: Style = METRIC) -> None:
         pumps=pump_rows(summary),
         year=year_rows(summary) if replayed else None,
         tank=tank_rows(summary),
+        peaks=peak_rows(summary),
+        tariffs=tariff_rows(summary),
         log_chart=chart(_log_figure(audit, style), 460),
         replay_chart=chart(_replay_figure(audit, replayed, style), 460) if replayed else None,
     )
