@@ -8,7 +8,7 @@ from functools import cache
 from itertools import combinations, combinations_with_replacement
 
 import numpy as np
-from scipy.optimize import brentq, linprog
+from scipy.optimize import Bounds, LinearConstraint, brentq, linprog, milp
 
 
 class Pump:
@@ -86,6 +86,12 @@ def exhaustive(study):
         costs = [_daily_cost(study, flows, points) for _, flows in study.days]
         return None if None in costs else np.dot(costs, [days for days, _ in study.days])
 
+    def yearly_bill(bought):
+        if not study.bill:
+            return yearly_cost(bought, study.static_head_m)
+        points = [(0, 0), *(point(part, study.static_head_m) for part in runnable(bought))]
+        return _yearly_bill(study, np.array(points))
+
     worth = sum((1 + study.discount_pct / 100) ** -year for year in range(1, study.years + 1))
     found, allowed = [], [key for key in sorted(pumps) if not study.lifts_m or safe_alone(key)]
     for count in range(max(limits["min_pumps"], limits["standby"] + 1), limits["max_pumps"] + 1):
@@ -98,7 +104,7 @@ def exhaustive(study):
             lefts = set(combinations(bought, count - limits["standby"]))
             if all(yearly_cost(left, highest_m) is not None for left in lefts):
                 price = sum(study.prices[model] for model, _ in bought)
-                found.append((price + worth * yearly_cost(bought, study.static_head_m), bought))
+                found.append((price + worth * yearly_bill(bought), bought))
     return sorted(found)
 
 
@@ -160,3 +166,58 @@ def _daily_cost(study, flows, points):
         bounds=[(0, None)] * (24 * len(flow)) + [(0, study.tank_m3)] * 24,
     )
     return solved.fun if solved.status == 0 else None
+
+
+def _yearly_bill(study, points):
+    """By integer programme. Its columns are each hour's share for each point, the tank, the peaks,
+    whether a point runs in a charge's hours and loads, and a month's kWh past the tier's bound."""
+    bill, (flow, power) = study.bill, points.T
+    days = len(study.days)
+    hours, repeats = 24 * days, np.repeat([count for count, _ in study.days], 24)
+    beside = np.tile(bill.other_kw - np.array(bill.solar_kw), days)
+    taken, sent = (np.maximum(sign * (power + beside[:, None]), 0) for sign in (1, -1))
+    shares = np.arange(taken.size).reshape(taken.shape)
+    hourly = np.tile(study.hourly_prices, days)[:, None] * taken - bill.export_price * sent
+    cost = [*(repeats[:, None] * hourly).ravel(), *np.zeros(hours)]
+    most = [1] * taken.size + [study.tank_m3] * hours
+    whole, rows = [], []
+
+    def column(price, upper, integer=False):
+        cost.append(price)
+        most.append(upper)
+        whole.extend([len(cost) - 1] * integer)
+        return len(cost) - 1
+
+    for hour, wanted in enumerate(np.concatenate([flows for _, flows in study.days])):
+        tank = {taken.size + hour: 1, taken.size + hour - hour % 24 + (hour + 1) % 24: -1}
+        rows.append((dict(zip(shares[hour], flow, strict=True)) | tank, wanted, wanted))
+        rows.append((dict.fromkeys(shares[hour], 1), 1, 1))
+    for price, first, end in bill.charges:
+        peak, runs = column(12 * price, np.inf), {}
+        for hour, at in np.ndindex(taken.shape):
+            if first <= hour % 24 < end and (kw := taken[hour, at]):
+                if kw not in runs:
+                    runs[kw] = column(0, 1, integer=True)
+                    rows.append(({peak: 1, runs[kw]: -kw}, 0, np.inf))
+                rows.append(({runs[kw]: 1, shares[hour, at]: -1}, 0, np.inf))
+    above_kwh, extra = bill.tier
+    if extra:
+        month = dict(zip(shares.ravel(), (repeats[:, None] * taken / 12).ravel(), strict=True))
+        past, huge = column(12 * extra, np.inf), 744 * taken.max() + above_kwh
+        if extra > 0:
+            rows.append((month | {past: -1}, -np.inf, above_kwh))
+        else:
+            reached = column(0, 1, integer=True)
+            rows.append((month | {past: -1, reached: -above_kwh}, 0, np.inf))
+            rows.append(({past: 1, reached: -huge}, -np.inf, 0))
+    matrix = np.zeros((len(rows), len(cost)))
+    for line, (entries, _, _) in zip(matrix, rows, strict=True):
+        line[list(entries)] = list(entries.values())
+    solved = milp(
+        cost,
+        constraints=LinearConstraint(matrix, *np.array([row[1:] for row in rows]).T),
+        integrality=np.isin(np.arange(len(cost)), whole),
+        bounds=Bounds(0, most),
+        options={"mip_rel_gap": 1e-7},
+    )
+    return solved.fun + 12 * bill.fixed_per_month

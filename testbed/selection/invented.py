@@ -6,6 +6,29 @@ import numpy as np
 
 
 @dataclass
+class Terms:
+    charges: tuple = ()  # price of a kW, first hour, hour of the end
+    tier: tuple = (0, 0)  # above so many kWh in a month, a kWh costs so much more
+    other_kw: float = 0
+    solar_kw: tuple = (0,) * 24
+    export_price: float = 0
+    fixed_per_month: float = 0
+
+    def lines(self):
+        for price, first, end in self.charges:
+            yield f"[[demand_charges]]\nprice_per_kw = {price}"
+            if end - first < 24:
+                yield f'from = "{first:02}:00"\nuntil = "{end:02}:00"'
+        yield f"[bill]\nfixed_per_month = {self.fixed_per_month}"
+        if self.tier[1]:
+            yield "energy_tiers = [{{ above_kwh = {}, extra_price = {} }}]".format(*self.tier)
+        if self.other_kw:
+            yield f"[other_load]\nkw = {self.other_kw}"
+        if any(self.solar_kw):
+            yield f"[solar]\nkw = {list(self.solar_kw)}\nexport_price = {self.export_price}"
+
+
+@dataclass
 class Invented:
     points: dict  # model: rows of flow, head, efficiency
     prices: dict
@@ -22,6 +45,7 @@ class Invented:
     pipe: tuple | None = None  # length in m, bore in mm, and Hazen-Williams C
     npsh: dict | None = None  # model: m required for each m³/h
     npsh_available_m: float = 0
+    bill: Terms | None = None
 
     def write(self, folder):
         rows = [
@@ -54,6 +78,7 @@ class Invented:
         else:
             lines.append("[tariff]")
             lines += [f'"{hour:02}:00" = {price}' for hour, price in enumerate(self.hourly_prices)]
+        lines += self.bill.lines() if self.bill else []
         lines += ["[limits]", *(f"{key} = {value!r}" for key, value in self.limits.items())]
         (folder / "study.toml").write_text("\n".join([*lines, ""]))
         return folder / "study.toml"
@@ -137,3 +162,19 @@ def with_extremes(study, seed):
         npsh={model: random.uniform(3, 9) / rows[-1][0] for model, rows in study.points.items()},
         npsh_available_m=8,
     )
+
+
+def with_bill(study, seed):
+    """The same study with demand charges. The seed's bits add solar, other load and a tier."""
+    random, mean_m3h = np.random.default_rng(seed), np.mean(study.days[0][1])
+    mean_kw = float(mean_m3h * (study.static_head_m + study.friction * mean_m3h**2)) / 367 / 0.7
+    bill = Terms(((round(random.uniform(4, 14), 1), 0, 24), (15, 17, 21)), fixed_per_month=40)
+    if seed & 1:
+        array_kw = round(mean_kw * 10 ** random.uniform(-0.4, 0.4), 1)
+        bill.solar_kw = (0,) * 8 + (array_kw / 2,) * 2 + (array_kw,) * 8 + (0,) * 6
+        bill.export_price = float(random.choice([0, 0.04, 0.2]))
+    if seed & 2:
+        bill.other_kw = round(mean_kw * random.uniform(0.1, 0.4), 1)
+    if seed & 4:
+        bill.tier = round(730 * mean_kw * random.uniform(0.2, 1.2)), 0.04 if seed & 8 else -0.04
+    return replace(study, bill=bill)

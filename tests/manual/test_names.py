@@ -8,6 +8,7 @@ import typer
 from pumphouse.health.alarms import HIGH, KINDS, LOW, MEDIUM
 from pumphouse_host.boards.profiles import Board, Device, profile_names
 from pumphouse_host.cli import build_app
+from pumphouse_host.files.bill import Billed
 from pumphouse_host.files.settings import _table_in
 from pumphouse_host.hydraulics.system import FITTINGS
 from pumphouse_host.network.leaks.ageing import Coefficients
@@ -34,7 +35,8 @@ OWN_PAGES = {"hardware": "hardware", "scada": "scada", "mqtt": "fleet"}
 def keys(table, page):
     for name, field in table.model_fields.items():
         yield page, field.alias or name
-        if inner := _table_in(field.annotation):
+        as_for_a_station = table is Study and name in Billed.model_fields
+        if not as_for_a_station and (inner := _table_in(field.annotation)):
             yield from keys(inner, OWN_PAGES.get(name, page))
 
 

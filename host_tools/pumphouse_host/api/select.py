@@ -120,7 +120,7 @@ class SelectResult(Result):
     def write_station(self, path: FilePath) -> None:
         """The winner, as a station file. It is the winner on drives, if the study has them."""
         found = self._driven or self._found
-        problem = found.problem
+        problem, out = found.problem, self._output(path)
         with errors_in(self.style):
             if not problem.tank_m3:
                 cause = "a station needs storage"
@@ -128,8 +128,8 @@ class SelectResult(Result):
             if not found.ranking:
                 cause, key = "no set on drives keeps to it", "main.min_flow_m3h"
                 raise InputError(problem.study.source, cause, "Lower it.", key)
-            text = station_text(problem, found.ranking[0], self._name)
-        with replacing(self._output(path)) as stream:
+            text = station_text(problem, found.ranking[0], self._name, out)
+        with replacing(out) as stream:
             stream.write(text)
 
     def summary(self, types: bool = False) -> Summary:

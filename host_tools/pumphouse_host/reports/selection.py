@@ -7,6 +7,7 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from pumphouse_host.reports.page import PALETTE, chart, chart_text, write_page
+from pumphouse_host.selection.bill_words import bill_table
 from pumphouse_host.selection.demand import Demand
 from pumphouse_host.selection.drive_words import drive_lines, drive_tables
 from pumphouse_host.selection.duty_words import margin, motor
@@ -52,6 +53,8 @@ def write_report(
         verdict=verdict(result),
         drive_lines=drive_lines(drives) if drives else [],
         drive_tables=drive_tables(drives) if drives and drives["ranking"] else [],
+        bill=bill_table(result["ranking"]),
+        drive_bill=bill_table(drives["ranking"]) if drives else None,
         motor=motor,
         margin=margin,
         against_usual=against_usual(result),

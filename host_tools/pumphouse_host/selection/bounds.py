@@ -100,15 +100,19 @@ class WaterValues:
         value = np.round(operation.water_value / scale, 7) * scale
         worth = value * problem.worth
         stored = problem.tank_m3 * np.maximum(worth[demand.following] - worth, 0).sum()
-        self._constant = worth @ (demand.flow_m3h * demand.hours) - stored + problem.fixed_cost
-        pairs, pair = np.unique(value + 1j * demand.price, return_inverse=True)
-        hours = np.bincount(pair, problem.worth * demand.hours)
-        self._weights = list(zip(hours * pairs.real, hours * pairs.imag, strict=True))
+        self._bill = bill = problem.bill
+        self._constant = worth @ (demand.flow_m3h * demand.hours) - stored
+        self._constant += problem.with_fixed(bill.least_idle)
+        steps = np.column_stack([value, bill.price, bill.surplus_kw])
+        kinds, kind = np.unique(steps, axis=0, return_inverse=True)
+        hours = np.bincount(kind.ravel(), problem.worth * demand.hours)
+        self._weights = np.column_stack([hours, kinds]).tolist()
 
     def bounds(self, sets: Sets, rows: np.ndarray) -> np.ndarray:
-        """On the total cost of these rows of `sets`, less the price of their pumps."""
+        """On the total cost of these rows of `sets`, less their pumps and demand charges."""
         flow_m3h, power_kw = sets.flow_m3h[rows], sets.power_kw[rows]
         bounds = np.full(len(rows), self._constant)
-        for per_m3h, per_kw in self._weights:
-            bounds -= (per_m3h * flow_m3h - per_kw * power_kw).max(axis=1)
+        for hours, value, price, surplus_kw in self._weights:
+            cost = self._bill.hourly_cost(power_kw, price, surplus_kw)
+            bounds -= hours * (value * flow_m3h - cost).max(axis=1)
         return bounds

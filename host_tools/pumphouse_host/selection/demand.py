@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 
 import numpy as np
 
-from pumphouse.bill.tariff import tariff_price
 from pumphouse.station.calendar import DAY_S, HOUR_S, Zone
 from pumphouse_host.errors import InputError
+from pumphouse_host.selection.periods import Calendar, Group
 from pumphouse_host.selection.study import Study
 from pumphouse_host.tables.options import Source, TableOptions
 from pumphouse_host.tables.series import Series, read_series
@@ -21,6 +21,14 @@ YEAR_DAYS = 365
 
 
 @dataclass(frozen=True)
+class Period:
+    """Cycles that share a bill. It stands for any of these months, of which January is 0."""
+
+    steps: slice
+    months: tuple[int, ...]
+
+
+@dataclass(frozen=True)
 class Demand:
     """The arrays have one entry for each step; `edges` marks where each cycle starts and ends."""
 
@@ -29,9 +37,15 @@ class Demand:
     price: np.ndarray
     repeats: np.ndarray  # times a year
     clock_s: np.ndarray  # the step's start on the local clock
+    beside_kw: np.ndarray  # other load, less solar
+    measuring: np.ndarray  # a bit for each demand charge
+    ladder: np.ndarray  # of energy tiers
     edges: list[int]
+    periods: list[Period]
+    rules: dict  # as in `pumphouse.bill.rates`, but with periods that are calendar months
     duty: str = "fill"
     notes: tuple[str, ...] = ()
+    price_factor: float = 1.0  # which is in `price` already, and not yet in the tiers
 
     @cached_property
     def following(self) -> np.ndarray:
@@ -58,7 +72,10 @@ class Demand:
         return max(float(np.average(self.flow_m3h[c], weights=self.hours[c])) for c in self.cycles)
 
     def scaled(self, flow: float = 1.0, price: float = 1.0) -> "Demand":
-        return replace(self, flow_m3h=self.flow_m3h * flow, price=self.price * price)
+        factor = self.price_factor * price
+        return replace(
+            self, flow_m3h=self.flow_m3h * flow, price=self.price * price, price_factor=factor
+        )
 
     def tank_needed_m3(self, capacity_m3h: float) -> float:
         """The deepest draw on the tank, for a capacity of at least `busiest_mean_m3h`."""
@@ -83,14 +100,19 @@ def read_demand(
     path: Path, study: Study, options: TableOptions | None = None, given: Source | None = None
 ) -> Demand:
     """`path` is the study's own; the files that it names lie beside it."""
-    cycles: list[np.ndarray] = []
+    groups: dict[Group, list[np.ndarray]] = {}
     notes, names = [], set()
     days: list[float | None] = [day.days_per_year for day in study.days]
     for name, days_per_year in zip(study.demand_files, days or [None], strict=True):
         source = given or path.parent / name
-        series = read_series(source, options)
+        series = read_series(source, options, study.timezone)
         found = list(series.notes)
-        cycles += _cycles(source, series, study.seasons, days_per_year, found)
+        first_s = int(series.time_s[0])
+        rules = study.compiled_bill((first_s, max(series.end_s, first_s + 400 * DAY_S)))
+        calendar = Calendar(study.seasons, rules)
+        for group, cycle in _cycles(source, series, calendar, days_per_year, found):
+            groups.setdefault(group, []).append(cycle)
+        cycles = [cycle for some in groups.values() for cycle in some]
         notes += [f"{source.name}: {note}" for note in found]
         names.add(series.flow_name)
         _check_size(source, sum(cycle.shape[1] for cycle in cycles))
@@ -100,12 +122,21 @@ def read_demand(
     covered = sum(day.days_per_year for day in study.days)
     if 0 < covered < YEAR_DAYS - 1:
         notes.append(f"The typical days cover {covered:g} days a year; the rest cost nothing.")
-    hours, flow_m3h, price, repeats, clock_s = np.hstack(cycles)
+    hours, flow_m3h, repeats, clock_s, price, beside_kw, measuring, ladder = np.hstack(cycles)
     if flow_m3h.max() < 1e-3:
         raise InputError(source, "there is no flow to pump", "Check its column and its unit.")
     edges = np.cumsum([0, *(cycle.shape[1] for cycle in cycles)]).tolist()
     duty = study.duty or ("drain" if names == {"inflow"} else "fill")
-    return Demand(hours, flow_m3h, price, repeats, clock_s, edges, duty, tuple(notes))
+    firsts = pairwise(np.cumsum([0, *map(len, groups.values())]).tolist())
+    periods = [
+        Period(slice(edges[first], edges[end]), months)
+        for (_, months), (first, end) in zip(groups, firsts, strict=True)
+    ]
+    meter = beside_kw, measuring.astype(int), ladder.astype(int)
+    rules = {key: value for key, value in rules.items() if key not in ("day", "holidays")}
+    return Demand(
+        hours, flow_m3h, price, repeats, clock_s, *meter, edges, periods, rules, duty, tuple(notes)
+    )
 
 
 def _check_size(source: Source, steps: float) -> None:
@@ -131,13 +162,16 @@ def _bridged(source: Source, series: Series, notes: list[str]) -> np.ndarray:
 
 
 def _cycles(
-    source: Source, series: Series, seasons: list, days_per_year: float | None, notes: list[str]
-) -> list[np.ndarray]:
-    """Rows of hours, flow, price, repeats and clock; one array for each way the span is priced."""
+    source: Source,
+    series: Series,
+    calendar: Calendar,
+    days_per_year: float | None,
+    notes: list[str],
+) -> list[tuple[Group, np.ndarray]]:
+    """Rows of hours, flow, repeats, clock and the calendar's; one array for each way to bill it."""
     flow_m3h, time_s, end_s = _bridged(source, series, notes), series.time_s, series.end_s
     zone = Zone(series.utc_offsets)
-    steps = [step for season in seasons for day in season[2:] for step in day]
-    varies = len({price for _, price in steps}) > 1
+    varies, seconds = calendar.varies, sorted(calendar.seconds)
     span_s = end_s - int(time_s[0])
     if varies and DAY_S % span_s == 0:  # part of a day repeats through all the day's prices
         _check_size(source, len(time_s) * DAY_S / span_s)
@@ -146,13 +180,13 @@ def _cycles(
 
     edges_s = np.append(time_s, end_s)
     if varies:
-        _check_size(source, span_s / DAY_S * len({second for second, _ in steps}))
-        edges_s = np.union1d(edges_s, _price_changes_s(edges_s, zone, [step[0] for step in steps]))
+        _check_size(source, span_s / DAY_S * len(seconds))
+        edges_s = np.union1d(edges_s, _price_changes_s(edges_s, zone, seconds))
     if len(edges_s) == 2:  # a step cannot follow itself in the tank's balance
         edges_s = np.insert(edges_s.astype(float), 1, edges_s.mean())
     flow_m3h = flow_m3h[np.searchsorted(time_s, edges_s[:-1], side="right") - 1]
-    clock_s = [zone.local_s(int(second)) for second in edges_s[:-1]]
-    span_days, part_s = divmod(zone.local_s(end_s) - clock_s[0], DAY_S)
+    clock_s = np.array([zone.local_s(int(second)) for second in edges_s[:-1]])
+    span_days, part_s = divmod(zone.local_s(end_s) - int(clock_s[0]), DAY_S)
 
     shifts_days = [0]
     if varies and part_s and span_days < 14:
@@ -160,25 +194,16 @@ def _cycles(
     elif varies and days_per_year is None and not part_s and span_days <= 31:
         # As it repeats, the series meets every weekday and season: 52 weeks of them.
         shifts_days = list(range(0, 364, span_days))
-    pricings: dict[tuple[float, ...], list[int]] = {}
-    for shift in shifts_days:
-        prices = tuple(tariff_price(seasons, second + shift * DAY_S) for second in clock_s)
-        pricings.setdefault(prices, []).append(shift)
-
     hours = np.diff(edges_s) / HOUR_S
     repeats = (days_per_year or YEAR_DAYS) * 24 / hours.sum() / len(shifts_days)
-    return [
-        np.array(
-            [
-                hours,
-                flow_m3h,
-                prices,
-                np.full(len(hours), repeats * len(shifts)),
-                np.add(clock_s, shifts[0] * DAY_S),
-            ]
-        )
-        for prices, shifts in pricings.items()
-    ]
+    periods = calendar.periods(clock_s)
+    found: dict[tuple, tuple[Group, np.ndarray]] = {}
+    for shift, part in product(shifts_days, periods or [slice(None)]):
+        shifted_s = clock_s[part] + shift * DAY_S
+        group, rows = calendar.lay(shifted_s, on_its_own=bool(periods))
+        cycle = np.vstack([hours[part], flow_m3h[part], 0 * shifted_s, shifted_s, rows])
+        found.setdefault((group, rows.tobytes()), (group, cycle))[1][2] += repeats
+    return list(found.values())
 
 
 def _price_changes_s(edges_s: np.ndarray, zone: Zone, seconds: list[int]) -> np.ndarray:

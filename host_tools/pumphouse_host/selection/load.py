@@ -56,6 +56,7 @@ def load_problem(
 def input_files(path: Path, study: Study) -> list[Path]:
     names = [study.catalogue, study.catalogue_mapping, *study.demand_files]
     named = [path.parent / name for name in names if name]
+    named += [study.record.path] if study.record and study.record.path else []
     return [path, *named, *catalogue_files(named[0])]
 
 

@@ -12,6 +12,7 @@ from pumphouse_host.selection.catalogue import PumpType
 from pumphouse_host.selection.demand import Demand
 from pumphouse_host.selection.offers import Offer, offers_of, screen
 from pumphouse_host.selection.study import Study, StudyDrive
+from pumphouse_host.selection.year_bill import YearBill
 from pumphouse_host.units.measures import LENGTH, VOLUME
 from pumphouse_host.units.style import say
 
@@ -40,8 +41,6 @@ class Problem:
         self.least_pumps = max(self.limits.min_pumps, self.limits.standby + 1)
         self.needed_m3h = demand.capacity_needed_m3h(self.tank_m3) * (1 - 1e-9)
         self.worth = demand.repeats * study.cost.present_years  # of 1 spent in each step
-        self.fixed_running = study.cost.fixed_yearly * study.cost.present_years
-        self.fixed_cost = study.cost.fixed_initial + self.fixed_running
 
         self.rejected = {pump.model: pump.fault for pump in types if pump.fault}
         offers, lacking = offers_of(types, study)
@@ -62,6 +61,23 @@ class Problem:
         for model, cause in (*((o.model, cause) for o, cause in left_out), *lacking.items()):
             if model not in usable:
                 self.rejected.setdefault(model, cause)
+
+        best_kwh = self._least_kwh_per_m3_m()
+        self.bill = YearBill(demand, self.tank_m3, lambda m3h: best_kwh * max(self.head_m(m3h), 0))
+        # No set costs less than this, with its pumps' price and their energy at `least_price`.
+        self.fixed_cost = self.with_fixed(self.bill.least_constant)
+
+    def with_fixed(self, yearly: float) -> float:
+        """A yearly cost over the whole life, with the costs that every set bears."""
+        cost = self.study.cost
+        return cost.fixed_initial + (cost.fixed_yearly + yearly) * cost.present_years
+
+    def _least_kwh_per_m3_m(self) -> float:
+        """At the best point of any offer, with a margin for what lies between the samples."""
+        table, kinds = self.table, np.arange(len(self.offers))[:, None]
+        flows_m3h = np.linspace(table.min_flow_m3h, table.max_flow_m3h, 40, axis=1)[:, 1:]
+        each = table.power_kw(kinds, flows_m3h, 1.0) / flows_m3h
+        return 0.99 * max(float(each.min()), 0) if each.size else 0.0
 
     def on_drives(self, drive: StudyDrive) -> "Problem":
         """The same offers, since in an emergency a drive runs at full speed."""

@@ -70,6 +70,8 @@ class Ranking:
                 return bounds
             short = sets.firm_m3h(problem.limits.standby) < problem.needed_m3h
             bounds[hopeful[sets.rows[short]]] = np.inf
+            charges = problem.bill.least_demand_cost(sets.flow_m3h, sets.power_kw)
+            prices[hopeful[sets.rows]] += charges * problem.study.cost.present_years
             if all(raise_bounds(sets, known) for known in self._water_values):
                 groups.append(sets)
         # Any answer is better than none, so the first does not wait on the clock.

@@ -122,11 +122,11 @@ class Relaxation:
         self._volumes = volume_m3 / self._volume_m3
 
         # A gain is convex in price, so sharing a step between the two nearest knots is safe.
-        knots = np.unique(demand.price)
+        knots = np.unique(problem.bill.least_price)
         if len(knots) > _PRICE_KNOTS:
             knots = knots[np.linspace(0, len(knots) - 1, _PRICE_KNOTS).round().astype(int)]
         patterns, pattern = np.unique(spans.T, axis=0, return_inverse=True)
-        tents = (np.interp(demand.price, knots, tent) for tent in np.eye(len(knots)))
+        tents = (np.interp(problem.bill.least_price, knots, tent) for tent in np.eye(len(knots)))
         class_hours = np.array([np.bincount(pattern.ravel(), hours * tent) for tent in tents])
         knot, kind = np.nonzero(class_hours > 0)
         self._hours, self._price = class_hours[knot, kind], knots[knot]

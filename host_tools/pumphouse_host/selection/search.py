@@ -81,7 +81,9 @@ class Search:
     def _relax(self) -> None:
         """Shapes the relaxation after the best sets so far. Earlier cuts still hold."""
         problem, demand = self._problem, self._problem.demand
-        energy_cost = self._ideal.power_kw @ np.abs(problem.worth * demand.hours * demand.price)
+        energy_cost = self._ideal.power_kw @ np.abs(
+            problem.worth * demand.hours * problem.bill.least_price
+        )
         typical_cost = 1.5 * energy_cost + problem.least_pumps * float(np.median(problem.prices))
         guides = [self._ideal, *(design.operation for design in self._ranking.designs[:1])]
         self._relaxation = Relaxation(problem, guides, typical_cost)

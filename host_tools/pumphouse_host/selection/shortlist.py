@@ -60,7 +60,9 @@ def _rough_cost(problem: Problem, offer: int) -> float:
     flow_m3h = problem.table.flow_m3h(kinds, head_m)
     kwh_per_m3 = (problem.table.power_kw(kinds, flow_m3h, head_m) / flow_m3h)[0]
     count = math.ceil(problem.needed_m3h / problem.peak_share_m3h[offer]) + problem.limits.standby
-    energy_cost = kwh_per_m3 * (problem.worth * demand.hours * demand.price) @ demand.flow_m3h
+    energy_cost = (
+        kwh_per_m3 * (problem.worth * demand.hours * problem.bill.least_price) @ demand.flow_m3h
+    )
     return float(max(count, problem.least_pumps) * problem.prices[offer] + energy_cost)
 
 
@@ -72,7 +74,7 @@ def _bands(problem: Problem, smoothed: Operation) -> tuple[np.ndarray, np.ndarra
     used = in_band > 0
     flow_m3h = np.bincount(band, hours * smoothed.flow_m3h)[used] / in_band[used]
     return np.minimum(flow_m3h, problem.needed_m3h), np.bincount(
-        band, hours * problem.demand.price
+        band, hours * problem.bill.least_price
     )[used]
 
 

@@ -2,8 +2,12 @@
 
 import json
 import math
+import os
+import re
 import tomllib
+from pathlib import Path
 from string import ascii_uppercase
+from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
@@ -13,6 +17,7 @@ from pumphouse_host.hydraulics.curves import PumpCurve
 from pumphouse_host.hydraulics.driven import DrivenPumps
 from pumphouse_host.selection.operation import Design, time_shares
 from pumphouse_host.selection.problem import Problem
+from pumphouse_host.selection.study import Study
 from pumphouse_host.station.model import Station
 from pumphouse_host.units.measures import FLOW, LENGTH, VOLUME
 from pumphouse_host.units.style import say
@@ -25,11 +30,29 @@ def _text(text: str) -> str:
     return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
-def station_text(problem: Problem, design: Design, name: str) -> str:
+def _value(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(_pairs(value)) + " }"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_value, value))}]"
+    return _text(value) if isinstance(value, str) else str(value)
+
+
+def _pairs(table: dict) -> list[str]:
+    return [
+        f"{key if re.fullmatch('[a-z_]+', key) else _text(key)} = {_value(value)}"
+        for key, value in table.items()
+        if value is not None
+    ]
+
+
+def station_text(problem: Problem, design: Design, name: str, path: Path = Path("out")) -> str:
     """Checked as a station file is, since a study may go beyond what a controller takes."""
-    text = _compose(problem, design, name)
+    text = _compose(problem, design, name, path)
+    content = {key: value for key, value in tomllib.loads(text).items() if key != "version"}
+    Station.read_named_files(content, path)
     try:
-        Station.model_validate({k: v for k, v in tomllib.loads(text).items() if k != "version"})
+        Station.model_validate(content)
     except ValidationError as error:
         cause = f"a station file cannot hold the winner: {error.errors()[0]['msg']}"
         remedy = "Lower max_types or tank_m3 in the study."
@@ -37,7 +60,7 @@ def station_text(problem: Problem, design: Design, name: str) -> str:
     return text
 
 
-def _compose(problem: Problem, design: Design, name: str) -> str:
+def _compose(problem: Problem, design: Design, name: str, path: Path) -> str:
     study, limits = problem.study, problem.limits
     style, us = study.style, study.style.us
     m, margin_m = style(LENGTH.unit), _US_MARGIN_M if us else _MARGIN_M
@@ -60,6 +83,7 @@ def _compose(problem: Problem, design: Design, name: str) -> str:
         f'duty = "{problem.demand.duty}"',
         *(['units = "us"'] if us else []),
         *([f"currency = {_text(study.currency)}"] if study.currency else []),
+        *_pairs({"timezone": study.timezone, "tariff": _record_from(study, path)}),
         "",
         "[well]",
         f"level_volume{f'_{m}_gal' * us} = [[0.0, 0], [{length(top_m)}, {volume:.9g}]]",
@@ -111,7 +135,22 @@ def _compose(problem: Problem, design: Design, name: str) -> str:
         settings.append(f"max_starts_per_hour = {limits.max_starts_per_hour}")
     if settings:
         lines += ["", "[limits]", *settings]
-    return "\n".join([*lines, *_tariff(study.seasons), "", "[objective]", 'minimise = "cost"', ""])
+    lines += [] if study.record else _tariff(study.seasons)
+    for key, given in study.bill_tables.items():
+        for table in given if isinstance(given, list) else [given]:
+            lines += ["", f"[[{key}]]" if isinstance(given, list) else f"[{key}]", *_pairs(table)]
+    return "\n".join([*lines, "", "[objective]", 'minimise = "cost"', ""])
+
+
+def _record_from(study: Study, path: Path) -> str | None:
+    """Where the study's record lies, as seen from the file at `path`."""
+    if not (study.record and study.record.path):
+        return None
+    record = study.record.path.resolve()
+    try:
+        return Path(os.path.relpath(record, path.parent.resolve())).as_posix()
+    except ValueError:  # on another of Windows's drives
+        return record.as_posix()
 
 
 def _lifting_pct(problem: Problem, curve: PumpCurve, friction: float) -> int:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from pumphouse_host.files.document import Document
+from pumphouse_host.files.bill import Billed
 from pumphouse_host.files.settings import Section, SettingError
 from pumphouse_host.files.tariff import Tariff
 from pumphouse_host.hydraulics.curves import TrimLaw
@@ -124,7 +124,7 @@ class Day(Section):
     days_per_year: float = Field(gt=0, le=366)
 
 
-class Study(Document):
+class Study(Billed):
     name: str | None = Field(default=None, min_length=1, max_length=60)
     catalogue: FileName
     catalogue_mapping: FileName | None = None
@@ -136,7 +136,6 @@ class Study(Document):
     main: StudyMain
     suction: Suction | None = None
     cost: Cost
-    tariff: Tariff | None = None
     limits: Limits = Limits()
     assume: Assume = Assume()
     drive: StudyDrive | None = None
@@ -153,6 +152,13 @@ class Study(Document):
         for key in ("min_flow_m3h", "scour_every_h"):
             if getattr(self.main, key) and not self.drive:
                 raise SettingError(f"main.{key}", "it is for drives", "Add [drive], or remove it.")
+        if "day_ahead" in self.model_fields_set:
+            remedy = "Remove it, and count the fees and tax in the price of a kWh."
+            raise SettingError("day_ahead", "a study has no day-ahead prices", remedy)
+        ladders = (ladder for charge in self.charges for _, ladder in charge["tiers"])
+        if any(price < 0 for ladder in ladders for _, price in ladder):
+            remedy = "Write the tariff's tables in the study, without that credit."
+            raise SettingError("tariff", "one of its demand charges is below zero", remedy)
         given = sum(p is not None for p in (self.cost.energy_price, self.cost.tariff, self.tariff))
         if given != 1:
             cause = "energy is priced twice" if given else "this is missing"
@@ -176,6 +182,13 @@ class Study(Document):
         """The tariff as `tariff_price` takes it; one price is a tariff of one step."""
         steps = [[0, self.cost.energy_price]]
         return self.tariff or self.cost.tariff or [[101, 1231, steps, steps]]
+
+    @property
+    def bill_tables(self) -> dict[str, Any]:
+        """All but the price of a kWh, as they were written."""
+        names = ("demand_charges", "bill", "other_load", "solar")
+        content = {key.lower(): value for key, value in (self._origin.content or {}).items()}
+        return {name: content[name] for name in names if content.get(name)}
 
     @property
     def demand_files(self) -> list[str]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pumphouse_host.selection.bill_words import bill_notes, bill_table, yearly_bill
 from pumphouse_host.selection.catalogue import PumpType
 from pumphouse_host.selection.comparisons import Scenario
 from pumphouse_host.selection.drive_words import drive_lines, drive_notes, drive_tables
@@ -32,7 +33,8 @@ def summarise(
     for offer, bound in zip(problem.offers, selection.offer_bounds.tolist(), strict=True):
         bounds[offer.model] = min(bound, bounds.get(offer.model, bound))
     ranking = [_design(problem, design) for design in selection.ranking]
-    result = {
+    ranked = selection.ranking + (driven.ranking if driven else [])
+    result: dict = {
         "ranking": ranking,
         "lower_bound": selection.lower_bound,
         "gap_pct": 100 * selection.gap,
@@ -52,6 +54,7 @@ def summarise(
         },
         "notes": [*notes, *_cautions(problem, winner), *duty_notes(problem, ranking)],
     }
+    result["notes"] += bill_notes(problem, winner, ranked)
     return result | _on_drives(driven, result) if driven else result
 
 
@@ -113,6 +116,7 @@ def in_words(result: dict, with_types: bool) -> Summary:
     drives = result.get("drives")
     at_speed = ", at fixed speed" if drives else ""
     tables = [_cost_table("Cheapest sets over their life" + at_speed, result["ranking"])]
+    tables += filter(None, [bill_table(result["ranking"])])
     tables.append(duty_table(result["ranking"]))
     winner = result["ranking"][0]["label"]
     lines: list[str] = [say("Winner{}: {}. {}", at_speed, winner, verdict(result))]
@@ -129,6 +133,7 @@ def in_words(result: dict, with_types: bool) -> Summary:
     lines.append(against_usual(result))
     if drives and drives["ranking"]:
         tables.append(_cost_table("Cheapest sets over their life, on drives", drives["ranking"]))
+        tables += filter(None, [bill_table(drives["ranking"], "A year's bill, on drives")])
         tables += drive_tables(drives)
     return Summary(tables, lines + (drive_lines(drives) if drives else []))
 
@@ -157,6 +162,7 @@ def _design(problem: Problem, design: Design) -> dict:
         "running_cost": design.running_cost,
         "total_cost": design.total_cost,
         "energy_kwh_per_year": design.energy_kwh_per_year,
+        **({"yearly_bill": yearly_bill(problem, design)} if problem.demand.rules else {}),
         "firm_flow_m3h": design.firm_m3h,
         "duty_point": duty_point(problem, design),
         "duties": duties(problem, design),

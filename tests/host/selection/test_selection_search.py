@@ -14,16 +14,21 @@ from pumphouse_host.selection.operation import cost_set, ideal_operation
 from pumphouse_host.selection.relaxation import Family, Relaxation
 from pumphouse_host.selection.sets import solve_set
 from testbed.selection.exhaustive import exhaustive
-from testbed.selection.invented import invent, with_extremes
+from testbed.selection.invented import invent, with_bill, with_extremes
 
 # Between them: negative and hourly prices, no friction, two days, standby, both trims, a range.
 SEEDS = [1, 2, 3, 5, 6, 9, 11, 17, 26]
 # Above 100 a study also has a range of lifts, a pipe and limits on suction.
 EXTREMES = [101, 108]
+# Above 200 it has demand charges instead; and solar, other load, or a tier that falls or rises.
+BILLED = [208, 211, 213, 222, 239]
 
 
 @cache
 def judged(seed):
+    if seed > 200:
+        study = with_bill(invent(seed, 4, max_pumps=3, max_trim_pct=0), seed)
+        return study, exhaustive(study)
     study = invent(seed, 5, max_types=2 + seed % 2)
     study = with_extremes(study, seed) if seed > 100 else study
     return study, exhaustive(study)
@@ -36,7 +41,7 @@ def posed(seed, folder):
     return problem, {tuple(sorted(places[key] for key in keys)): cost for cost, keys in truth}
 
 
-@pytest.mark.parametrize("seed", SEEDS + EXTREMES)
+@pytest.mark.parametrize("seed", SEEDS + EXTREMES + BILLED)
 def test_the_ranking_is_that_of_exhaustive_search(seed, tmp_path):
     problem, costs = posed(seed, tmp_path)
     by_models = {}
@@ -49,7 +54,7 @@ def test_the_ranking_is_that_of_exhaustive_search(seed, tmp_path):
     assert selection.places_proved == len(found)
 
 
-@pytest.mark.parametrize("seed", SEEDS + EXTREMES)
+@pytest.mark.parametrize("seed", SEEDS + EXTREMES + BILLED)
 def test_no_bound_is_above_the_true_cost_of_any_set(seed, tmp_path):
     problem, costs = posed(seed, tmp_path)
     ideal = ideal_operation(problem, 2 * problem.needed_m3h)
@@ -62,10 +67,13 @@ def test_no_bound_is_above_the_true_cost_of_any_set(seed, tmp_path):
         for picks, cost in costs.items():
             out_m3h = problem.peak_share_m3h[list(picks[: problem.limits.standby])].sum()
             linear = cut.constant + cut.per_pump[list(picks)].sum() + cut.per_standby_m3h * out_m3h
-            sharp = values.bounds(solve_set(problem, picks), np.array([0]))[0]
+            points = solve_set(problem, picks)
+            sharp = values.bounds(points, np.array([0]))[0]
+            charges = problem.bill.least_demand_cost(points.flow_m3h, points.power_kw)[0]
+            sharp += charges * problem.study.cost.present_years
             sharp += problem.prices[list(picks)].sum()
             assert max(linear, sharp) <= cost * (1 + 1e-5)
-            if picks == guide:
+            if picks == guide and seed < 200:
                 assert sharp == pytest.approx(cost, rel=1e-4)
                 assert linear > 0.6 * cost
 
