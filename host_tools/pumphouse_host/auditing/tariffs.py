@@ -1,6 +1,5 @@
 """One station on several tariffs: as it was run, and as Pumphouse would plan for each."""
 
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -61,10 +60,9 @@ def offers_for(
     offers = []
     if station.tariff or listed:
         offers.append(Offer(OWN, True, compile_for_log(station), record, []))
-    names = Counter(map(tariff_name, tariffs))
-    for tariff in tariffs:
-        name = tariff_name(tariff)
-        name += f" ({tariff.source})" * (names[name] > 1)
+    names = [" ".join(tariff_name(tariff).split()) for tariff in tariffs]
+    for tariff, name in zip(tariffs, names, strict=True):
+        name += f" ({tariff.source})" * (names.count(name) > 1)
         if not (tariff.tariff or listed):
             remedy = "Give it a [tariff], or give the log a column of prices."
             raise InputError(tariff.source, "it has no price for a kWh", remedy)
