@@ -120,6 +120,10 @@ class Controller:
             from pumphouse.drive.parts import fit_drives
 
             fit_drives(self)
+        if settings.bill:
+            from pumphouse.bill.parts import fit_bill
+
+            fit_bill(self)
         self.flow_meter = None
         if settings.hardware and settings.may_read("flow_m3h"):
             from pumphouse.health.flow_meter import FlowMeter
@@ -251,8 +255,8 @@ class Controller:
         vote, utc_s, combos = self.vote, self.utc_s, self.combos
         span_ms, self._reviewed_ms = self.now_ms - self._reviewed_ms, self.now_ms
         self._review_due = False
-        price = 0.0 if utc_s is None else self.prices.at(utc_s - span_ms // 2000) or 0.0
         power_kw = self.pumping.power_kw
+        price = 0.0 if utc_s is None else self.prices.at(utc_s - span_ms // 2000, power_kw) or 0.0
         usual_kw = combos.steady_kw(vote.recent_m3h) if vote.sighted else power_kw
         flow_m3h = self.flow_meter.take_m3h() if self.flow_meter else self.pumping.flow_m3h
         self.accounts.run(span_ms, flow_m3h, power_kw, price, usual_kw)

@@ -43,7 +43,7 @@ class Prices:
         self._tariff, self._zone = tariff, zone
         self.day_ahead = Outlook(PRICE_STEP_S, 2 * DAY_S // PRICE_STEP_S)
 
-    def at(self, utc_s: int) -> "float | None":
+    def at(self, utc_s: int, power_kw: float = 0.0) -> "float | None":
         price = self.day_ahead.at(utc_s)
         if price is not None:
             return price

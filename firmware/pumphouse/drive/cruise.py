@@ -50,7 +50,7 @@ class Cruise(Pilot):
         prices: Prices,
     ) -> None:
         self._settings, self._well, self.combos, self._guard = settings, well, combos, guard
-        self._prices, self.limits = prices, []
+        self.prices, self.limits = prices, []
         self.problem, self.plan = Problem(0, 0, well.band_m3), Plan(1)
         self.active = self.wary = self._pays = self._matching = False
         self.surplus = 0.0  # the least flow, as a share of the inflow
@@ -131,7 +131,7 @@ class Cruise(Pilot):
 
     def _start_kwh(self, utc_s: int) -> float:
         weights = self._settings.weights
-        per_kwh = weights.get("energy", 0) + weights.get("cost", 0) * (self._prices.at(utc_s) or 1)
+        per_kwh = weights.get("energy", 0) + weights.get("cost", 0) * (self.prices.at(utc_s) or 1)
         return weights.get("starts", 0) / per_kwh if per_kwh > 0 else 0.0
 
     def _depth(self, combo: int, inflow_m3h: float, start_kwh: float, now_ms: int) -> float:

@@ -53,7 +53,7 @@ class Pilot:
         prices: Prices,
     ) -> None:
         self._settings, self.combos, self._guard = settings, combos, guard
-        self._forecaster, self._prices = forecaster, prices
+        self._forecaster, self.prices = forecaster, prices
         self._step_s = None if settings.planner == "qrs" else settings.plan_step_s
         steps = horizon.PROGRAMME_STEPS if self._step_s else horizon.QRS_STEPS
         self.planner = make_planner(settings, combos, steps)
@@ -133,7 +133,9 @@ class Pilot:
         for limit in self.limits:
             yield from limit.constrain(problem, now_ms)
         yield
-        yield from horizon.set_prices(problem, utc_s, self._prices)
+        yield from horizon.set_prices(problem, utc_s, self.prices)
+        if problem.site:
+            yield from problem.site.prepare(utc_s)
         for slices, _ in enumerate(self.planner.search(problem, self._draft)):
             if slices >= _MOST_SLICES:
                 break
@@ -145,4 +147,4 @@ class Pilot:
         self.plans += 1
 
     def _count_news(self) -> int:
-        return self._forecaster.issued + self._prices.day_ahead.updates + 1_000_000 * self.wary
+        return self._forecaster.issued + self.prices.day_ahead.updates + 1_000_000 * self.wary

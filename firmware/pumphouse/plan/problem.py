@@ -2,12 +2,18 @@
 
 from pumphouse.station.buffers import floats, integers
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from pumphouse.bill.steps import Steps
+
 NEVER_S = 1_000_000
 MOST_CHOICES = 24  # combinations that a planner weighs
 
 
 class Problem:
     """Step k runs from `time_s[k]` to `time_s[k + 1]`. The corridor is given at those times."""
+
+    site: "Steps | None" = None  # caps on power, and solar
 
     def __init__(self, most_steps: int, combos: int, band_m3: float) -> None:
         self.most_steps = most_steps

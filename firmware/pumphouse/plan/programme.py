@@ -86,8 +86,8 @@ class Programme:
         for column, combo in enumerate(self._choices):
             if not sets or counts[combo] != counts[sets[-1]]:
                 sets.append(combo)
-            step[stage.FIELDS + 2 * column] = (len(sets) - 1) * self._bins
-            step[stage.FIELDS + 2 * column + 1] = (combo - sets[-1]) * states
+            step[stage.FIELDS + 3 * column] = (len(sets) - 1) * self._bins
+            step[stage.FIELDS + 3 * column + 1] = (combo - sets[-1]) * states
         self._sets, step[stage.SETS] = sets, len(sets)
 
     def _run_stages(self, end: int) -> "Generator[None, None, bool]":
@@ -202,6 +202,8 @@ class Programme:
             if problem.earliest_s[combo] <= problem.time_s[index]:
                 permitted |= 1 << column
         step[stage.PERMITTED] = permitted
+        if problem.site:
+            problem.site.describe(index, step, self._choices, self._per_cost, self._per_m3)
 
     def _value_water(self) -> "Iterator[None]":
         problem, choices, prices = self._problem, self._choices, self._problem.price

@@ -31,13 +31,14 @@ elif sys.implementation.name != "micropython":
 KEY, BACKLOG, HOLDS = 0, 1, 2
 EMPTY = 0x3FFFFFFF
 # The numbers that describe a step, in order.
-FIELDS = 21
+FIELDS = 23
 (
     CHOICES, BINS, BIN_SCALE, INFLOW, SPAN, LOW, HIGH, PRICE, PRICE_BIAS, WORTH, OLD_WORTH,
     HOURLY, TICKS, RUN_TICKS, REST_TICKS, PERMITTED, TRIMMING, TRIM_WORTH, RELUCTANCE,
-    PACE_TICKS, SETS,
+    PACE_TICKS, SETS, CALM, RISK,
 ) = range(FIELDS)  # fmt: skip
-# Then two for each choice: its set's first state, and what it adds to a source to name its speed.
+# Then three for each choice: its set's first state, what it adds to a source to name its speed, and
+# a further cost.
 STARTS, STOPS, FORBIDDEN = 1, 2, 4  # the low bits of a switch's entry; the rest is its cost
 
 
@@ -47,7 +48,7 @@ class Stage:
     def __init__(self, choices: int, bins: int, sets: int = 0) -> None:
         sets = sets or choices
         states = sets * bins
-        self.step = integers(FIELDS + 2 * choices)
+        self.step = integers(FIELDS + 3 * choices)
         self.tables = integers(3 * choices * bins)  # volume pumped, hourly cost, power
         self.switches = integers((sets + 1) * choices)
         self.labels = integers(3 * (states + bins))
@@ -93,7 +94,7 @@ def _advance(step_, tables_, switches_, labels_, next_, sources_, first: int):  
                     if (permitted >> choice) & 1 and not switch & barred:
                         at = 3 * (choice * bins + level)
                         after = backlog + step[3] - ((tables[at] * step[4]) >> 10)
-                        key = cost + (((switch >> 3) * step[18]) >> 8)
+                        key = cost + (((switch >> 3) * step[18]) >> 8) + step[25 + 3 * choice]
                         key += (tables[at + 1] * step[11] + tables[at + 2] * price) >> 12
                         run = step[13] if switch & 1 else step[19] if switch & 2 else no_stop
                         rest = step[14] if switch & 2 else step[19] if switch & 1 else no_start
@@ -121,11 +122,13 @@ def _advance(step_, tables_, switches_, labels_, next_, sources_, first: int):  
                         if beyond >= 0:
                             if beyond:
                                 key += 0x80000 + ((beyond if beyond < 0x100000 else 0x100000) << 6)
+                            if after > step[21]:
+                                key += (((after - step[21]) >> 7) * step[22]) >> 6
                             if key > 0x30000000:
                                 key = 0x30000000
                             key += ((after >> 3) * step[9]) >> 10
-                            to = step[21 + 2 * choice] + ((after * step[2]) >> 20)
-                            at = state + step[22 + 2 * choice]
+                            to = step[23 + 3 * choice] + ((after * step[2]) >> 20)
+                            at = state + step[24 + 3 * choice]
                             if key < new[3 * to] + (1 if at < sources[first + to] else 0):
                                 new[3 * to] = key
                                 new[3 * to + 1] = after

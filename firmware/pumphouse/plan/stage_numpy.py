@@ -57,6 +57,10 @@ class NumpyStage(Stage):
             keys += ((beyond >> 7) * worth) >> 6
         else:
             barred |= beyond != 0
+        if step[stage.RISK]:
+            keys += ((np.maximum(after - step[stage.CALM], 0) >> 7) * step[stage.RISK]) >> 6
+        if any(extras := step[stage.FIELDS + 2 :: 3]):
+            keys += np.array(extras, "int32")[self._permitted, None]
         keys = np.minimum(keys, 0x30000000) + (((after >> 3) * step[stage.WORTH]) >> 10)
         targets = ((after * step[stage.BIN_SCALE]) >> 20) + self._first_states
 
@@ -89,9 +93,9 @@ class NumpyStage(Stage):
             self._switched, pace = self._starts | self._stops, step[stage.PACE_TICKS]
             self._run = np.where(self._starts, step[stage.RUN_TICKS], pace).astype("int32")
             self._rest = np.where(self._stops, step[stage.REST_TICKS], pace).astype("int32")
-            places = np.array(step[stage.FIELDS :], "int32").reshape(-1, 2)[permitted]
-            self._first_states = places[:, :1]
-            self._sources = places[:, 1:] + np.arange((sets + 1) * bins)
+            places = np.array(step[stage.FIELDS :], "int32").reshape(-1, 3)[permitted]
+            self._permitted, self._first_states = permitted, places[:, :1]
+            self._sources = places[:, 1:2] + np.arange((sets + 1) * bins)
         priced = (step[stage.SPAN], step[stage.HOURLY], step[stage.PRICE], step[stage.PRICE_BIAS])
         if priced != self._priced:
             self._priced, (span, hourly, price, bias) = priced, priced
