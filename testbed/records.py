@@ -91,6 +91,12 @@ RECORDS = {
         "Toguti/centrifugal-pump-selection",
         _CATALOGUE + ", worked out from the source's curves",
     ),
+    "tariffs/wwtp_electric_tariffs.csv": PublicRecord(
+        "The electricity tariffs of the 100 largest US wastewater plants, in 2021",
+        "Chapin, Bolorinos and Mauter",
+        "we3lab/wwtp-energy-tariffs",
+        "Every plant's rows for electricity in one table, with its number in `cwns`",
+    ),
     "swmm/Example3.inp": PublicRecord(
         "A SWMM model with one pump", _EPA, "USEPA/swmm-nrtestsuite", "As published"
     ),

@@ -121,7 +121,7 @@ class Controller:
 
             fit_drives(self)
         if settings.bill:
-            from pumphouse.bill.parts import fit_bill
+            from pumphouse.peak.parts import fit_bill
 
             fit_bill(self)
         self.flow_meter = None

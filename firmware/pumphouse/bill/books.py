@@ -27,7 +27,8 @@ class Books(Part):
         self.charges = charges = bill.get("demand", [])
         self.period = 0  # until the clock is set
         # One for each charge, and a last for the highest kW at any time.
-        self.windows_s = [charge["window_s"] for charge in charges] + [rates.WINDOW_S]
+        self.windows_s = [charge["window_s"] for charge in charges]
+        self.windows_s.append(self.windows_s[0] if charges else rates.WINDOW_S)
         self.keys = [_key(charge) for charge in charges] + [""]  # in the saved state
         self.peaks_kw = [0.0] * len(self.windows_s)
         self.drawn_kws = [0.0] * len(self.windows_s)  # in this window, in kW × seconds
@@ -102,7 +103,9 @@ class Books(Part):
         if power_kw:
             price = prices.listed(at_s) if drawn_kw else self.bill.get("export")
             self._add(0, (price or 0.0) * power_kw * span_s / 3.6)
-            self._add(1 + (prices.ladder(at_s) if prices.tier_prices else 0), drawn_kw * span_s / 3.6)
+            self._add(
+                1 + (prices.ladder(at_s) if prices.tier_prices else 0), drawn_kw * span_s / 3.6
+            )
         for at, window_s in enumerate(self.windows_s):
             self.drawn_kws[at] += drawn_kw * span_s
             mean_kw = self.drawn_kws[at] / window_s  # at least, however the window ends
@@ -139,11 +142,10 @@ class Books(Part):
 
     def _close(self, periods: int) -> None:
         self._last = self._so_far(DAY_S * rates.first_day(self.bill, self.period + 1))
-        for at, charge in enumerate(self.charges):
-            if charge.get("ratchet"):
-                back = charge["ratchet"][1]
-                unseen = [0.0] * min(periods - 1, back)
-                self.past_kw[at] = (unseen + [self.peaks_kw[at]] + self.past_kw[at])[:back]
+        back = max([charge["ratchet"][1] for charge in self.charges if charge.get("ratchet")] + [0])
+        unseen = [0.0] * min(periods - 1, back)
+        for at, peak_kw in enumerate(self.peaks_kw):
+            self.past_kw[at] = (unseen + [round(peak_kw, 2)] + self.past_kw[at])[:back]
 
     def _so_far(self, until_s: int = 0) -> dict:
         bill, period, sums = self.bill, self.period, self._sums
@@ -155,7 +157,7 @@ class Books(Part):
             peak_kw, cap_kw = round(self.peaks_kw[at], 1), None if until_s else self.caps_kw[at]
             peaks.append({"name": charge["name"], "kw": peak_kw, "cap_kw": cap_kw})
         return {
-            "month": "%d-%02d" % (period // 12, period % 12 + 1),
+            "month": f"{period // 12}-{period % 12 + 1:02d}",
             "energy_kwh": sum(sums[1:]) // 1000,
             "energy_milli": energy_milli,
             "demand_milli": round(1000 * demand),
@@ -166,4 +168,4 @@ class Books(Part):
 
 
 def _key(charge: dict) -> str:
-    return "%x" % crc32(repr([charge["spans"], charge["window_s"]]).encode())
+    return hex(crc32(repr([charge["spans"], charge["window_s"]]).encode()))

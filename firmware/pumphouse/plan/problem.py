@@ -4,7 +4,7 @@ from pumphouse.station.buffers import floats, integers
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from pumphouse.bill.steps import Steps
+    from pumphouse.peak.steps import Steps
 
 NEVER_S = 1_000_000
 MOST_CHOICES = 24  # combinations that a planner weighs

@@ -19,11 +19,11 @@ def fit_bill(controller: "Controller") -> None:
     books = Books(controller, prices, supply)
     parts: list = [books]
     if settings.planner == "dp" and weight and (books.charges or prices.has_solar):
-        from pumphouse.bill.steps import Steps
+        from pumphouse.peak.steps import Steps
 
         pilot.problem.site = steps = Steps(pilot.problem, prices, pilot.combos.power_kw, weight)
         if books.charges:
-            from pumphouse.bill.caps import Caps
+            from pumphouse.peak.caps import Caps
 
             steps.caps = caps = Caps(controller, books, supply, steps, prices)
             parts += [caps, caps.window]

@@ -6,11 +6,11 @@ meter whose windows begin at other times finds the same mean.
 
 from pumphouse.bill import rates
 from pumphouse.bill.books import Books
-from pumphouse.bill.choice import NEAR
-from pumphouse.bill.rungs import Rungs
 from pumphouse.bill.site import SitePrices
 from pumphouse.bill.supply import Supply
 from pumphouse.control.part import Part
+from pumphouse.peak.choice import NEAR
+from pumphouse.peak.rungs import Rungs
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -29,12 +29,17 @@ class Window(Part):
     def __init__(
         self, controller: "Controller", books: Books, supply: Supply, prices: SitePrices
     ) -> None:
-        self._controller, self._books, self._supply, self._prices = controller, books, supply, prices
+        self._controller, self._books, self._supply, self._prices = (
+            controller,
+            books,
+            supply,
+            prices,
+        )
         self._rungs: Rungs | None = None
         self._choice = self._combo = -1  # the plan's choice, and what to ask for in its place
         self._period = self.starts = 0  # of a further pump, in this period
 
-    def set(self, rungs: Rungs, caps_kw: list, short: bool, beyond: bool) -> None:
+    def follow(self, rungs: Rungs, caps_kw: list, short: bool, beyond: bool) -> None:
         """`short`: whole pumps within the caps will not do. `beyond`: nothing will."""
         self._rungs, self._caps_kw, self._short = None if beyond else rungs, caps_kw, short
         if self._period != self._books.period:

@@ -44,7 +44,9 @@ class Rungs:
         return rung
 
     def _adds_one(self, combos: Combos, combo: int) -> bool:
-        return combos.starts(self.combo[-1], combo) == 1 and not combos.starts(combo, self.combo[-1])
+        return combos.starts(self.combo[-1], combo) == 1 and not combos.starts(
+            combo, self.combo[-1]
+        )
 
     def _add(self, power_kw: float, flow_m3h: float, whole: int, combo: int) -> None:
         self.kw.append(power_kw)

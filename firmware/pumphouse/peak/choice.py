@@ -6,9 +6,9 @@ A zone is (the caps that apply, as bits; the other load in kW), and all its step
 
 from pumphouse.bill import rates
 from pumphouse.bill.books import Books
-from pumphouse.bill.odds import Odds
-from pumphouse.bill.rungs import Rungs
 from pumphouse.bill.supply import Supply
+from pumphouse.peak.odds import Odds
+from pumphouse.peak.rungs import Rungs
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

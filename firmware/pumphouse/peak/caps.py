@@ -6,16 +6,16 @@ under it, at the last moment at which that costs no more.
 
 from pumphouse.bill import rates
 from pumphouse.bill.books import Books
-from pumphouse.bill.choice import Choice
-from pumphouse.bill.odds import Odds
-from pumphouse.bill.room import price_room
-from pumphouse.bill.rungs import Rungs
 from pumphouse.bill.site import SitePrices
-from pumphouse.bill.steps import NO_CAP_KW, Steps
 from pumphouse.bill.supply import Supply
-from pumphouse.bill.usual import UsualDay
-from pumphouse.bill.window import Window
 from pumphouse.control.part import Part
+from pumphouse.peak.choice import Choice
+from pumphouse.peak.odds import Odds
+from pumphouse.peak.room import price_room
+from pumphouse.peak.rungs import Rungs
+from pumphouse.peak.steps import NO_CAP_KW, Steps
+from pumphouse.peak.usual import UsualDay
+from pumphouse.peak.window import Window
 from pumphouse.station.calendar import DAY_S, HOUR_S
 
 TYPE_CHECKING = False
@@ -34,7 +34,12 @@ class Caps(Part):
     name = "caps"
 
     def __init__(
-        self, controller: "Controller", books: Books, supply: Supply, steps: Steps, prices: SitePrices
+        self,
+        controller: "Controller",
+        books: Books,
+        supply: Supply,
+        steps: Steps,
+        prices: SitePrices,
     ) -> None:
         self._controller, self._books, self._supply = controller, books, supply
         self._steps, self._prices = steps, prices
@@ -60,7 +65,7 @@ class Caps(Part):
             self._odds.hours = saved[0]
             self._odds.needs_m3h = [list(saved[1].get(key, [0])) for key in self._books.keys[:-1]]
 
-    def set(self, problem: "Problem", utc_s: int) -> "Iterator[None]":
+    def choose(self, problem: "Problem", utc_s: int) -> "Iterator[None]":
         controller, books, steps = self._controller, self._books, self._steps
         self._problem, self._period = problem, books.period
         local_s = self._prices.zone.local_s(utc_s)
@@ -77,13 +82,15 @@ class Caps(Part):
         needed = choice.rungs_of(caps_kw, zones)
         for at, zone in enumerate(self._zones):
             rung = (free if at < waiting else needed)[zone]
-            steps.cap_kw[at] = NO_CAP_KW if rung == rungs.top else 1.001 * rungs.kw[rungs.whole[rung]]
+            steps.cap_kw[at] = (
+                NO_CAP_KW if rung == rungs.top else 1.001 * rungs.kw[rungs.whole[rung]]
+            )
         whole = {zone: rungs.whole[rung] for zone, rung in free.items()}
         short = (yield from self._unfitted(whole, whole, 0))[0]
         yield from price_room(controller, steps, utc_s, self._zones, choice, free_kw)
         now_kw = free_kw if waiting else caps_kw
         books.caps_kw = [round(cap_kw, 1) for cap_kw in now_kw[: len(books.charges)]]
-        self.window.set(rungs, now_kw, bool(short or controller.pilot.wary), bool(left_m3))
+        self.window.follow(rungs, now_kw, bool(short or controller.pilot.wary), bool(left_m3))
 
     def _zone_at(self, from_s: int, until_s: int) -> tuple:
         bill, bits, other_kw = self._books.bill, 0, 0.0
@@ -103,12 +110,16 @@ class Caps(Part):
             if at % 4 == 3:
                 yield
 
-    def _free_kw(self, utc_s: int, day: int, days: float, zones: set) -> "Generator[None, None, list]":
+    def _free_kw(
+        self, utc_s: int, day: int, days: float, zones: set
+    ) -> "Generator[None, None, list]":
         books, choice, usual = self._books, self._choice, self._usual
         count, fresh = len(books.charges), self._chosen_on != (self._period, day)
         free_kw = [books.floor_kw(at % count, at // count) for at in range(2 * count)]
         for bits, other_kw in zones:
-            free_kw = choice.raised(free_kw, bits, self._supply.meter_kw(choice.rungs.kw[0], other_kw))
+            free_kw = choice.raised(
+                free_kw, bits, self._supply.meter_kw(choice.rungs.kw[0], other_kw)
+            )
         if fresh:
             chosen_kw = []
             for at, least_kw in enumerate(free_kw):
@@ -142,7 +153,9 @@ class Caps(Part):
             later_kw, later_m3 = yield from choice.cheapest(
                 free_kw, zones, lambda allowed: self._unfitted(allowed, free, waiting), False
             )
-            if later_m3 <= left_m3 and choice.extra(free_kw, later_kw) <= choice.extra(free_kw, caps_kw):
+            if later_m3 <= left_m3 and choice.extra(free_kw, later_kw) <= choice.extra(
+                free_kw, caps_kw
+            ):
                 return later_kw, later_m3, waiting
         return caps_kw, left_m3, 0
 

@@ -1,7 +1,7 @@
 """What a full well risks: backlog that a storm would turn into a higher peak."""
 
-from pumphouse.bill.choice import Choice
-from pumphouse.bill.steps import Steps
+from pumphouse.peak.choice import Choice
+from pumphouse.peak.steps import Steps
 from pumphouse.station.buffers import clip
 from pumphouse.station.calendar import HOUR_S
 
@@ -41,7 +41,9 @@ def price_room(
             steps.calm_m3[at], steps.risk[at] = min(wall_m3, band_m3 / 4), _AT_ANY_PRICE
         hour = int(clip((utc_s + times_s[at] - forecaster.from_s) // HOUR_S, 0, 23))
         flow_m3h, (pumped_m3h, per_m3) = problem.inflow_m3h[at], by_zone[zones[at]]
-        upper_m3h = forecaster.accuracy.interval_m3h(hour, flow_m3h, forecaster.profile.scale_m3h)[1]
+        upper_m3h = forecaster.accuracy.interval_m3h(hour, flow_m3h, forecaster.profile.scale_m3h)[
+            1
+        ]
         wall_m3 -= (flow_m3h + _WORSE * (upper_m3h - flow_m3h) - pumped_m3h) * span_h
         wall_m3 = clip(wall_m3, _LEAST * band_m3, band_m3)
         dearest = max(dearest, per_m3) if wall_m3 < band_m3 else 0.0

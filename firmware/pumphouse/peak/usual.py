@@ -1,8 +1,8 @@
 """What a usual day costs under given caps, so that a higher peak is bought only where it pays."""
 
-from pumphouse.bill.rungs import Rungs
 from pumphouse.bill.site import SitePrices
 from pumphouse.forecast.forecaster import Forecaster
+from pumphouse.peak.rungs import Rungs
 from pumphouse.station.buffers import floats
 from pumphouse.station.calendar import DAY_S, HOUR_S
 
@@ -29,7 +29,11 @@ class UsualDay:
             known = prices.next_kwh(middle_s)
             price = price if known is None else known
             self._mean_prices[hour] += (price - self._mean_prices[hour]) / self._days
-            kind = (zone_at(from_s, from_s + HOUR_S), self._mean_prices[hour], prices.spare_kw(middle_s))
+            kind = (
+                zone_at(from_s, from_s + HOUR_S),
+                self._mean_prices[hour],
+                prices.spare_kw(middle_s),
+            )
             if not blocks or blocks[-1][0] != kind:
                 blocks.append([kind, 0, 0.0])
             blocks[-1][1] += 1

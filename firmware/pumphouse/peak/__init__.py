@@ -1,0 +1,1 @@
+"""Planning for the whole bill: demand charges, and solar on the same meter."""
