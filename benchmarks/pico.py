@@ -228,6 +228,15 @@ def drives() -> Rows:
         yield {"Station": name} | measure(HARDWARE + "".join(wired), name + "-drives")
 
 
+def bill() -> Rows:
+    """Six pumps with demand charges
+
+    This is the reference interceptor with its two demand charges. It is the day's first plan, which
+    also weighs the caps for a usual day. The aims are 200 KB, 5 s and 100 ms.
+    """
+    yield measure(HARDWARE, "interceptor-bill")
+
+
 def asked() -> Rows:
     """The six pumps, with what loads on demand
 
@@ -261,4 +270,4 @@ def over_usb() -> Rows:
     }
 
 
-PARTS = (plain, full, tower, small, drives, asked, over_usb)
+PARTS = (plain, full, tower, small, drives, bill, asked, over_usb)

@@ -28,7 +28,7 @@ _BYTES_AN_OUTPUT = 96  # that a master writes: two for each pump, and five for t
 HEAP_PER_CODE_BYTE = 1.5
 
 # What is loaded only when used: its modules, and a bound on their compiled size that a test holds.
-CORE_CODE_BYTES = 90_200
+CORE_CODE_BYTES = 90_700
 _WRITES = "writes from SCADA"
 _SENT = "prices or rain that are sent"
 _PAUSES = "pauses from SCADA"
@@ -39,6 +39,12 @@ _TANK = (
 _DRIVES = (
     *("drive", "drive.parts", "drive.table", "drive.model", "drive.pumping", "drive.learning"),
     *("drive.governor", "drive.throttle", "drive.veto"),
+)
+_BILL = ("bill.rates", "bill.site", "bill.books", "bill.supply", "peak", "peak.parts")
+_PEAKS = "demand_charges"
+_CAPS = (
+    *("peak.caps", "peak.choice", "peak.odds", "peak.room", "peak.rungs", "peak.usual"),
+    "peak.window",
 )
 FEATURES = {
     "drives": (_DRIVES, 11_000),
@@ -68,6 +74,9 @@ FEATURES = {
     "the flow meter": (("health.flow_meter",), 850),
     _SENT: (("link.ahead", "storage.outlooks"), 1300),
     "the drives' bus": (("io.drive", "io.drives"), 3300),
+    "the bill": (_BILL, 5300),
+    "planning for solar or peaks": (("peak.steps",), 800),
+    _PEAKS: (_CAPS, 8500),
 }
 # What any station loads if it is asked to, or after an error. It comes out of the garbage's share.
 ON_DEMAND = ("link.reading", "storage.orders", "station.trace", "control.part"), 2800
@@ -77,7 +86,8 @@ _SENT_BYTES = 4 * (192 + 48)  # two days of prices and of rain
 def _used(settings: Settings) -> list[str]:
     scada, tank = getattr(settings, "scada", None), (settings.tank or {}).keys()
     hardware = settings.hardware or {}
-    drives = settings.drives
+    drives, bill = settings.drives, settings.bill or {}
+    plans_cost = settings.planner == "dp" and settings.weights.get("cost")
     uses = (
         drives,
         drives and settings.planner == "dp",
@@ -106,6 +116,9 @@ def _used(settings: Settings) -> list[str]:
         settings.may_read("flow_m3h"),
         settings.rain_forecast or (settings.weights.get("cost") and not settings.tariff),
         "drives" in hardware,
+        bill,
+        plans_cost and (bill.get("demand") or "solar" in bill),
+        plans_cost and bill.get("demand"),
     )
     return [name for name, used in zip(FEATURES, uses, strict=True) if used]
 
