@@ -25,6 +25,8 @@ _BYTES_A_LINE = 26  # of QRS, which keeps some for each switch that a plan may m
 _BYTES_A_QRS_CHOICE = 200
 _BYTES_A_POINT = 200
 _BYTES_AN_OUTPUT = 96  # that a master writes: two for each pump, and five for the station
+_CAPS_BYTES = 4400  # each step's cap and risk, and the usual day
+_BYTES_A_CHARGE = 500  # its peaks, its history, and what raising it would cost
 HEAP_PER_CODE_BYTE = 1.5
 
 # What is loaded only when used: its modules, and a bound on their compiled size that a test holds.
@@ -162,6 +164,8 @@ def heap_parts_kb(values: dict) -> dict[str, float]:
     parts |= {name: HEAP_PER_CODE_BYTE * FEATURES[name][1] for name in _used(settings)}
     if _SENT in parts:
         parts[_SENT] += _SENT_BYTES
+    if _PEAKS in parts:
+        parts[_PEAKS] += _CAPS_BYTES + _BYTES_A_CHARGE * len((settings.bill or {})["demand"])
     if _WRITES in parts:
         parts[_WRITES] += _BYTES_AN_OUTPUT * (2 * len(settings.pump_names) + 5)
     return {name: size / 1024 for name, size in parts.items()} | {
