@@ -11,7 +11,7 @@ from pumphouse_host.fleet.messages import parse
 from pumphouse_host.station.logins import user_name
 from pumphouse_host.store.database import Batch, open_store
 from testbed.fleet.site import WELL, message
-from tests.station.rig import Rig
+from tests.station.rig import STATION, Rig
 
 ODD = "<b>Evening</b> {0} `x`\x1b[2J"
 BILL = {"month": "2024-09", "energy_kwh": 12_345, "metered": True}
@@ -111,3 +111,18 @@ def test_status_and_sync(here, cli, monkeypatch, keys, wanted):
     assert ("bill" in shown) == bool(keys)
     [found] = by_name(cli).values()
     assert (found["bill"] or {}).get("total") == (3751.5 if keys.get("bill") else None)
+
+
+def test_the_firmwares_own_bill_is_read(here, cli, monkeypatch):
+    text = STATION + "[[demand_charges]]\nprice_per_kw = 10\n[bill]\nfixed_per_month = 25\n"
+    with Rig(here, station=text) as rig:
+        monkeypatch.setattr(time, "time", lambda: rig.true_s)
+        assert cli("sync", rig.socket).status == 0  # which sets its clock
+        rig.run(3600)
+        shown = cli("status", rig.socket).out
+        assert cli("sync", rig.socket).status == 0
+    [found] = by_name(cli).values()
+    [peak] = found["bill"]["peaks"]
+    assert peak["kw"] > 1 and f"All hours: {peak['kw']:.1f} kW" in shown
+    assert found["bill"]["demand_cost"] == pytest.approx(10 * peak["kw"], abs=1)
+    assert found["bill"]["fixed_cost"] == 25
