@@ -145,6 +145,11 @@ def test_a_bad_record_gets_one_error(content, named, cli, tmp_path):
     assert "rate.json" in done.err and named in done.err
 
 
+def test_a_missing_rate_is_named():
+    notes = load_tariff(RECORD | {"flatdemandstructure": [[{"adj": 1}]]}).notes
+    assert notes == ["The tariff: A missing rate was read as 0, in flatdemandstructure[0][0]."]
+
+
 def test_any_damage_is_read_or_refused():
     refused = 0
     for key in [*RECORD, "lookbackpercent", "mincharge", "enddate", "voltageminimum", "country"]:

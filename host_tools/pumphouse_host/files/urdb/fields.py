@@ -51,6 +51,7 @@ class Fields:
         self._values = {str(k).lower(): v for k, v in content.items() if v not in (None, "", [])}
         self.unread = dict(self._values)
         self.other_tier_keys: set[str] = set()
+        self.without_rate: list[str] = []
 
     def error(self, key: str, cause: str, remedy: str = _WHOLE) -> InputError:
         return InputError(self._source, cause, remedy, key)
@@ -102,6 +103,8 @@ class Fields:
         for at, tier in enumerate(self._list(tiers, place, 1, MOST_TIERS, "tiers")):
             if not isinstance(tier, dict):
                 raise self.error(f"{place}[{at}]", "it is not a tier with a rate")
+            if tier.get("rate") in (None, ""):
+                self.without_rate.append(f"{place}[{at}]")
             price = sum(self._number(tier.get(k), f"{place}[{at}].{k}") for k in ("rate", "adj"))
             if abs(price) > 1e6:
                 raise self.error(f"{place}[{at}].rate", f"{price:g} is no price", "Correct it.")

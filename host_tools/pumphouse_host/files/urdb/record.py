@@ -68,6 +68,9 @@ def record_from(content: Any, source: Path | str) -> RateRecord:
     for key in _PROSE:
         if _MINIMUM.search(fields.text(key)) and not rules["minimum"]:
             left_out.append(f"a minimum that is only in its {key} (see bill.minimum_per_month)")
+    if fields.without_rate:
+        places = ", ".join(fields.without_rate[:_MOST_NAMED])
+        notes.append(f"A missing rate was read as 0, in {places}.")
     notes += _who_and_when(fields)
     name = ", ".join(filter(None, (fields.text("utility")[:60], fields.text("name")[:80])))
     currency = "USD" if fields.text("country") in ("", "USA") else None
