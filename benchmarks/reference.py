@@ -14,6 +14,7 @@ from testbed.records import STATIONS, record
 
 INFLOWS = {
     "interceptor": ("inflow/denmark.csv", "2024-09-01"),
+    "interceptor-bill": ("inflow/denmark.csv", "2024-09-01"),
     "lift": ("inflow/us-sewer.csv", None),
     "interceptor-drives": ("inflow/denmark.csv", "2024-09-01"),
     "lift-drives": ("inflow/us-sewer.csv", None),

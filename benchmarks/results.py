@@ -30,6 +30,7 @@ BENCHMARKS = (
         "veto",
         "control",
         "drives",
+        "bills",
         "elsewhere",
         "swmm",
         "planners",
