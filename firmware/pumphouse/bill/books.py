@@ -145,7 +145,7 @@ class Books(Part):
         back = max([charge["ratchet"][1] for charge in self.charges if charge.get("ratchet")] + [0])
         unseen = [0.0] * min(periods - 1, back)
         for at, peak_kw in enumerate(self.peaks_kw):
-            self.past_kw[at] = (unseen + [round(peak_kw, 2)] + self.past_kw[at])[:back]
+            self.past_kw[at] = (unseen + [peak_kw] + self.past_kw[at])[:back]
 
     def _so_far(self, until_s: int = 0) -> dict:
         bill, period, sums = self.bill, self.period, self._sums

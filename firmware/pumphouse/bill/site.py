@@ -18,13 +18,12 @@ class SitePrices(Prices):
         price = self.next_kwh(utc_s)
         if price is None or not self.has_solar:
             return price
-        power_kw = power_kw or self._pump_kw or 1
-        return self.hourly(power_kw, price, self.spare_kw(utc_s)) / power_kw
+        return self.mean_price(power_kw, price, self.spare_kw(utc_s))
 
-    def hourly(self, power_kw: float, price: float, spare_kw: float) -> float:
+    def mean_price(self, power_kw: float, grid_price: float, spare_kw: float) -> float:
         """Sun that the pumps use could have been sold."""
-        sunny_kw = min(power_kw, spare_kw)
-        return (power_kw - sunny_kw) * price + sunny_kw * self._bill.get("export", 0.0)
+        sunny = min(1.0, spare_kw / (power_kw or self._pump_kw or 1))
+        return grid_price + sunny * (self._bill.get("export", 0.0) - grid_price)
 
     def next_kwh(self, utc_s: int) -> "float | None":
         """From the grid, in the tier that the period has reached."""

@@ -10,6 +10,7 @@ from pumphouse.bill.site import SitePrices
 from pumphouse.bill.supply import Supply
 from pumphouse.control.part import Part
 from pumphouse.peak.choice import Choice
+from pumphouse.peak.flood import is_at_risk, keep_flood_room
 from pumphouse.peak.odds import Odds
 from pumphouse.peak.room import price_room
 from pumphouse.peak.rungs import Rungs
@@ -57,6 +58,12 @@ class Caps(Part):
             self._hour = hour
             self._odds.learn(self._prices.zone.local_s(hour[0]), hour[1])
 
+    def may_fill(self, problem: "Problem") -> bool:
+        """Whether a cap may hold through a storm until the well is full."""
+        needed_m3h = max(max(weeks) for weeks in self._odds.needs_m3h)
+        most_m3h = self._controller.pilot.combos.flow_m3h[problem.choices()[-1]]
+        return not is_at_risk(self._controller, needed_m3h, most_m3h)
+
     def remember(self) -> "Any":
         return [self._odds.hours, dict(zip(self._books.keys, self._odds.needs_m3h))]
 
@@ -73,6 +80,8 @@ class Caps(Part):
         choices, window_s = problem.choices(), min(books.windows_s[:-1])
         rungs = Rungs(controller.settings, controller.pilot.combos, choices, window_s)
         self._choice = choice = Choice(books, self._supply, self._odds, rungs, days)
+        if not self.may_fill(problem):
+            keep_flood_room(controller, problem, utc_s, rungs.flow_m3h[-1])
         yield
         yield from self._find_zones(utc_s)
         zones = set(self._zones)

@@ -82,5 +82,6 @@ class UsualDay:
         if rung < rungs.whole[most]:
             above = rungs.above(rung, True)
             more_m3h = rungs.flow_m3h[above] - rungs.flow_m3h[rung]
-            dearer = [self._prices.hourly(rungs.kw[r], price, spare_kw) for r in (rung, above)]
+            both_kw = rungs.kw[rung], rungs.kw[above]
+            dearer = [kw * self._prices.mean_price(kw, price, spare_kw) for kw in both_kw]
             offer[:] = [(dearer[1] - dearer[0]) / more_m3h, more_m3h * block[1], above]

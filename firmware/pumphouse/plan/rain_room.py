@@ -18,7 +18,6 @@ class RainRoom:
     def __init__(self, controller: "Controller") -> None:
         self._controller = controller
         self._top_m3 = controller.well.band_m3 / 4  # what a wary plan draws down to
-        self._firm = True
         controller.pilot.limits.insert(0, self)
 
     def keep(self, hour_mm: float) -> float:
@@ -38,14 +37,15 @@ class RainRoom:
         tight = controller.combos.flow_m3h[-1] < _AMPLE * profile.scale_m3h
         spilled = controller.accounts.totals.overflow_l > 0
         unproven = spilled or (tight and profile.hours < _PROVEN_HOURS)
-        self._firm = unproven or not (pilot.problem.site and pilot.problem.site.caps)
         pilot.wary = wet and (unproven or rain_mm >= _HEAVY_MM)
         return well.band_m3
 
     def constrain(self, problem: "Problem", now_ms: int) -> "Iterable[None]":
         """Lower the programme's top wall from where the level is, for three hours."""
         controller = self._controller
-        if controller.pilot.wary and self._firm and controller.settings.planner != "qrs":
+        if problem.site and problem.site.caps and problem.site.caps.may_fill(problem):
+            return ()  # they draw it down themselves, as fast as they allow
+        if controller.pilot.wary and controller.settings.planner != "qrs":
             fall_m3h = controller.combos.flow_m3h[1] / 2
             for knot in range(1, problem.steps + 1):
                 if (at_s := problem.time_s[knot]) <= 3 * HOUR_S:

@@ -59,9 +59,9 @@ def plan(
     figures = plan_figures(certain, certain.route(report)) | {"priced": certain.pricing.billed}
     rules = certain.settings.bill or {}
     notes = study.notes + bill_figures.run_notes(rules, figures)
-    if rules.keys() & {"demand", "solar", "ladders"}:
+    if rules.keys() & {"demand", "ladders"}:
         notes.append(
-            "This plan goes by the price of a kWh alone, and is billed afterwards. To see what the "
+            "This plan knows nothing of peaks or tiers, and is billed afterwards. To see what the "
             "controller makes of the whole bill, use `pumphouse simulate`."
         )
     if not figures["feasible"]:

@@ -46,7 +46,7 @@ _BILL = ("bill.rates", "bill.site", "bill.books", "bill.supply", "peak", "peak.p
 _PEAKS = "demand_charges"
 _CAPS = (
     *("peak.caps", "peak.choice", "peak.odds", "peak.room", "peak.rungs", "peak.usual"),
-    "peak.window",
+    *("peak.window", "peak.flood"),
 )
 FEATURES = {
     "drives": (_DRIVES, 11_000),
@@ -78,7 +78,7 @@ FEATURES = {
     "the drives' bus": (("io.drive", "io.drives"), 3300),
     "the bill": (_BILL, 5300),
     "planning for solar or peaks": (("peak.steps",), 800),
-    _PEAKS: (_CAPS, 8500),
+    _PEAKS: (_CAPS, 9000),
 }
 # What any station loads if it is asked to, or after an error. It comes out of the garbage's share.
 ON_DEMAND = ("link.reading", "storage.orders", "station.trace", "control.part"), 2800

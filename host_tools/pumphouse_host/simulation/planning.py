@@ -6,14 +6,17 @@ from itertools import pairwise
 
 import numpy as np
 
+from pumphouse.bill.site import SitePrices
 from pumphouse.drive.choices import Choices
 from pumphouse.drive.model import Model
+from pumphouse.peak.steps import Steps
 from pumphouse.plan.pilot import make_planner
 from pumphouse.plan.problem import NEVER_S, Plan, Problem
-from pumphouse.station.calendar import DAY_S
+from pumphouse.station.calendar import DAY_S, Zone
 from pumphouse.station.combos import PLANNED, Combos
 from pumphouse.station.settings import Settings
 from pumphouse.station.well import Well
+from pumphouse_sim import timetable
 from pumphouse_sim.pricing import Pricing
 from pumphouse_sim.scenario import Scenario
 
@@ -59,6 +62,10 @@ class CertainPlanner:
             )
         self.planner = make_planner(self.settings, self.combos, steps)
         self.problem = Problem(steps, len(self.combos.counts), self.well.band_m3)
+        if "solar" in (bill := self.settings.bill or {}):
+            powers_kw, weight = self.combos.power_kw, self.settings.weights.get("cost", 0.0)
+            prices = SitePrices(None, Zone([]), bill, powers_kw[1])
+            self.problem.site = Steps(self.problem, prices, powers_kw, weight)
         self.first_m3 = self.well.backlog_m3(scenario.works.start_level_m * 1000)
         # The programme forgets what passes its wall, as a well does. A reserve must be refilled.
         self._refills = self.settings.planner == "dp" and scenario.works.reserve_level_m is not None
@@ -78,8 +85,23 @@ class CertainPlanner:
             return np.append(np.arange(from_s, record.end_s, step_s), record.end_s)
         changes_s = self.pricing.edges_s[1:-1][np.diff(self.pricing.prices) != 0]
         days_s = np.arange(from_s, record.end_s, DAY_S)
-        edges_s = np.unique(np.concatenate([record.edges_s, changes_s, days_s]))
+        grid_s, spare_kw = self._spare_solar()
+        sun_s = grid_s[1:-1][np.diff(spare_kw) != 0]
+        edges_s = np.unique(np.concatenate([record.edges_s, changes_s, days_s, sun_s]))
         return edges_s[(edges_s >= from_s) & (edges_s <= record.end_s)]
+
+    def _spare_solar(self) -> tuple[np.ndarray, np.ndarray]:
+        """Times, and the kW that other load leaves between each and the next."""
+        bill, zone = self.settings.bill or {}, self.settings.zone
+        ends_s = np.array([self.scenario.from_s, self.scenario.record.end_s])
+        if "solar" not in bill:
+            return ends_s, np.zeros(1)
+        tables = bill["solar"], bill.get("other")
+        seconds = set().union(*map(timetable.change_seconds, tables))
+        grid_s = np.union1d(ends_s, timetable.grid_s(zone, seconds, *ends_s.tolist()))
+        local_s = timetable.local_times_s(zone, grid_s[:-1])
+        solar_kw, other_kw = (timetable.values_at(t, bill, local_s) if t else 0.0 for t in tables)
+        return grid_s, np.maximum(np.subtract(solar_kw, other_kw), 0)
 
     def pose(self, now_s: int, backlog_m3: float, combo: int, held_s: int = 0) -> bool:
         """Fill the problem from this moment on. Returns whether it reaches the record's end."""
@@ -100,6 +122,11 @@ class CertainPlanner:
         for step in range(problem.steps):
             problem.time_s[step + 1] = edges_s[step + 1] - now_s
             problem.inflow_m3h[step], problem.price[step] = inflows_m3h[step], prices[step]
+        if problem.site:
+            grid_s, spare_kw = self._spare_solar()
+            sums = np.append(0, np.cumsum(spare_kw * np.diff(grid_s) / 3600))
+            for step, mean_kw in enumerate(np.diff(np.interp(edges_s, grid_s, sums)) / spans_h):
+                problem.site.shine(step, float(prices[step]), float(mean_kw))
         for each, running in enumerate(self.combos.running):
             barred = self.combos.use[each] != PLANNED or running < settings.min_running
             same = self.combos.sets[each] == self.combos.sets[combo]

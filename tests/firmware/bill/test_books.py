@@ -110,7 +110,7 @@ def test_the_peak_and_its_unfinished_window_outlast_a_power_cut():
 def test_a_window_that_ended_in_the_cut_does_not_count_in_the_next():
     board = Board(JUNE_S + 3600)
     board.draw(60, 10)
-    board = board.restarted(3600 - 300)
+    board = board.restarted(3000)
     board.draw(45, 15)
     assert board.peaks_kw() == [45, 0]
 

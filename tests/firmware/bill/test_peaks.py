@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 
 from pumphouse.peak.odds import Odds
+from pumphouse_host.simulation.plan_figures import plan_figures
+from pumphouse_host.simulation.planning import CertainPlanner
+from pumphouse_sim.baselines import baselines_for
 from pumphouse_sim.billing import bill_for
 from pumphouse_sim.control import FirmwareControl
 from pumphouse_sim.run import run
@@ -22,6 +25,12 @@ def given(base=SEWER, days=2, mean_m3h=300, storm=(), changes=None, **tables):
     flow_m3h[TAUGHT_H + 26 : TAUGHT_H + 26 + len(storm)] = storm
     described = station(base, **{"demand_charges": [ANY_TIME]} | tables)
     return scenario(described, weather.hourly(flow_m3h), TAUGHT_H, step_s=30, **changes or {})
+
+
+class Proven(FirmwareControl):
+    def __init__(self, *given):
+        super().__init__(*given)
+        self.controller.forecaster.profile.hours += 90 * 24
 
 
 def told_nothing(whole, *keys):
@@ -56,7 +65,9 @@ def test_a_peak_that_a_storm_has_set_is_free_even_after_a_power_cut():
     tariff = {"00:00": 0.05, "02:00": 0.25, "07:00": 0.25, "16:00": 0.25, "20:00": 0.25}
     cut = {"faults": [fault("power-cut", TAUGHT_H + 44, 0.1)]}
     charge = [{"price_per_kw": 40.0}]
-    outcome = run(given(days=3, storm=[1100] * 9, changes=cut, tariff=tariff, demand_charges=charge))
+    outcome = run(
+        given(days=3, storm=[1100] * 9, changes=cut, tariff=tariff, demand_charges=charge)
+    )
     assert outcome.plant.overflow_m3 == 0
     times_s, kwh = outcome.energy
     hours, power_kw = (times_s[:-1] - outcome.from_s) / 3600, kwh * 3600 / np.diff(times_s)
@@ -65,17 +76,22 @@ def test_a_peak_that_a_storm_has_set_is_free_even_after_a_power_cut():
 
 
 def test_a_pump_runs_part_of_each_window_when_that_is_enough():
-    outcome = run(given(storm=[730] * 20))
+    outcome = run(given(storm=[730] * 20), Proven)
     assert_safe(outcome)
     assert 36 < peaks_kw(outcome)[0] < 54
 
 
-@pytest.mark.parametrize("storm", [[1450] * 8, [700, 1200, 2200, 2200, 2200, 900]])
-def test_a_flood_outranks_any_charge(storm):
-    whole = given(storm=storm, demand_charges=[{"price_per_kw": 1e6}])
-    outcome = run(whole)
-    assert outcome.plant.overflow_m3 <= told_nothing(whole, "demand").plant.overflow_m3
-    assert outcome.plant.peak_kw == 93
+@pytest.mark.parametrize("control", [FirmwareControl, Proven])
+def test_no_charge_spills_what_the_pumps_can_carry(control):
+    outcome = run(given(storm=[1500] * 12, demand_charges=[{"price_per_kw": 1e6}]), control)
+    assert (outcome.plant.overflow_m3, outcome.plant.peak_kw) == (0, 93)
+
+
+def test_a_station_that_is_not_proven_keeps_its_room_as_a_storm_grows():
+    whole = given(storm=[600, 800, 1000, 1200, 1400, 1900, 1900, 1900])
+    controls = FirmwareControl, Proven, baselines_for(whole.works)["level"]
+    careful_m3, proven_m3, level_m3 = (run(whole, each).plant.overflow_m3 for each in controls)
+    assert 2 * careful_m3 < proven_m3 <= level_m3
 
 
 def test_a_tank_keeps_its_reserve_under_a_cap():
@@ -108,9 +124,21 @@ def test_a_small_array_runs_one_pump_for_longer_and_not_two():
     outcome, blind = run(whole), told_nothing(whole, "solar")
     assert outcome.plant.peak_kw == 36
     assert outcome.bill.kwh < 0.5 * bill_for(*blind.energy, outcome.control.pricing).kwh
-    unused = bill_for(np.array([outcome.from_s, outcome.to_s]), np.zeros(1), outcome.control.pricing)
+    unused = bill_for(
+        np.array([outcome.from_s, outcome.to_s]), np.zeros(1), outcome.control.pricing
+    )
     cost = outcome.control.controller.accounts.totals.cost_milli / 1000
     assert cost == pytest.approx(outcome.bill.total - unused.total, rel=0.01)
+
+
+@pytest.mark.parametrize("planner", ["dp", "qrs"])
+def test_one_certain_plan_knows_the_array_too(planner):
+    solar = {"kw": {"09:00": 38, "16:00": 0}}
+    described = station(TANK, tariff=dict.fromkeys(TANK["tariff"], 0.2), solar=solar)
+    whole = scenario(described, weather.hourly([45.0] * 72), planner=planner)
+    certain = CertainPlanner(whole, 1800)
+    figures = plan_figures(certain, certain.route())
+    assert figures["energy_cost"] < (0.05 if planner == "dp" else 0.5) * 0.2 * figures["energy_kwh"]
 
 
 def test_odds_come_from_what_the_inflow_needed_and_shrink_as_the_month_ends():

@@ -119,8 +119,26 @@ def random_problem(seed):
     return certain
 
 
-def solve(certain, kind):
+SITE = """
+def add_site(problem, settings, combos, seed):
+    from pumphouse.bill.site import SitePrices
+    from pumphouse.peak.steps import Steps
+
+    prices = SitePrices(None, None, {"export": 0.0625}, combos.power_kw[1])
+    problem.site = site = Steps(problem, prices, combos.power_kw, 1.0)
+    for at in range(problem.steps):
+        draw = (seed + 3) * (at // 3 + 7) % 11
+        site.shine(at, problem.price[at], (0, 32, 64)[draw % 3])
+        site.cap_kw[at] = (50, 80, 1e9, 1e9)[draw % 4]
+        site.calm_m3[at], site.risk[at] = 200 * draw, (0, 1 / 256)[draw % 2]
+"""
+exec(SITE)  # the same caps, sun and risks here and under MicroPython
+
+
+def solve(certain, kind, seed):
     settings, combos = certain.settings, Combos(certain.settings)
+    if seed % 2 and not certain.problem.site:
+        add_site(certain.problem, settings, combos, seed)  # noqa: F821
     plan = Plan(certain.problem.steps)
     programme = Programme(
         settings, combos, Objective(settings, combos), certain.problem.steps, kind
@@ -133,7 +151,7 @@ def solve(certain, kind):
 @given(st.integers(0, 10_000))
 def test_numpy_and_the_integer_loop_make_the_same_plan(seed):
     certain = random_problem(seed)
-    assert solve(certain, NumpyStage) == solve(certain, Stage)
+    assert solve(certain, NumpyStage, seed) == solve(certain, Stage, seed)
 
 
 VIPER_SCRIPT = """
@@ -143,7 +161,7 @@ from pumphouse.station.combos import Combos
 from pumphouse.plan.pilot import make_planner
 from pumphouse.plan.problem import Plan, Problem
 from pumphouse.station.settings import Settings
-for line in open(sys.argv[2]):
+for seed, line in enumerate(open(sys.argv[2])):
     values, fields = json.loads(line)
     settings = Settings(values)
     problem = Problem(fields["steps"], len(settings.combos), fields["band_m3"])
@@ -153,6 +171,8 @@ for line in open(sys.argv[2]):
                 getattr(problem, name)[index] = each
         else:
             setattr(problem, name, value)
+    if seed % 2:
+        add_site(problem, settings, Combos(settings), seed)
     plan = Plan(problem.steps)
     list(make_planner(settings, Combos(settings), problem.steps).search(problem, plan))
     print(json.dumps([[plan.start_s[at], plan.combo[at]] for at in range(plan.segments)]))
@@ -163,10 +183,10 @@ def test_viper_under_real_micropython_makes_the_same_plans(tmp_path):
     problems = [random_problem(seed) for seed in range(25)]
     lines = [json.dumps([vars(c.settings), vars(c.problem)], default=list) for c in problems]
     (tmp_path / "problems").write_text("\n".join(lines))
-    (tmp_path / "solve.py").write_text(VIPER_SCRIPT)
+    (tmp_path / "solve.py").write_text(SITE + VIPER_SCRIPT)
     firmware = Path(sys.modules["pumphouse"].__file__).parents[1]
     command = [*micropython_command(), tmp_path / "solve.py", firmware, tmp_path / "problems"]
     printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    expected = [solve(certain, NumpyStage) for certain in problems]
+    expected = [solve(certain, NumpyStage, seed) for seed, certain in enumerate(problems)]
     assert [json.loads(line) for line in printed.splitlines()] == expected
     assert sum(len(plan) > 2 for plan in expected) > 15

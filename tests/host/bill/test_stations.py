@@ -157,4 +157,4 @@ def test_a_plan_is_billed(bill, demand_cost, cli, tmp_path):
     files = desk.write(tmp_path, desk.STATION + bill, desk.series(150, 24))
     found = json.loads(cli("plan", *files, "--planner", "qrs", "--json").out)
     assert found["demand_cost"] == demand_cost
-    assert ("price of a kWh alone" in " ".join(found["notes"])) == bool(bill)
+    assert ("knows nothing of peaks" in " ".join(found["notes"])) == bool(bill)
