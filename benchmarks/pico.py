@@ -232,9 +232,12 @@ def bill() -> Rows:
     """Six pumps with demand charges
 
     This is the reference interceptor with its two demand charges. It is the day's first plan, which
-    also weighs the caps for a usual day. The aims are 200 KB, 5 s and 100 ms.
+    also weighs the caps for a usual day. A cap leaves the planner fewer choices, so it is quicker.
+    The second case has a charge in July only, and so no cap. The aims are 200 KB, 5 s and 100 ms.
     """
-    yield measure(HARDWARE, "interceptor-bill")
+    yield {"Caps": "in force"} | measure(HARDWARE, "interceptor-bill")
+    july = '[[demand_charges]]\nprice_per_kw = 10.0\nmonths = "jul"\n'
+    yield {"Caps": "none"} | measure(HARDWARE + july)
 
 
 def asked() -> Rows:

@@ -103,6 +103,16 @@ def teach(forecaster: Forecaster, scenario: Scenario) -> None:
         feed_hour(forecaster, record, hour)
 
 
+def teach_odds(controller: Controller, scenario: Scenario) -> dict:
+    """A station with demand charges also forecasts its storms. Returns that, as it is saved."""
+    site, record = controller.pilot.problem.site, scenario.record
+    if not (site and site.caps):
+        return {}
+    for hour in record.hours(record.start_s + -record.start_s % HOUR_S, scenario.from_s):
+        site.caps.learn(*hour)
+    return {site.caps.name: site.caps.remember()}
+
+
 def new_forecaster(scenario: Scenario) -> Forecaster:
     settings = scenario.settings
     return Forecaster(Zone(settings.zone), settings.forecast_model, settings.rain_forecast)
@@ -117,6 +127,7 @@ class FirmwareControl(WiredControl):
         self._last_s = scenario.from_s
         self._hour_ends_s = scenario.from_s
         teach(self.controller.forecaster, scenario)
+        teach_odds(self.controller, scenario)
 
     def decide(self, now_s: int, readings: Readings) -> list[bool]:
         controller = self.controller

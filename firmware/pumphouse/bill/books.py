@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from pumphouse.controller import Controller
     from pumphouse.station.readings import Readings
 
-_SET_S = 60  # a clock that moves further than this has been set
+_SLIP_S = 5  # between the clock and the count of ticks
 
 
 class Books(Part):
@@ -33,11 +33,14 @@ class Books(Part):
         self.peaks_kw = [0.0] * len(self.windows_s)
         self.drawn_kws = [0.0] * len(self.windows_s)  # in this window, in kW × seconds
         self.past_kw: list[list] = [[] for _ in self.keys]  # for ratchets, the latest first
+        self._history_kw: list[dict] = [{} for _ in self.keys]  # by period
         self.caps_kw: list = [None] * len(charges)
         # Thousandths of money, then Wh on each ladder. Whole numbers, with what is left over.
         self._sums = [0] * (1 + max(1, len(prices.tier_prices)))
         self._parts = [0.0] * len(self._sums)
         self._last: dict | None = None
+        self._left: list = [0]  # the books of the period that was left last
+        self._price = 0.0
         self._from_s = 0  # when these books were opened, by the station's clock
         self.at_s = self._at_ms = 0  # how far they are kept
 
@@ -49,9 +52,11 @@ class Books(Part):
         if utc_s is None:
             return
         power_kw, at_s = self._supply.read_kw(utc_s, readings.power_kw), utc_s - span_s
-        if abs(at_s - self.at_s) <= min(span_s, _SET_S):
+        if self._supply.is_stuck():
+            alarms.append("meter-disagrees:power")
+        if abs(at_s - self.at_s) <= _SLIP_S:
             at_s = self.at_s  # no second is booked twice
-        elif abs(at_s - self.at_s) > _SET_S:
+        else:
             self._resume(at_s)
         self._turn_to(zone.local_s(at_s))
         while at_s < utc_s:
@@ -74,21 +79,40 @@ class Books(Part):
             status["last_bill"] = self._last
 
     def remember(self) -> "Any":
-        peaks = dict(zip(self.keys, zip(self.peaks_kw, self.drawn_kws, self.past_kw)))
-        times = [self.period, self._from_s, self.at_s]
-        return [times, peaks, self._sums, self._last, self._supply.idle_kw, self._supply.share]
+        history = [list(each.items()) for each in self._history_kw]
+        peaks = dict(zip(self.keys, zip(self.peaks_kw, self.drawn_kws, history)))
+        return [
+            self._open(),
+            self._left,
+            self.at_s,
+            peaks,
+            self._supply.idle_kw,
+            self._supply.share,
+        ]
 
     def recall(self, saved: "Any", off_s: "int | None") -> None:
         """A charge keeps its peak through new settings, as long as it measures the same times."""
-        if not saved:
-            return
-        times, peaks, sums, self._last, self._supply.idle_kw, self._supply.share = saved
-        self.period, self._from_s, self.at_s = times
-        for at, key in enumerate(self.keys):
-            if key in peaks:
-                self.peaks_kw[at], self.drawn_kws[at], self.past_kw[at] = peaks[key]
+        if saved:
+            books, self._left, self.at_s, peaks, self._supply.idle_kw, self._supply.share = saved
+            for at, key in enumerate(self.keys):
+                if key in peaks:
+                    self.peaks_kw[at], self.drawn_kws[at], history = peaks[key]
+                    self._history_kw[at] = dict(history)
+            self._reopen(books)
+
+    def _open(self) -> list:
+        return [self.period, self._from_s, self._sums, self._last]
+
+    def _reopen(self, books: list) -> None:
+        self.period, self._from_s, sums, self._last = books
+        self._sums = [0] * len(self._sums)
         for at, amount in enumerate(sums):
             self._sums[min(at, len(self._sums) - 1)] += amount
+        back = max([charge["ratchet"][1] for charge in self.charges if charge.get("ratchet")] + [0])
+        for at, history in enumerate(self._history_kw):
+            self.past_kw[at] = [history.get(self.period - 1 - ago, 0.0) for ago in range(back)]
+            while len(history) > back + 2:
+                del history[min(history)]
 
     def _resume(self, utc_s: int) -> None:
         """After a power cut or a change of the clock, only an unfinished window counts on."""
@@ -100,8 +124,10 @@ class Books(Part):
     def _book(self, at_s: int, span_s: int, power_kw: float) -> None:
         prices, drawn_kw = self._prices, max(0.0, power_kw)
         local_s = prices.zone.local_s(at_s)
+        if not 0 < prices.day_ahead.from_s - at_s <= 60:  # new prices drop the minute just past
+            self._price = prices.listed(at_s) or 0.0
         if power_kw:
-            price = prices.listed(at_s) if drawn_kw else self.bill.get("export")
+            price = self._price if drawn_kw else self.bill.get("export")
             self._add(0, (price or 0.0) * power_kw * span_s / 3.6)
             self._add(
                 1 + (prices.ladder(at_s) if prices.tier_prices else 0), drawn_kw * span_s / 3.6
@@ -127,11 +153,7 @@ class Books(Part):
         bill = self.bill
         period = rates.period_at(bill, local_s)
         if period != self.period:
-            if 0 < self.period < period:
-                self._close(period - self.period)
-            self.period, self._from_s = period, local_s
-            self.peaks_kw = [0.0] * len(self.peaks_kw)
-            self._sums = [0] * len(self._sums)
+            self._leave(period, local_s)
         if price_tiers:
             days = rates.first_day(bill, period + 1) - rates.first_day(bill, period)
             kwh = sum(self._sums[1:]) // 1000
@@ -140,12 +162,18 @@ class Books(Part):
                 reached = [price for bound, price in tiers[2] if bound * scale <= kwh]
                 self._prices.tier_prices[at] = reached[-1] if reached else 0.0
 
-    def _close(self, periods: int) -> None:
-        self._last = self._so_far(DAY_S * rates.first_day(self.bill, self.period + 1))
-        back = max([charge["ratchet"][1] for charge in self.charges if charge.get("ratchet")] + [0])
-        unseen = [0.0] * min(periods - 1, back)
-        for at, peak_kw in enumerate(self.peaks_kw):
-            self.past_kw[at] = (unseen + [peak_kw] + self.past_kw[at])[:back]
+    def _leave(self, period: int, local_s: int) -> None:
+        """A clock that was wrong for a while finds its books again when it is put right."""
+        left, books = self._open(), [period, local_s, [], self._last]
+        if period == self._left[0]:
+            books = [period, min(self._left[1], local_s)] + self._left[2:]
+        if self.period and period == self.period + 1:
+            books[3] = self._so_far(DAY_S * rates.first_day(self.bill, period))
+        for at, history in enumerate(self._history_kw):
+            history[self.period] = self.peaks_kw[at]
+            self.peaks_kw[at] = history.pop(period, 0.0)
+        self._left = left
+        self._reopen(books)
 
     def _so_far(self, until_s: int = 0) -> dict:
         bill, period, sums = self.bill, self.period, self._sums

@@ -2,6 +2,8 @@
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from pumphouse.controller import Controller
 
 
@@ -12,8 +14,12 @@ class PowerShares:
         self._idle_kw = 0.0
 
     def review(self, power_kw: float, found: list) -> None:
-        self._weigh(power_kw)
-        settings = self._controller.settings
+        settings, utc_s = self._controller.settings, self._controller.utc_s
+        prices: Any = self._controller.prices
+        if not settings.bill:
+            self._weigh(power_kw)
+        elif utc_s is not None and not prices.value("solar", utc_s):
+            self._weigh(power_kw - prices.value("other", utc_s))
         for pump, name in enumerate(settings.pump_names):
             dear_at = self._shares[pump] / settings.most_energy  # the flow that is too dear
             if self._controller.capacities.is_below(pump, dear_at):

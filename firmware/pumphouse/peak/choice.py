@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 NEAR = 1.03  # a peak this close to a rung has reached it
 _SURE = 0.8
+_MOST_TRIALS = 60, 20  # by thirds, and by whole pumps; after that, all caps rise together
 
 
 class Choice:
@@ -26,7 +27,6 @@ class Choice:
         self._books, self._supply, self._odds, self.rungs = books, supply, odds, rungs
         self._count = len(books.charges)
         self._days = (days, 30.0)
-        self._costs: dict[tuple, float] = {}
 
     def rung(self, caps_kw: list, zone: tuple) -> int:
         applying_kw = [cap_kw for at, cap_kw in enumerate(caps_kw) if zone[0] >> at & 1]
@@ -52,7 +52,20 @@ class Choice:
         cost = 0.0
         for at, cap_kw in enumerate(caps_kw):
             if higher_kw[at] > cap_kw:
-                cost += self._cost(at, higher_kw[at]) - self._cost(at, cap_kw)
+                cost += self.cost(at, cap_kw, higher_kw[at])
+        return cost
+
+    def cost(self, at: int, from_kw: float, to_kw: float) -> float:
+        """Each stretch of a peak costs only if no storm would have forced it anyway."""
+        rungs, cost, below = self.rungs, 0.0, self._billed(at, from_kw)
+        rung = rungs.within(self._supply.pumps_kw(from_kw, 0.0) * 1.001)
+        while from_kw < to_kw:
+            from_kw = to_kw
+            if rung < rungs.top:
+                from_kw = min(to_kw, self._supply.meter_kw(rungs.kw[rung + 1], 0.0))
+            billed = self._billed(at, from_kw)
+            cost += (billed - below) * (1 - self._forced(at, rung))
+            below, rung = billed, rung + 1
         return cost
 
     def cheapest(
@@ -61,9 +74,13 @@ class Choice:
         """(caps, the m³ that still do not fit). The water must fit, whatever that costs."""
         caps_kw = free_kw
         left_m3, running = yield from judge(self.rungs_of(caps_kw, zones))
-        while left_m3 or running:
-            best = None
-            for trial_kw in self._moves(caps_kw, zones, whole):
+        trials = _MOST_TRIALS[whole]
+        while left_m3 or (running and trials > 0):
+            best, moves = None, self._moves(caps_kw, zones, whole)
+            trials -= len(moves)
+            if trials < 0 and moves:
+                moves = [[max(each) for each in zip(*moves)]]
+            for trial_kw in moves:
                 trial_m3, cost = yield from judge(self.rungs_of(trial_kw, zones))
                 extra = self.extra(caps_kw, trial_kw)
                 if left_m3 and trial_m3 < left_m3:
@@ -79,7 +96,7 @@ class Choice:
             _, caps_kw, left_m3, running = best
         # A cheap step taken early may be needless beside a later one.
         for at, least_kw in enumerate(free_kw):
-            if caps_kw[at] > least_kw:
+            if caps_kw[at] > least_kw and trials >= 0:
                 trial_kw = caps_kw[:at] + [least_kw] + caps_kw[at + 1 :]
                 trial_m3, cost = yield from judge(self.rungs_of(trial_kw, zones))
                 if trial_m3 <= left_m3 and cost <= running + self.extra(trial_kw, caps_kw):
@@ -104,21 +121,6 @@ class Choice:
     def _forced(self, at: int, rung: int) -> float:
         ahead, charge = divmod(at, self._count)
         return self._odds.beyond(charge, self.rungs.flow_m3h[rung], self._days[ahead])
-
-    def _cost(self, at: int, cap_kw: float) -> float:
-        """Each stretch of a peak costs only if no storm would have forced it anyway."""
-        if (at, cap_kw) not in self._costs:
-            cost = below = 0.0
-            for rung in range(self.rungs.top + 1):
-                power_kw = cap_kw
-                if rung < self.rungs.top:
-                    power_kw = min(cap_kw, self._supply.meter_kw(self.rungs.kw[rung + 1], 0.0))
-                billed = self._billed(at, power_kw)
-                cost, below = cost + (billed - below) * (1 - self._forced(at, rung)), billed
-                if power_kw == cap_kw:
-                    break
-            self._costs[at, cap_kw] = cost
-        return self._costs[at, cap_kw]
 
     def _billed(self, at: int, peak_kw: float) -> float:
         books = self._books

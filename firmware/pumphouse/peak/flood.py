@@ -1,5 +1,6 @@
 """Where a storm may outrun every pump, a cap must not fill the well ahead of it."""
 
+from pumphouse.peak.odds import Odds
 from pumphouse.plan.problem import Problem
 from pumphouse.station.calendar import HOUR_S
 
@@ -13,11 +14,14 @@ _HEAVY, _UNUSUAL = 0.35, 1.5  # of the flow of all the pumps, and of the usual f
 _KEPT = 0.25  # of the band: the most that a cap may then let the well hold
 
 
-def is_at_risk(controller: "Controller", needed_m3h: float, most_m3h: float) -> bool:
-    """It has spilled or nearly, has seen too few storms to know, or must keep a freeboard."""
+def is_proven(controller: "Controller", odds: Odds, rain_mm: float, most_m3h: float) -> bool:
+    """It has come through such weather with pumps to spare, and no freeboard is asked for."""
     if controller.settings.storm_start_mm is not None or controller.accounts.totals.overflow_l:
-        return True
-    return needed_m3h > _NEARLY * most_m3h or controller.forecaster.profile.hours < _PROVEN_HOURS
+        return False
+    if controller.pilot.wary and rain_mm > odds.wettest_mm:
+        return False
+    ample = max(max(weeks) for weeks in odds.needs_m3h) <= _NEARLY * most_m3h
+    return ample and controller.forecaster.profile.hours >= _PROVEN_HOURS
 
 
 def keep_flood_room(

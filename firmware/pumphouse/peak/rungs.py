@@ -14,7 +14,7 @@ class Rungs:
     def __init__(self, settings: Settings, combos: Combos, choices: list, window_s: int) -> None:
         starts = settings.max_starts_per_hour
         shared = not (settings.drives or settings.outflow_gap_s or 0 < starts <= 3600 // window_s)
-        shared = shared and _THIRDS * max(settings.min_run_s, settings.min_rest_s) <= window_s
+        shared = shared and _THIRDS * max(settings.min_run_s, settings.min_rest_s, 300) <= window_s
         self.kw: list[float] = []
         self.flow_m3h: list[float] = []
         self.whole: list[int] = []  # the rung at or below each, on which no pump runs part time

@@ -14,6 +14,8 @@ from pumphouse.peak.rungs import Rungs
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from array import array
+
     from pumphouse.control.request import Request
     from pumphouse.controller import Controller
     from pumphouse.station.readings import Readings
@@ -21,20 +23,23 @@ if TYPE_CHECKING:
 _AHEAD_S = 40  # longer than the time between reviews
 _FULL = 0.85  # of the band: from here on, no pump of the plan is held back
 _EMPTY = 0.1
+_MOST_STARTS = 48
 
 
 class Window(Part):
     name = "window"
 
     def __init__(
-        self, controller: "Controller", books: Books, supply: Supply, prices: SitePrices
+        self,
+        controller: "Controller",
+        books: Books,
+        supply: Supply,
+        prices: SitePrices,
+        kw: "array",
     ) -> None:
-        self._controller, self._books, self._supply, self._prices = (
-            controller,
-            books,
-            supply,
-            prices,
-        )
+        """`kw` is the most that the plan may choose in each of its steps."""
+        self._controller, self._books, self._supply = controller, books, supply
+        self._prices, self._planned_kw, self._running_kw = prices, kw, 0.0
         self._rungs: Rungs | None = None
         self._choice = self._combo = -1  # the plan's choice, and what to ask for in its place
         self._period = self.starts = 0  # of a further pump, in this period
@@ -46,12 +51,21 @@ class Window(Part):
             self._period, self.starts = self._books.period, 0
         self._choice = -1
 
-    def starts_cost(self) -> float:
+    def has_spent(self, cost: float) -> bool:
+        """Whether a further pump's starts have cost this much, or worn it enough."""
         weights = self._controller.settings.weights
-        return self.starts * weights.get("starts", 0) / weights["cost"]
+        return (
+            self.starts > _MOST_STARTS
+            or self.starts * weights.get("starts", 0) > cost * weights["cost"]
+        )
 
     def review(self, readings: "Readings", alarms: list) -> None:
-        self._choice = -1
+        """Counts the guard's starts too, or it and the plan could take turns without end."""
+        controller, self._choice = self._controller, -1
+        running_kw = controller.combos.power_kw[controller.guard.duty.combo]
+        if running_kw > max(self._running_kw, self._planned_kw[0]):
+            self.starts += not controller.settings.drives
+        self._running_kw = running_kw
 
     def ask(self, request: "Request", tick_ms: int) -> None:
         controller = self._controller
@@ -71,7 +85,6 @@ class Window(Part):
         if rung < rungs.top and self._short and share > _EMPTY and rungs.whole[rung + 1] == rung:
             more = rungs.combo[rung + 1]
             if self._fits(combos.power_kw[more], utc_s, 1.01 if now == more else 1.0, now != more):
-                self.starts += now < more and self._combo != more
                 return more
         while rung and share < _FULL and not controller.settings.drives:
             if self._fits(combos.power_kw[choice], utc_s, NEAR + 0.01 * (now >= choice), False):

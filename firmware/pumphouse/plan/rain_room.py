@@ -29,6 +29,8 @@ class RainRoom:
         if settings.rain_forecast and utc_s is not None:
             ahead_mm = [controller.rain_ahead.at(utc_s + hour * HOUR_S) or 0 for hour in range(3)]
             rain_mm = max(rain_mm, sum(ahead_mm))
+        if pilot.problem.site and pilot.problem.site.caps:
+            pilot.problem.site.caps.rain_mm = rain_mm
         wet = rain_mm >= _WET_MM
         if settings.storm_start_mm is not None:
             top_m3 = well.backlog_m3(settings.storm_start_mm) if wet else well.band_m3

@@ -94,7 +94,7 @@ def _advance(step_, tables_, switches_, labels_, next_, sources_, first: int):  
                     if (permitted >> choice) & 1 and not switch & barred:
                         at = 3 * (choice * bins + level)
                         after = backlog + step[3] - ((tables[at] * step[4]) >> 10)
-                        key = cost + (((switch >> 3) * step[18]) >> 8) + step[25 + 3 * choice]
+                        key = cost + (((switch >> 3) * step[18]) >> 8)
                         key += (tables[at + 1] * step[11] + tables[at + 2] * price) >> 12
                         run = step[13] if switch & 1 else step[19] if switch & 2 else no_stop
                         rest = step[14] if switch & 2 else step[19] if switch & 1 else no_start
@@ -122,13 +122,15 @@ def _advance(step_, tables_, switches_, labels_, next_, sources_, first: int):  
                         if beyond >= 0:
                             if beyond:
                                 key += 0x80000 + ((beyond if beyond < 0x100000 else 0x100000) << 6)
-                            if after > step[21]:
+                            at = 23 + 3 * choice
+                            key += step[at + 2]
+                            if step[22] and after > step[21]:
                                 key += (((after - step[21]) >> 7) * step[22]) >> 6
                             if key > 0x30000000:
                                 key = 0x30000000
                             key += ((after >> 3) * step[9]) >> 10
-                            to = step[23 + 3 * choice] + ((after * step[2]) >> 20)
-                            at = state + step[24 + 3 * choice]
+                            to = step[at] + ((after * step[2]) >> 20)
+                            at = state + step[at + 1]
                             if key < new[3 * to] + (1 if at < sources[first + to] else 0):
                                 new[3 * to] = key
                                 new[3 * to + 1] = after

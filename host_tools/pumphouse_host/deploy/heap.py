@@ -25,7 +25,7 @@ _BYTES_A_LINE = 26  # of QRS, which keeps some for each switch that a plan may m
 _BYTES_A_QRS_CHOICE = 200
 _BYTES_A_POINT = 200
 _BYTES_AN_OUTPUT = 96  # that a master writes: two for each pump, and five for the station
-_CAPS_BYTES = 4400  # each step's cap and risk, and the usual day
+_CAPS_BYTES = 3500  # each step's cap and risk, and the usual day
 _BYTES_A_CHARGE = 500  # its peaks, its history, and what raising it would cost
 HEAP_PER_CODE_BYTE = 1.5
 
@@ -68,17 +68,17 @@ FEATURES = {
     "exercise, max_run_s and outflow_gap_s": (("control.alternation",), 950),
     "the second level sensor": (("sensing.second",), 650),
     "pump feedback and the mains input": (("control.supply",), 1350),
-    "the energy meter": (("health.energy",), 550),
+    "the energy meter": (("health.energy",), 650),
     "the rain gauge": (("sensing.rain",), 700),
-    "room for rain": (("plan.rain_room",), 850),
+    "room for rain": (("plan.rain_room",), 950),
     "expanders and I/O modules": (("io.expanders", "io.expander"), 3700),
     "the clock chip": (("io.clock_chip",), 1700),
     "the flow meter": (("health.flow_meter",), 850),
     _SENT: (("link.ahead", "storage.outlooks"), 1300),
     "the drives' bus": (("io.drive", "io.drives"), 3300),
-    "the bill": (_BILL, 5300),
-    "planning for solar or peaks": (("peak.steps",), 800),
-    _PEAKS: (_CAPS, 9000),
+    "the bill": (_BILL, 5800),
+    "planning for solar or peaks": (("peak.steps",), 850),
+    _PEAKS: (_CAPS, 9900),
 }
 # What any station loads if it is asked to, or after an error. It comes out of the garbage's share.
 ON_DEMAND = ("link.reading", "storage.orders", "station.trace", "control.part"), 2800

@@ -4,8 +4,9 @@ import json
 from collections.abc import Callable
 from pathlib import Path
 
+from pumphouse.controller import Controller
 from pumphouse.station.calendar import HOUR_S
-from pumphouse_sim.control import Control, instruments_for, new_forecaster, teach
+from pumphouse_sim.control import Control, instruments_for, new_forecaster, teach, teach_odds
 from pumphouse_sim.faults import Schedule
 from pumphouse_sim.hil.devices import Devices
 from pumphouse_sim.hil.drive_bank import DriveBank
@@ -126,5 +127,7 @@ def _taught(scenario: Scenario) -> bytes:
     forecaster = new_forecaster(scenario)
     teach(forecaster, scenario)
     arrays, numbers = forecaster_state(forecaster)
-    head = json.dumps({"taught": [getattr(part, name) for part, name in numbers]}).encode()
+    parts = teach_odds(Controller(scenario.settings), scenario)
+    taught = [getattr(part, name) for part, name in numbers]
+    head = json.dumps({"taught": taught, "parts": parts}).encode()
     return head + b"\n" + b"".join(bytes(values) for values in arrays)

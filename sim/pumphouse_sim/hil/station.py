@@ -176,6 +176,9 @@ def _resume(controller: "Controller") -> None:
             arrays, numbers = forecaster_state(controller.forecaster)
             for (part, name), value in zip(numbers, saved["taught"]):  # noqa: B905
                 setattr(part, name, value)
+            for part in controller.parts:
+                if part.name in saved["parts"]:
+                    part.recall(saved["parts"][part.name], 0)
         for values in arrays:
             stream.readinto(values)
 

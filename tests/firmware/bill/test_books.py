@@ -40,7 +40,7 @@ class Board:
         assert not self.controller.crash
 
     def draw(self, power_kw, minutes):
-        for _ in range(minutes * 60 // TICK_S):
+        for _ in range(round(minutes * 60 / TICK_S)):
             self._tick(power_kw, TICK_S)
 
     def restarted(self, off_s, **tables):
@@ -113,6 +113,28 @@ def test_a_window_that_ended_in_the_cut_does_not_count_in_the_next():
     board = board.restarted(3000)
     board.draw(45, 15)
     assert board.peaks_kw() == [45, 0]
+
+
+def test_a_restart_of_seconds_across_a_windows_end_does_not_join_two_windows():
+    board = Board(JUNE_S + 3600)
+    board.draw(30, 14.5)
+    board = board.restarted(40)
+    board.draw(30, 30)
+    assert board.peaks_kw() == [30, 0]
+
+
+@pytest.mark.parametrize("wrong_s", [-365 * 86_400, -40 * 86_400, -4000, 40 * 86_400, 365 * 86_400])
+def test_a_clock_that_is_wrong_for_a_while_loses_neither_month(wrong_s):
+    board = Board(JUNE_S - 3600, demand_charges=[ANY_TIME | {"ratchet_pct": 50}])
+    board.draw(90, 15)
+    board.draw(0, 45)
+    board.draw(30, 60)
+    before = board.shown(), board.shown("last_bill")
+    assert (before[0]["demand_milli"], before[1]["demand_milli"]) == (450_000, 900_000)
+    for step_s in (wrong_s, -wrong_s):
+        board.now_s += step_s
+        board.draw(0, 2)
+    assert (board.shown(), board.shown("last_bill")) == before
 
 
 def test_a_cut_over_the_months_end_closes_the_month_and_keeps_its_ratchet():

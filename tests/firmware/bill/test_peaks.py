@@ -13,7 +13,7 @@ from pumphouse_sim.billing import bill_for
 from pumphouse_sim.control import FirmwareControl
 from pumphouse_sim.run import run
 from testbed import weather
-from testbed.stations import SEWER, TANK, assert_safe, fault, scenario, station
+from testbed.stations import SEWER, TANK, assert_safe, fault, raised, scenario, station
 
 ANY_TIME = {"price_per_kw": 12.0}
 MIDDAY = {"price_per_kw": 15.0, "from": "11:00", "until": "15:00"}
@@ -76,7 +76,7 @@ def test_a_peak_that_a_storm_has_set_is_free_even_after_a_power_cut():
 
 
 def test_a_pump_runs_part_of_each_window_when_that_is_enough():
-    outcome = run(given(storm=[730] * 20), Proven)
+    outcome = run(given(storm=[800] * 11), Proven)
     assert_safe(outcome)
     assert 36 < peaks_kw(outcome)[0] < 54
 
@@ -92,6 +92,41 @@ def test_a_station_that_is_not_proven_keeps_its_room_as_a_storm_grows():
     controls = FirmwareControl, Proven, baselines_for(whole.works)["level"]
     careful_m3, proven_m3, level_m3 = (run(whole, each).plant.overflow_m3 for each in controls)
     assert 2 * careful_m3 < proven_m3 <= level_m3
+
+
+@pytest.mark.parametrize("control", [FirmwareControl, Proven])
+def test_in_rain_that_it_has_never_come_through_a_charge_takes_no_room(control):
+    whole = given()
+    rain_mm = np.zeros(len(whole.record.flow_m3h))
+    rain_mm[TAUGHT_H + 38 : TAUGHT_H + 42] = 6
+    flow_m3h = weather.sewer(9, 220, rain=rain_mm).flow_m3h
+    flow_m3h[TAUGHT_H + 41 : TAUGHT_H + 44] = 2400
+    whole = replace(whole, record=weather.hourly(flow_m3h, rain_mm))
+    blind_m3 = told_nothing(whole, "demand").plant.overflow_m3
+    assert 0 < run(whole, control).plant.overflow_m3 < blind_m3 + 0.04 * 2160  # of the band
+
+
+def test_free_starts_are_not_spent_without_end_on_a_part_time_pump():
+    outcome = run(given(days=3, storm=[730] * 46, objective={"start_cost": 0}), Proven)
+    assert 48 < outcome.starts < 110
+    assert peaks_kw(outcome) == [pytest.approx(61)]
+
+
+def test_a_stuck_meter_is_set_aside_and_named():
+    class Stuck(FirmwareControl):
+        def decide(self, now_s, readings):
+            readings.power_kw = 40.0
+            return super().decide(now_s, readings)
+
+    outcome = run(given(changes={"fitted": ("meter",)}), Stuck)
+    assert "meter-disagrees:power" in raised(outcome)
+    assert not outcome.control.controller.status().as_dict()["bill"]["metered"]
+    assert peaks_kw(outcome) == [pytest.approx(30)]
+
+
+def test_other_load_on_a_sound_meter_raises_no_alarm():
+    load = {"kw": {"00:00": 25, "06:00": 0}}
+    assert raised(run(given(changes={"fitted": ("meter",)}, other_load=load))) == set()
 
 
 def test_a_tank_keeps_its_reserve_under_a_cap():
@@ -144,7 +179,8 @@ def test_one_certain_plan_knows_the_array_too(planner):
 def test_odds_come_from_what_the_inflow_needed_and_shrink_as_the_month_ends():
     odds = Odds(station(SEWER, demand_charges=[ANY_TIME, MIDDAY]).compiled_bill(), 2000)
     for hour in range(12 * 168):
-        odds.learn(weather.START_S + 3600 * hour, 1300 if hour % 336 < 4 else 300)
+        odds.learn(weather.START_S + 3600 * hour, 1300 if hour % 336 < 4 else 300, 3 * (hour < 4))
+    assert odds.wettest_mm == 4
     assert odds.needs_m3h[0][2] == 1300 - 2000 / 4
     assert odds.beyond(0, 600, 30) > 0.8 > 0.2 > odds.beyond(0, 600, 2)
     assert odds.beyond(0, 900, 30) == odds.beyond(1, 0, 30) == 0
