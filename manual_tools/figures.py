@@ -69,7 +69,8 @@ def _part(name: str, doc: str, machines: list[str]) -> Iterator[str]:
 
 def with_headlines(readme: str) -> str:
     return _HEADLINES.sub(
-        lambda _: "\n\n".join([_costs(), _elsewhere(), _drives(), _safety()]) + "\n", readme
+        lambda _: "\n\n".join([_costs(), _elsewhere(), _drives(), _bills(), _safety()]) + "\n",
+        readme,
     )
 
 
@@ -116,6 +117,14 @@ def _drives() -> str:
         "Drives usually hold the level steady. Against that, Pumphouse saved {:.0%} of the energy "
         "at a small lift station, and {:.0%} of the cost at the sewer."
     ).format(*savings)
+
+
+def _bills() -> str:
+    [row] = _rows("bills.tariffs", Against="level")
+    return (
+        "On 30 real US tariffs, most with a charge on the month's peak, the sewer's median saving "
+        f"against level control was {row['Median saving, %']:.0f}%."
+    )
 
 
 def _safety() -> str:
