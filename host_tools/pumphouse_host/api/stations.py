@@ -1,15 +1,13 @@
 """A station as the jobs take it."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any, TypeAlias
 
 from pumphouse_host.api import arguments
 from pumphouse_host.api.arguments import FilePath, Table
 from pumphouse_host.errors import errors_in
 from pumphouse_host.simulation.study import Study, load_study
-from pumphouse_host.station.model import Station, load_station
-from pumphouse_host.tables.level_volume import named_table
+from pumphouse_host.station.model import Station, load_station, station_files
 from pumphouse_host.tables.options import Source, TableOptions
 
 AnyStation: TypeAlias = Station | FilePath | Mapping[str, Any]
@@ -17,8 +15,8 @@ AnyStation: TypeAlias = Station | FilePath | Mapping[str, Any]
 
 def input_files(station: Station, table: Source, options: TableOptions) -> list[object]:
     """What no result may be written over."""
-    volumes: Path | None = named_table(station.source) if station.source.is_file() else None
-    return [station.source, volumes, station.record and station.record.path, table, *options.files]
+    record = station.record and station.record.path  # a dict or a change may have named it
+    return [*station_files(station.source), record, table, *options.files]
 
 
 def study_of(

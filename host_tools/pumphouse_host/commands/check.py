@@ -47,7 +47,7 @@ def check(
     from pumphouse_host.design.tank import needs_the_mean
     from pumphouse_host.design.warnings import Load, design_warnings
     from pumphouse_host.station.compile import compile_station
-    from pumphouse_host.station.model import load_station
+    from pumphouse_host.station.model import load_station, station_files
     from pumphouse_host.station.outages import when_the_controller_dies, without_a_clock
     from pumphouse_host.station.wired import check_doubts
     from pumphouse_host.station.wiring import wire
@@ -58,7 +58,7 @@ def check(
             raise ParameterError(name, f"{flow:g} is no flow", "Give one above zero.")
     peak_m3h = either(FLOW, peak_m3h=peak_m3h, peak_gpm=peak_gpm)
     mean_m3h = either(FLOW, mean_m3h=mean_m3h, mean_gpm=mean_gpm)
-    check_output(report, [station, series])
+    check_output(report, [*station_files(station), series, *table_options.files])
     model = load_station(station)
     if report and model.hardware is None:
         cause = "it has no [hardware] table, so there is no wiring to draw"

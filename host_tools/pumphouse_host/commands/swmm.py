@@ -90,6 +90,7 @@ def swmm(
     as_json: JsonOption = False,
 ) -> None:
     """Run the firmware against your SWMM model, and compare it with the model's own controls."""
+    from pumphouse_host.station.model import station_files
     from pumphouse_host.swmm.job import Job, run_apart
 
     floor_level_m = either(LENGTH, floor_level_m=floor_level_m, floor_level_ft=floor_level_ft)
@@ -101,7 +102,7 @@ def swmm(
     if floor_level_m is not None and not station:
         cause = "a derived station's levels are depths in the well"
         raise InputError("--floor-level-m", cause, "Leave it out, or give a station file.")
-    check_outputs((write_station, report), (model, station))
+    check_outputs((write_station, report), (model, *station_files(station)))
     if write_station and write_station.is_file():
         cause = "it exists, and may hold your edits"
         raise InputError(write_station, cause, "Delete it, or choose another name.")

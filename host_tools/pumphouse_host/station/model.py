@@ -8,9 +8,10 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from pumphouse_host.errors import InputError
 from pumphouse_host.files.bill import Billed
 from pumphouse_host.files.document import load_document
-from pumphouse_host.files.settings import Section, SettingError
+from pumphouse_host.files.settings import Section, SettingError, read_settings
 from pumphouse_host.station.hardware import Hardware, Inputs
 from pumphouse_host.station.network import Mqtt, Scada
 from pumphouse_host.station.operation import Alarms, Care, Protection
@@ -244,6 +245,19 @@ def load_station(
     removes a key. They may also be applied to a station that is already loaded.
     """
     return load_document(path, Station, "station", changes, _read_named_table)
+
+
+def station_files(path: Path | None) -> list[Path | None]:
+    """A station file, with its record and its table of volumes. No output may replace them."""
+    from pumphouse_host.tables.level_volume import named_table
+
+    if path is None or not path.is_file():
+        return [path]
+    try:
+        record = read_settings(path).get("tariff")
+    except InputError:
+        return [path]  # loading the station will say what is wrong
+    return [path, named_table(path), path.parent / record if isinstance(record, str) else None]
 
 
 def _read_named_table(content: dict[str, Any], path: Path) -> None:
