@@ -20,6 +20,7 @@ from pumphouse_host.files.bill import Billed
 from pumphouse_host.files.charges import MOST_LOOK_BACK
 from pumphouse_host.files.output import spreadsheet_text, write_rows
 from pumphouse_host.simulation import bill_figures
+from pumphouse_host.station.model import station_files
 from pumphouse_host.station.tariffs import AnyTariff, load_tariff, tariff_name
 from pumphouse_host.summary import Summary
 from pumphouse_host.tables.load import Load, read_load
@@ -28,7 +29,7 @@ from pumphouse_host.tables.quantities.prices import price_figures, tell_prices
 from pumphouse_host.tables.times.clock import spell_span
 from pumphouse_host.units.measures import Measure, money
 from pumphouse_host.units.style import say
-from pumphouse_sim.billing import bill_for
+from pumphouse_sim.billing import Bill, bill_for
 from pumphouse_sim.pricing import Pricing
 from pumphouse_sim.record import Record
 
@@ -61,6 +62,7 @@ def bill(
     made = bill_for(edges_s, kwh, pricing, [earlier_kw] * len(billed.charges), metered=True)
     figures = bill_figures.bill_figures(made, clock)
     notes = [*billed.notes, *meter.notes, *bill_figures.part_notes(rules, figures)]
+    notes += _stray_notes(made)
     notes += _price_notes(billed, meter, pricing) + _load_notes(rules, meter, bool(earlier_kw))
     figures = {"tariff": tariff_name(billed), "total": round(made.total, 3), **figures}
     figures["gaps"] = [
@@ -71,7 +73,12 @@ def bill(
 
 
 def input_files(tariff: Billed, load: Source, options: TableOptions) -> list[object]:
-    return [tariff.source, tariff.record and tariff.record.path, load, *options.files]
+    return [
+        *station_files(tariff.source),
+        tariff.record and tariff.record.path,
+        load,
+        *options.files,
+    ]
 
 
 def _price_record(meter: Load) -> Record:
@@ -109,6 +116,24 @@ def _has_ratchet(rules: dict) -> bool:
     return any("ratchet" in charge for charge in rules.get("demand", ()))
 
 
+def _stray_notes(made: Bill) -> list[str]:
+    """An export often runs a row or an hour past the period that was asked for."""
+    if len(made.months) < 2:
+        return []
+    return [
+        say(
+            "The load has only {} of the period of {}, which adds {} to the total. Check `stamped` "
+            "and the time zone, or leave that part out with {}.",
+            spell_span(month.to_s - month.from_s),
+            month.name,
+            money(month.total, 2),
+            f"`{option}`",
+        )
+        for month, option in ((made.months[0], "rows_from"), (made.months[-1], "rows_before"))
+        if month.days < 1 and month.demand_cost + month.fixed_cost > 0
+    ]
+
+
 def _price_notes(billed: Billed, meter: Load, pricing: Pricing) -> list[str]:
     notes, clock = [], meter.clock
     if meter.prices:
@@ -123,7 +148,7 @@ def _price_notes(billed: Billed, meter: Load, pricing: Pricing) -> list[str]:
     if billed.timezone is None and clock.is_utc and not any(at[1] for at in clock.offsets):
         notes.append(
             "The load's times are in UTC, and the tariff's hours were read so too. To change that, "
-            "give a tariff file with a timezone."
+            "give `zone`, or a tariff file with a timezone."
         )
     return notes
 
@@ -139,7 +164,7 @@ def _load_notes(rules: dict, meter: Load, has_earlier: bool) -> list[str]:
     if _has_ratchet(rules) and not has_earlier:
         notes.append("The ratchet knows no peak from before the load. Give `earlier_peaks`.")
     if beside := bill_figures.beside_the_pumps(rules):
-        notes.append(f"The load is the meter's own record, so the file's {beside} is not added.")
+        notes.append(f"The load is the meter's own record, so nothing is added for {beside}.")
     if (meter.power_kw < 0).any():
         earns = money(rules["export"], None) if "export" in rules else "nothing"
         notes.append(say("Power below zero is export. A kWh earns {} (solar.export_price).", earns))
@@ -151,7 +176,7 @@ class BillResult(Result):
         self, figures: dict[str, Any], tariff: Billed, meter: Load, inputs: list[object]
     ) -> None:
         super().__init__(figures, figures["notes"], tariff.style, inputs)
-        self._meter = meter
+        self._meter, self._of_the_tariff = meter, tariff.record.notes if tariff.record else []
 
     def _each(self, key: str) -> list[dict]:
         return [{"month": m["month"]} | row for m in self.figures["months"] for row in m[key]]
@@ -194,4 +219,6 @@ class BillResult(Result):
         load = Line("Load", meter.clock.format(meter.edges_s[rows]), meter.power_kw[rows], True)
         panel = Panel("Power", Measure("kW", "kW", 1), [load])
         summary = Summary([tables[-1], *tables[:-1]], lines)
-        write_brief(path, "Electricity bill", summary, [panel], self._notes, self.style)
+        notes = [note for note in self._notes if note not in self._of_the_tariff]
+        title, last = "Electricity bill", self._of_the_tariff
+        write_brief(path, title, summary, [panel], notes, self.style, last)

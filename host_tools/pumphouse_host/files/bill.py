@@ -1,12 +1,14 @@
 """Every table that says what electricity costs. A station, a study and a tariff file share them."""
 
 import datetime
+import os
 import zoneinfo
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from pumphouse_host.errors import InputError
 from pumphouse_host.files.charges import (
     MOST_CHARGES,
     MOST_TIERS,
@@ -91,7 +93,11 @@ class Billed(Document):
     @classmethod
     def read_named_files(cls, content: dict[str, Any], path: Path) -> None:
         if isinstance(content.get("tariff"), str):
-            content["tariff"] = read_record(path.parent / content["tariff"])
+            record = path.parent / content["tariff"]
+            if not os.path.isfile(record):
+                remedy = "Name a record by its path from this file, or write a [tariff] table."
+                raise InputError(path, f"there is no file {str(record)!r:.200}", remedy, "tariff")
+            content["tariff"] = read_record(record)
 
     @property
     def record(self) -> RateRecord | None:

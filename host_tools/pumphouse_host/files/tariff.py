@@ -87,6 +87,9 @@ def _compile(table: Any) -> list:
         seasons = RecordSeasons(table.seasons)
         seasons.record = table
         return seasons
+    if isinstance(table, str):
+        remedy = "To name a record, move this line to the top of the file, before any table."
+        raise SettingError("", "it is not a table", remedy)
     if not isinstance(table, dict):
         raise SettingError("", "it is not a table", f"Start it with [tariff]. {_PRICE.example}")
     return _seasons(_PRICE, "tariff", table)

@@ -27,8 +27,15 @@ class Panel(NamedTuple):
 
 
 def write_brief(
-    path: Path, title: str, summary: Summary, panels: list[Panel], notes: list[str], style: Style
+    path: Path,
+    title: str,
+    summary: Summary,
+    panels: list[Panel],
+    notes: list[str],
+    style: Style,
+    last_notes: Sequence[str] = (),
 ) -> None:
+    """`notes` stand above the chart, and `last_notes` below the tables."""
     figure = make_subplots(max(len(panels), 1), shared_xaxes=True, vertical_spacing=0.03)
     colours: dict[str, str] = {}
     for row, panel in enumerate(panels, 1):
@@ -50,4 +57,13 @@ def write_brief(
         label = chart_text(style(panel.measure.heading(panel.title[:30])))
         figure.update_yaxes(title_text=label, row=row, col=1)
     drawn = chart(figure, 200 + 190 * len(panels))
-    write_page(path, "brief.html", title, style, summary=summary, chart=drawn, notes=notes)
+    write_page(
+        path,
+        "brief.html",
+        title,
+        style,
+        summary=summary,
+        chart=drawn,
+        notes=notes,
+        last_notes=last_notes,
+    )

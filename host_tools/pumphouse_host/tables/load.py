@@ -1,9 +1,11 @@
 """An electricity meter's record: power over time, perhaps with prices."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pumphouse.station.calendar import DAY_S
 from pumphouse_host.errors import InputError
 from pumphouse_host.tables.mapping import settle_options
 from pumphouse_host.tables.options import Source, TableOptions
@@ -67,7 +69,9 @@ def read_load(path: Source, options: TableOptions | None = None, zone: str | Non
         notes.append(f"{sent.name!r} was read as export, and taken off.")
         sent_kw = _powers_kw(table, sent.take(rows), time_s, step_s, lines, notes)
         power_kw = power_kw - np.abs(np.nan_to_num(sent_kw))
-    edges_s = np.append(time_s, time_s[-1] + step_s)
+    edges_s = np.append(time_s, _end_s(table.clock, taken, time_s, step_s))
+    if unit_kind(taken) == "energy":
+        power_kw[-1] *= step_s / (edges_s[-1] - edges_s[-2])
     # Rows that are missing from an even record are a gap, as empty cells are.
     holes = np.flatnonzero(_before_holes(table.clock, taken, time_s, step_s, notes)) + 1
     edges_s = np.insert(edges_s, holes, time_s[holes - 1] + step_s)
@@ -81,6 +85,25 @@ def read_load(path: Source, options: TableOptions | None = None, zone: str | Non
     load = Load(edges_s, power_kw, step_s, table.clock, prices, notes)
     notes += _tell_gaps(load)
     return load
+
+
+def _end_s(clock: Clock, column: Column, time_s: np.ndarray, step_s: int) -> int:
+    """Of the last row. If it ran on into another billing period, that would be paid in full."""
+
+    def time_of(wall: np.datetime64) -> int:
+        return int(clock.time_s(np.array([wall], "datetime64[s]").astype(np.int64))[0])
+
+    wall, end_s = clock.wall_s(time_s).astype("datetime64[s]"), int(time_s[-1]) + step_s
+    months = wall.astype("datetime64[M]")
+    if step_s >= 28 * DAY_S and not np.ptp(wall - months):
+        return time_of(months[-1] + (months[-1] - months[-2]) + (wall[-1] - months[-1]))
+    if unit_kind(column) == "power" and not _is_even(time_s, step_s):
+        return min(end_s, time_of(wall[-1].astype("datetime64[D]") + 1))
+    return end_s
+
+
+def _is_even(time_s: np.ndarray, step_s: int) -> bool:
+    return bool((np.diff(time_s) == step_s).mean() >= _EVEN_SHARE)
 
 
 def _find_power(table: Table, options: TableOptions) -> tuple[Column, Column | None]:
@@ -114,9 +137,11 @@ def _find_power(table: Table, options: TableOptions) -> tuple[Column, Column | N
 
 
 def _with_bare_unit(column: Column) -> Column:
-    """A meter's export often heads a column with nothing but "kWh"."""
-    unit = None if column.measure else parse_unit(column.name)
-    return column.in_unit(column.name) if unit and unit.kind in ("power", "energy") else column
+    """A meter's export often heads a column "kWh", or "kWh Delivered"."""
+    first = re.fullmatch(r"(?i)([km]wh?)[ _]+(?!per\b)[a-z _]+", column.name)
+    text = first[1] if first else column.name
+    unit = None if column.measure else parse_unit(text)
+    return column.in_unit(text) if unit and unit.kind in ("power", "energy") else column
 
 
 def _powers_kw(
@@ -150,7 +175,7 @@ def _before_holes(
         holes[:] = False
         if long.any() or np.isnan(column.values).any():
             notes.append("Across missing readings the energy is spread evenly, which hides peaks.")
-    elif not is_energy and (held_s[:-1] == step_s).mean() < _EVEN_SHARE:
+    elif not is_energy and not _is_even(time_s, step_s):
         holes[:] = False
     if (long & ~holes).any():
         row = int(np.argmax(held_s * ~holes))

@@ -40,6 +40,7 @@ def bill(cli, tmp_path):
         {"power_kw": POWER_KW},
         {"kW": POWER_KW},
         {"kWh": POWER_KW / 4},
+        {"kWh Delivered": POWER_KW / 4, "kWh Export": 0, "kVARh": 1},
         {"Power (W)": POWER_KW * 1000, "Voltage (V)": 400},
         {"Consumption (kWh)": POWER_KW / 4, "Reactive (kVArh)": 1},
         {"Usage (kWh)": POWER_KW / 4, "Demand (kW)": POWER_KW},
@@ -77,6 +78,29 @@ def test_a_record_of_changes_holds_each_row(bill):
     rows = [0, 50, 51, 94, 95]
     found = bill({"power_kw": POWER_KW[rows]}, times=TIMES[rows])
     assert (found["total"], found["gaps"]) == (pytest.approx(TOTAL), [])
+
+
+@pytest.mark.parametrize("count", [2, 6, 7, 10])
+def test_a_row_for_each_month_ends_with_its_month(count, bill):
+    found = bill({"kWh": 720}, times=pd.date_range("2025-01-01", periods=count, freq="MS"))
+    assert [(each["import_kwh"], each["whole"]) for each in found["months"]] == [
+        (720, True)
+    ] * count
+
+
+def test_the_last_change_does_not_run_into_another_month(bill):
+    times = pd.to_datetime(["2025-01-01 00:00", "2025-01-11 00:00", "2025-01-31 12:00"])
+    (month,) = bill({"power_kw": [10, 20, 10]}, times=times)["months"]
+    assert month["import_kwh"] == 240 * 10 + 492 * 20 + 12 * 10
+
+
+def test_a_stray_row_in_another_month_is_pointed_out(bill):
+    times = pd.date_range("2025-01-30", "2025-02-01", freq="15min")
+    said = bill({"power_kw": 8}, times=times, as_json=False).err
+    assert "only 15 min of the period of 2025-02, which adds 40.20" in said
+    assert "--stamped" in said and "--rows-before" in said
+    cut = bill({"power_kw": 8}, "--rows-before", "2025-02-01", times=times)
+    assert len(cut["months"]) == 1 and "adds" not in " ".join(cut["notes"])
 
 
 @pytest.mark.parametrize(("day", "hours"), [("2025-03-30", 23), ("2025-10-26", 25)])
@@ -117,6 +141,7 @@ def test_the_lines_add_up_and_a_name_stays_text(bill, tmp_path):
         ({"inflow_m3h": 1}, (), "no column holds the power"),
         ({"power": 1}, (), "--unit power=UNIT"),
         ({"A (kW)": 1, "B (kW)": 2}, (), "several columns"),
+        ({"kWh Delivered": 1, "kWh Received": 2}, (), "several columns"),
         ({"power_kw": 1e9}, (), "too large"),
         ({"power_kw": 1}, ("--earlier-peak", "310"), "MONTH=KW"),
         ({"power_kw": 1}, ("--earlier-peak", "2024-08=3"), "--earlier-peak: the tariff has no"),

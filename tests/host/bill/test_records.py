@@ -87,6 +87,7 @@ def test_fields(fields, costs):
     [
         ({"lookbackpercent": 0.8, "lookbackrange": 1}, [100, 80, 16]),
         ({"lookbackpercent": 0.8, "lookbackmonths": [False, True] + [False] * 10}, [100, 20, 16]),
+        ({"lookbackpercent": "0.8", "lookbackmonths": ["0"] * 12}, [100, 80, 80]),
         ({"demandratchetpercentage": [0.9, 0.5, 0.7] + [0] * 9}, [100, 50, 70]),
     ],
 )
@@ -130,6 +131,9 @@ def test_what_is_not_modelled_is_named(fields, named):
         (RECORD | {"energyweekendschedule": NEVER[:11]}, "list of 12 months"),
         (RECORD | {"flatdemandstructure": [[{"rate": float("nan")}]]}, "nan is not a number"),
         (RECORD | {"demandratestructure": None}, "demandratestructure: this is missing"),
+        (RECORD | {"flatdemandstructure": [], "flatdemandmonths": [1] * 12}, "structure: this is"),
+        (RECORD | {"flatdemandstructure": [[{"rate": True}]]}, "rate: it is not a number"),
+        (RECORD | {"fixedmonthlycharge": 1e39}, "fixedmonthlycharge: 1e+39 is no charge"),
         (RECORD | {"lookbackpercent": 80}, "Write 80% as 0.8"),
         ({"items": [RECORD, RECORD]}, "2 records"),
         ({"items": []}, "no records"),
@@ -170,6 +174,36 @@ def test_a_station_names_a_record_and_adds_to_it(tmp_path, cli):
     assert (found["demand_cost"], found["total"]) == (110, 400)
     assert "net metering" in cli("check", station).err
     assert cli("plan", station, series, "--out", tmp_path / "rate.json").status == 2
+
+
+@pytest.mark.parametrize("name", ["rate.json", "well.csv"])
+@pytest.mark.parametrize("line", ["check s.toml", "swmm m.inp s.toml", "bill s.toml load.csv"])
+def test_no_report_replaces_a_file_that_the_station_names(line, name, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "rate.json").write_text(json.dumps(RECORD))
+    (tmp_path / "well.csv").write_text("level_m,volume_m3\n0,0\n5,500\n")
+    (tmp_path / "s.toml").write_text(
+        'tariff = "rate.json"\n[[pumps]]\nflow_m3h = [60]\npower_kw = [3]\n[well]\n'
+        'level_volume = "well.csv"\nlow_level_m = 1\nhigh_level_m = 4\noverflow_level_m = 5\n'
+    )
+    done = cli(*line.split(), "--report", name)
+    assert done.status == 2 and f"{name}: this is also an input file" in done.err
+
+
+def test_a_record_named_under_cost_is_sent_to_the_top():
+    with pytest.raises(ph.InputError, match=r"cost\.tariff: .* top of the file"):
+        study = {
+            "catalogue": "c.csv",
+            "demand": "d.csv",
+            "main": {"static_head_m": 9, "friction": 1e-5},
+        }
+        ph.select(study | {"tank_m3": 9, "cost": {"years": 1, "tariff": "rate.json"}})
+
+
+def test_a_records_notes_follow_the_bill_in_its_report(tmp_path):
+    ph.bill(RECORD | {"usenetmetering": True}, WEEK).write_report(tmp_path / "bill.html")
+    page = (tmp_path / "bill.html").read_text("utf-8")
+    assert page.index("Only part of") < page.index("Demand: All") < page.index("Not modelled")
 
 
 def test_a_station_on_another_tariff_keeps_what_belongs_to_its_site():

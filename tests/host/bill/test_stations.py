@@ -106,7 +106,7 @@ def test_a_user_is_told_when_nothing_keeps_peaks_down(base, tables, remedy):
         ({"solar": {"export_price": 0.1}}, "solar.kw: this is missing"),
         ({"solar": {"kw": [1, 2]}}, "it has 2 numbers"),
         ({"other_load": {"kw": {"08:00": -4}}}, "other_load.kw.08:00"),
-        ({"tariff": "none.json"}, "none.json: cannot read it"),
+        ({"tariff": "none.json"}, "tariff: there is no file 'none.json'"),
     ],
 )
 def test_a_bad_key_is_named(tables, named):

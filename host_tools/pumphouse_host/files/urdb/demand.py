@@ -71,6 +71,9 @@ def _flat(fields: Fields, left_out: list[str], notes: list[str]) -> list[dict]:
     ladders = _monthly_ladders(fields, "flatdemandstructure", "flatdemandunit", left_out, notes)
     months = fields.get("flatdemandmonths")
     if not ladders:
+        if says_something(months) and "flatdemandstructure" not in fields:
+            cause = "this is missing, and flatdemandmonths needs it"
+            raise fields.error("flatdemandstructure", cause)
         return []
     if months is None and len(ladders) == 1:
         months = [0] * 12

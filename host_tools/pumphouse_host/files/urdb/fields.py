@@ -31,6 +31,8 @@ def says_something(value: Any, depth: int = 0) -> bool:
     if depth < 4 and isinstance(value, list | dict):
         items = value.values() if isinstance(value, dict) else value
         return any(says_something(each, depth + 1) for each in items)
+    if isinstance(value, str):  # some exports quote their numbers
+        return bool(value.strip(" 0."))
     return bool(value)
 
 
@@ -105,6 +107,8 @@ class Fields:
                 raise self.error(f"{place}[{at}]", "it is not a tier with a rate")
             if tier.get("rate") in (None, ""):
                 self.without_rate.append(f"{place}[{at}]")
+            if isinstance(tier.get("rate"), bool):
+                raise self.error(f"{place}[{at}].rate", "it is not a number", "Correct it.")
             price = sum(self._number(tier.get(k), f"{place}[{at}].{k}") for k in ("rate", "adj"))
             if abs(price) > 1e6:
                 raise self.error(f"{place}[{at}].rate", f"{price:g} is no price", "Correct it.")

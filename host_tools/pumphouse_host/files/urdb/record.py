@@ -91,7 +91,11 @@ def record_from(content: Any, source: Path | str) -> RateRecord:
 def _standing(fields: Fields, key: str, stem: str, left_out: list[str]) -> list[float]:
     """For each period, and for each day."""
     amount, unit = fields.number(key), fields.text(f"{stem}units").lower() or "$/month"
-    older = fields.number("minmonthlycharge" if key == "mincharge" else "fixedmonthlycharge")
+    older_key = "minmonthlycharge" if key == "mincharge" else "fixedmonthlycharge"
+    older = fields.number(older_key)
+    if abs(amount or older) > 1e9:
+        cause = f"{amount or older:g} is no charge"
+        raise fields.error(key if amount else older_key, cause, "Correct it.")
     if not amount:
         return [older, 0.0] if older else []
     shares = {"$/month": (1.0, 0.0), "$/day": (0.0, 1.0)}
