@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 _WORSE = 1.5  # the storm prepared for, in reaches of the forecast's upper bound
 _STORM_H = 4  # a m³ that it finds in the well must be pumped within about this time
 _CHANCE = 0.007  # of such a storm, in an hour
+_WET_MM, _WET_CHANCE = 1.0, 0.05  # in two hours; and the chance once that has fallen
 _LEAST = 0.1  # of the band; a lower wall would only add starts
 _AT_ANY_PRICE = 1e6
 
@@ -32,13 +33,15 @@ def price_room(
             per_m3 = max(0.0, choice.extra(caps_kw, higher_kw)) / more_m3
         by_zone[zone] = rungs.flow_m3h[rungs.whole[rung]], per_m3
         yield
-    wall_m3, dearest = band_m3, 0.0
+    wall_m3, dearest, wet = band_m3, 0.0, steps.caps and steps.caps.rain_mm >= _WET_MM
     for at in range(problem.steps - 1, -1, -1):
         span_h = (times_s[at + 1] - times_s[at]) / HOUR_S
         steps.calm_m3[at], steps.risk[at] = wall_m3, dearest * _CHANCE * span_h
-        if controller.pilot.wary and times_s[at + 1] <= 3 * HOUR_S:
-            # In heavy rain the well is drawn down as fast as the caps allow.
-            steps.calm_m3[at], steps.risk[at] = min(wall_m3, band_m3 / 4), _AT_ANY_PRICE
+        if wet and times_s[at + 1] <= 3 * HOUR_S:
+            # Rain draws the well down. Heavy rain does so as fast as the caps allow.
+            risk = max(dearest, by_zone[zones[at]][1]) * _WET_CHANCE * span_h
+            steps.calm_m3[at] = min(wall_m3, band_m3 / 4)
+            steps.risk[at] = _AT_ANY_PRICE if controller.pilot.wary else risk
         hour = int(clip((utc_s + times_s[at] - forecaster.from_s) // HOUR_S, 0, 23))
         flow_m3h, (pumped_m3h, per_m3) = problem.inflow_m3h[at], by_zone[zones[at]]
         upper_m3h = forecaster.accuracy.interval_m3h(hour, flow_m3h, forecaster.profile.scale_m3h)[
