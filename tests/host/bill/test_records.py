@@ -154,6 +154,12 @@ def test_a_missing_rate_is_named():
     assert notes == ["The tariff: A missing rate was read as 0, in flatdemandstructure[0][0]."]
 
 
+def test_a_field_that_no_charge_depends_on_is_named_if_it_cannot_be_read():
+    [note] = load_tariff(RECORD | {"enddate": "2019-03-01", "voltageminimum": "480 V"}).notes
+    assert "enddate" in note
+    assert "voltageminimum" in note
+
+
 def test_any_damage_is_read_or_refused():
     refused = 0
     for key in [*RECORD, "lookbackpercent", "mincharge", "enddate", "voltageminimum", "country"]:

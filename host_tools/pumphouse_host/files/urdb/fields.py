@@ -72,6 +72,14 @@ class Fields:
     def number(self, key: str) -> float:
         return self._number(self.get(key), key)
 
+    def remark(self, key: str) -> float:
+        """A number that no charge depends on. Anything else is left unread, and so is named."""
+        try:
+            return self.number(key)
+        except InputError:
+            self.unread[key] = self._values[key]
+            return 0.0
+
     def _number(self, value: Any, place: str) -> float:
         try:
             number = float(0 if value in (None, "") else value)

@@ -110,12 +110,12 @@ def _standing(fields: Fields, key: str, stem: str, left_out: list[str]) -> list[
 def _who_and_when(fields: Fields) -> list[str]:
     limits, notes = [], []
     for what, least_key, most_key, unit in _WHO:
-        least, most = fields.number(least_key), fields.number(most_key)
+        least, most = fields.remark(least_key), fields.remark(most_key)
         ends = [f"from {least:,.0f}"] * bool(least) + [f"up to {most:,.0f}"] * bool(most)
         limits += [f"{what} {' '.join(ends)} {unit}"] * bool(ends)
     if limits:
         notes.append(f"It is for {' and '.join(limits)}. This is not checked.")
-    if 0 < (end_s := fields.number("enddate")) < 1e11:
+    if 0 < (end_s := fields.remark("enddate")) < 1e11:
         end = datetime.date(1970, 1, 1) + datetime.timedelta(seconds=end_s)
         ends_word = "ended" if end < datetime.date.today() else "ends"
         notes.append(f"It {ends_word} on {end}, but its prices are used for every date.")
