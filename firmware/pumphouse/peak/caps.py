@@ -158,6 +158,9 @@ class Caps(Part):
                     yield
             hour_cost = self._controller.combos.power_kw[1] * abs(self._problem.price[0])
             self._dear = at_stake > 24 * hour_cost
+            if days <= 1:  # the plan already reaches into the next period, so weigh that one
+                chosen_kw[:count] = [supply.meter_kw(kw, 0.0) for kw in self._chosen_kw[:count]]
+                utc_s, days = utc_s + DAY_S, 30.0
             yield from usual.prepare(utc_s, self._zone_at)
 
             def judge(allowed: dict) -> "Generator[None, None, tuple]":

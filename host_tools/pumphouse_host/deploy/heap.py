@@ -78,7 +78,7 @@ FEATURES = {
     "the drives' bus": (("io.drive", "io.drives"), 3300),
     "the bill": (_BILL, 5800),
     "planning for solar or peaks": (("peak.steps",), 850),
-    _PEAKS: (_CAPS, 9900),
+    _PEAKS: (_CAPS, 10_000),
 }
 # What any station loads if it is asked to, or after an error. It comes out of the garbage's share.
 ON_DEMAND = ("link.reading", "storage.orders", "station.trace", "control.part"), 2800

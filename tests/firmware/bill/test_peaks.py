@@ -129,6 +129,13 @@ def test_other_load_on_a_sound_meter_raises_no_alarm():
     assert raised(run(given(changes={"fitted": ("meter",)}, other_load=load))) == set()
 
 
+def test_the_last_day_of_a_period_does_not_fear_the_first_pump_of_the_next():
+    # The second day is 13 May.
+    outcome = run(given(days=3, bill={"day": 14}))
+    assert outcome.starts <= run(given(days=3)).starts + 1
+    assert [month.highest_kw for month in outcome.bill.months] == [pytest.approx(30)] * 2
+
+
 def test_a_tank_keeps_its_reserve_under_a_cap():
     outcome = run(given(TANK, mean_m3h=120, demand_charges=[ANY_TIME, MIDDAY]))
     assert_safe(outcome)
