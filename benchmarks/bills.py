@@ -131,7 +131,8 @@ def storms() -> Rows:
 
     The record's 12 largest storms are made larger: their rain, and their flow above the mean. Each
     meets a station that has never spilled, and whose month has no peak yet, so its caps are at
-    their lowest. The freeboard is `storm_freeboard_m = 2.5`.
+    their lowest. In rain beyond any that it has seen, it [drops them](peaks.md). The
+    freeboard is `storm_freeboard_m = 2.5`.
     """
     flow_m3h, rows = np.convolve(_interceptor().record.bridged_m3h, np.ones(3), "same"), []
     flow_m3h[: _TAUGHT_S // HOUR_S] = flow_m3h[-48:] = 0

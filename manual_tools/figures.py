@@ -123,7 +123,8 @@ def _bills() -> str:
     [row] = _rows("bills.tariffs", Against="level")
     return (
         "On 30 real US tariffs, most with a charge on the month's peak, the sewer's median saving "
-        f"against level control was {row['Median saving, %']:.0f}%."
+        f"against level control was {row['Median saving, %']:.0f}%. On {row['Over 1% dearer']} of "
+        "them it was dearer by over 1%."
     )
 
 

@@ -174,7 +174,7 @@ def test_a_new_board_whose_firmware_does_not_start_says_where_and_stays_flashabl
     assert deploy("flash").status == 0
 
 
-@pytest.mark.parametrize("board", [170], indirect=True)
+@pytest.mark.parametrize("board", [212], indirect=True)  # blocks: a Pico W's 848 KB
 def test_a_small_flash_gets_a_smaller_log_and_keeps_room_for_updates(board, deploy):
     assert re.search(r"room for a log of \d+ KB, not 768", deploy("flash").err)
     with connect(parse_target(board.port)) as client:
@@ -183,7 +183,7 @@ def test_a_small_flash_gets_a_smaller_log_and_keeps_room_for_updates(board, depl
         made = at_prompt(board, stack)
         files = json.loads(made.value("open('/releases/chosen').read()"))["new"]
         made.run(f"os.remove('/releases/{files[0]}')")
-        made.run("with open('/other', 'wb') as file: file.write(bytes(560_000))")
+        made.run("with open('/other', 'wb') as file: file.write(bytes(732_000))")
     assert re.search(r"flash is full: \d+ KB are free", deploy("flash").err)
 
 

@@ -204,7 +204,11 @@ def test_every_example_in_a_towers_file_loads(cli, tmp_path, warnings, units):
     ]
     gauge = "[level]\n" + re.search(r"friction_\w+ = .*", text)[0] + "\n"
     texts = [text.replace(table, uncommented(table)) for table in tables]
-    for each in (text, *texts, uncommented(text), text.replace(tables[0], gauge)):
+    # A Pico has no room for a tank's demand charges, so those are only loaded.
+    (tmp_path / "all.toml").write_text(uncommented(text), "utf-8")
+    assert ph.load_station(tmp_path / "all.toml").demand_charges
+    others = uncommented(re.sub(r"(?s)# \[\[demand_charges.*?\n\n", "", text))
+    for each in (text, *texts, others, text.replace(tables[0], gauge)):
         assert set(warnings(each, "--mean-m3h", 30)) <= {"no-clock"}  # a licence needs one
     assert len({text, *texts}) == 4
 
